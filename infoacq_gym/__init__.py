@@ -1,0 +1,42 @@
+"""Environments and benchmarks for learning mechanisms under which the truth pays."""
+
+import pkgutil
+
+import gymnasium
+
+from . import families
+from ._checks import InputError
+from ._game import Game
+from ._loading import load_game, preset_names
+from ._offline import Audit, Solution, audit, solve
+from ._problem import FEEDBACKS as _FEEDBACKS
+from ._problem import Problem
+from ._rules import load_mechanism, save_mechanism
+
+__version__ = "0.1.0"
+__all__ = [
+    "Audit",
+    "Game",
+    "InputError",
+    "Problem",
+    "Solution",
+    "audit",
+    "families",
+    "load_game",
+    "load_mechanism",
+    "preset_names",
+    "save_mechanism",
+    "solve",
+]
+
+# In a checkout, `agents` and `benchmarks` lie beside this folder. This finds them as installed.
+__path__ = pkgutil.extend_path(__path__, __name__)
+
+for _feedback in _FEEDBACKS:
+    for _suffix in ("", "Flat"):
+        gymnasium.register(
+            f"InfoAcq{_feedback.title()}{_suffix}-v0",
+            entry_point="infoacq_gym.envs:InfoAcqEnv",
+            vector_entry_point="infoacq_gym.envs:InfoAcqVectorEnv",
+            kwargs={"feedback": _feedback, "flat": bool(_suffix)},
+        )

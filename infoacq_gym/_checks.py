@@ -1,0 +1,74 @@
+"""The error that bad input raises, and checks of single arguments."""
+
+import difflib
+import importlib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from types import ModuleType
+
+import numpy as np
+
+
+class InputError(ValueError):
+    """The caller's input is wrong. The message names the cause and the fix."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str], hint: str = "") -> InputError:
+    """The error for a name that is not among `known`, with the nearest ones."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=3, cutoff=0.5)
+    guess = f" Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
+    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    choices = f"Choose from: {listed}." if names else "There are none to give."
+    return InputError(f"Unknown {kind} {name!r}.{guess} {choices} {hint}".strip())
+
+
+def choice(kind: str, name: object, known: Iterable[str]) -> str:
+    """`name`, if it is one of `known`."""
+    names = list(known)
+    if not isinstance(name, str) or name not in names:
+        raise unknown(kind, name, names)
+    return name
+
+
+def whole(name: str, value: object, least: int = 1, most: int = 2**53) -> int:
+    """`value` as an int. A float such as 1e6 passes when it has no fraction."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        exact = isinstance(value, Integral) or float(value).is_integer()
+        if exact and least <= math.floor(value) <= most:
+            return math.floor(value)
+    limit = f"from {least} to {most:,}" if most < 2**53 else f"of at least {least}"
+    raise InputError(f"{name} must be a whole number {limit}, not {value!r}.")
+
+
+def number(
+    name: str, value: object, low: float = 0, high: float = math.inf, *, ends: bool = True
+) -> float:
+    """`value` as a finite float between `low` and `high`, which count when `ends` is true."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        result = float(value)
+        if math.isfinite(result) and (low <= result <= high if ends else low < result < high):
+            return result
+    span = f"from {low:g} to {high:g}" if ends else f"strictly between {low:g} and {high:g}"
+    if high == math.inf:
+        span = f"of at least {low:g}" if ends else f"above {low:g}"
+    raise InputError(f"{name} must be a finite number {span}, not {value!r}.")
+
+
+def flag(name: str, value: object) -> bool:
+    """`value` as a bool. Text such as "no" is refused, since it would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def optional_module(name: str, extra: str) -> ModuleType:
+    """Import a library that comes with an extra, or say how to install it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {name}, which comes with the extra '{extra}' of infoacq-gym. "
+            f'In a clone, run: pip install ".[{extra}]"'
+        ) from error

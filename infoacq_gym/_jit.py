@@ -1,0 +1,82 @@
+"""How kernels are compiled, cached and called.
+
+A kernel is serial, allocates nothing and checks no bounds. Its caller owns every array and
+binds them once with `Bound`, so that a call costs well under a microsecond.
+"""
+
+import contextlib
+import functools
+import hashlib
+import importlib
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any, Self, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without reference counts (_nrt), passing an array or a slice of one costs nothing.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@functools.cache
+def _digest(module_name: str) -> str:
+    """A hash of a module's name, its source, and the source of the helpers that it imports."""
+    module = sys.modules[module_name]
+    imported = {
+        value.py_func.__module__
+        for value in vars(module).values()
+        if isinstance(value, numba.core.dispatcher.Dispatcher)
+    } - {module_name}
+    parts = [module_name, *(_digest(name) for name in sorted(imported))]
+    with contextlib.suppress(OSError):
+        parts.append(inspect.getsource(module))
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:12]
+
+
+def helper(function: F) -> F:
+    """Compile a function that only kernels call. It is inlined into them."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel(function: F) -> F:
+    """Compile a function at its first use, and cache it on disk where that is possible."""
+    # Numba names a cache file after the function and watches one source file. The digest
+    # makes it follow helpers in other files too, and keeps apart the caches of a module
+    # that is imported under two names.
+    function.__qualname__ += "_" + _digest(function.__module__)
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder for the cache can be written
+        return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+class Bound(functools.partial[Any]):
+    """A kernel tied to its arguments, which skips Numba's dispatch on their types.
+
+    The arrays must be writable and own their data: a view would come apart from its base
+    when pickled. They are shared with the caller, and stay so in a copy of the caller.
+    """
+
+    _source: tuple[str, str]
+
+    def __new__(cls, function: Any, *arguments: Any) -> Self:
+        entry = function
+        if not numba.config.DISABLE_JIT:
+            signature = tuple(numba.typeof(argument) for argument in arguments)
+            try:
+                entry = function.compile(signature)
+            except OSError:  # compiled, but the cache could not be saved
+                entry = function.compile(signature)
+        self = super().__new__(cls, entry, *arguments)
+        self._source = (function.__module__, function.__name__)
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebind, (*self._source, self.args)
+
+
+def _rebind(module: str, name: str, arguments: tuple[Any, ...]) -> Bound:
+    return Bound(getattr(importlib.import_module(module), name), *arguments)

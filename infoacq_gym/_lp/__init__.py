@@ -1,0 +1,1 @@
+"""The paper's LP: one simplex a class, coupled by one row a deviation."""
