@@ -1,0 +1,6 @@
+"""The environments behind the registered ids."""
+
+from .single import InfoAcqEnv
+from .vector import InfoAcqVectorEnv
+
+__all__ = ["InfoAcqEnv", "InfoAcqVectorEnv"]

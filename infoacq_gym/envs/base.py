@@ -1,0 +1,64 @@
+"""What the single and the vector environment share."""
+
+import inspect
+from typing import Any
+
+import gymnasium as gym
+
+from .._checks import choice
+from .._game import Game
+from .._problem import Problem
+from .arena import Arena
+from .observer import Observer, mark_privileged
+
+METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 10}
+
+
+class ArenaEnv:
+    """An arena with its spaces, observations and pictures."""
+
+    render_mode: str | None
+
+    def _build(
+        self,
+        n_lanes: int,
+        *,
+        flat: bool = False,
+        statistics: bool = False,
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        known = [*list(inspect.signature(Arena).parameters)[1:], "statistics", "render_mode"]
+        for key in settings:
+            choice("argument", key, known)
+        if render_mode is not None:
+            choice("render_mode", render_mode, METADATA["render_modes"])
+        self.render_mode = render_mode
+        self._arena = arena = Arena(n_lanes, **settings)
+        arrays = (arena.seen, arena.lanes.progress, arena.tables.utilities)
+        self._observer = Observer(arena.problem(), arrays, flat=flat, statistics=statistics)
+        if self.privileged:
+            mark_privileged(self._observer.action_space)
+
+    @property
+    def problem(self) -> Problem:
+        """What an agent may know. With a sampler: of the current game, in the first lane."""
+        return self._arena.problem()
+
+    @property
+    def game(self) -> Game:
+        """The true game, for referees. With a sampler: the current one, in the first lane."""
+        return self._arena.games[0]
+
+    @property
+    def privileged(self) -> bool:
+        """Whether the reward uses the true game, which no learner of the paper may see."""
+        return self._arena.rules.violation_penalty > 0
+
+    def _frame(self, lane: int) -> Any:
+        from .render import as_image, as_text
+
+        if self.render_mode is None:
+            gym.logger.warn('Nothing to render. Pass render_mode="ansi" or "rgb_array" to make.')
+            return None
+        return (as_text if self.render_mode == "ansi" else as_image)(self._arena, lane)

@@ -1,0 +1,79 @@
+"""The Gymnasium environment: a batch of one."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from .._loading import GameLike
+from .arena import Sampler
+from .base import METADATA, ArenaEnv
+from .round import INFO_KEYS
+
+_LANE = np.zeros(1, dtype=np.int64)
+
+
+class InfoAcqEnv(ArenaEnv, gym.Env[Any, Any]):
+    """A receiver commits to a mechanism each round, and acts on the senders' reports.
+
+    Action:
+        `Box(-1, 1, (classes, actions))`. Each row is projected onto the simplex, so a
+        mechanism is played as it is, and zeros mean uniform.
+
+    Observation:
+        `profile_class`, `chosen_action` and `progress`, with `theta` under full feedback or
+        `utilities` under bandit feedback. A `progress` of 0 marks the reset, which is no round.
+
+    Reward:
+        The receiver's realised utility, less `violation_penalty` times `info["cost"]`.
+
+    End:
+        `terminated` at the horizon.
+
+    Arguments:
+        game: A `Game`, a preset, a path, a dict, or a function that draws a game from a
+            `numpy.random.Generator` at each reset.
+        horizon: The number of rounds, 1,000 by default.
+        deviations: "ex_interim" (the default), "ex_ante", "all" or a list of maps.
+        strict: Refuse an action that is not already a mechanism.
+        violation_penalty: See Reward. Above 0, it makes the environment privileged.
+        statistics: Add running statistics of the feedback to the observation.
+        senders: "truthful" (the default), "best_response" or "learning".
+        lie_tolerance: The gain above which a best-responding sender lies, 1e-6 by default.
+        render_mode: "ansi" or "rgb_array".
+        feedback, flat: Set by the id.
+    """
+
+    metadata = METADATA
+
+    def __init__(self, game: GameLike | Sampler = "jury-3", **settings: Any) -> None:
+        self._build(1, game=game, **settings)
+        self.observation_space = self._observer.space
+        self.action_space = self._observer.action_space
+        self._running = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._arena.reset(_LANE, [self.np_random])
+        self._observer.clear(_LANE)
+        self._running = True
+        return self._observer.single(), dict.fromkeys(INFO_KEYS, 0.0)
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        arena, observer = self._arena, self._observer
+        if not self._running:
+            raise gym.error.ResetNeeded(
+                f"No episode is running: each ends at its horizon of {arena.rules.horizon:,} "
+                "rounds. Call reset() before step()."
+            )
+        arena.submit(action, observer.action_shape)
+        self._running = not arena.play()
+        observer.count()
+        figures = arena.lanes.figures.ravel().tolist()
+        info = dict(zip(INFO_KEYS, figures))  # noqa: B905 - the figures go on to the reward
+        return observer.single(), figures[-1], not self._running, False, info
+
+    def render(self) -> Any:
+        return self._frame(0)

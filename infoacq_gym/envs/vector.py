@@ -1,0 +1,123 @@
+"""The native vector environment."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from .._checks import InputError, unknown, whole
+from .._types import Array
+from .base import METADATA, ArenaEnv
+from .observer import lane_of
+from .round import INFO_KEYS, REWARD
+
+_MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
+
+
+class InfoAcqVectorEnv(ArenaEnv, VectorEnv[Any, Any, Any]):
+    """`num_envs` lanes that match `SyncVectorEnv` over `InfoAcqEnv`, seed for seed.
+
+    It takes the arguments of `InfoAcqEnv`, and `autoreset_mode`.
+    """
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **settings: Any,
+    ) -> None:
+        self.num_envs = whole("num_envs", num_envs)
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            modes = [mode.value for mode in AutoresetMode]
+            raise unknown("autoreset_mode", autoreset_mode, modes) from None
+        self.metadata = METADATA | {"autoreset_mode": self.autoreset_mode}
+        self._build(self.num_envs, **settings)
+        self.single_observation_space = self._observer.space
+        self.single_action_space = self._observer.action_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._generators: list[Any] = [None] * self.num_envs
+        self._started = False
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Any, dict[str, Any]]:
+        """Reset all lanes, or those of `options["reset_mask"]`. Lane i gets `seed + i`."""
+        mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, dtype=bool)))
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise InputError(f"reset_mask must be {self.num_envs} bools, one a lane, not {mask}.")
+        if not (self._started or mask.all()):
+            raise gym.error.ResetNeeded("The first reset() must include every lane.")
+        seeds: Any = [None] * self.num_envs if seed is None else seed
+        if isinstance(seed, Integral):
+            super().reset(seed=int(seed))
+            seeds = range(int(seed), int(seed) + self.num_envs)
+        if len(seeds) != self.num_envs:
+            raise InputError(f"Give one seed or {self.num_envs}, one a lane, not {len(seeds)}.")
+        for lane in np.flatnonzero(mask):
+            if seeds[lane] is not None or self._generators[lane] is None:
+                self._generators[lane] = seeding.np_random(seeds[lane])[0]
+        self._restart(mask)
+        self._started = True
+        return self._observer.batch(), _info(self._arena.lanes.figures * mask, mask)
+
+    def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
+        arena, observer = self._arena, self._observer
+        waiting = ~arena.lanes.live
+        any_waiting = waiting.any()
+        if any_waiting and (not self._started or self.autoreset_mode == AutoresetMode.DISABLED):
+            raise gym.error.ResetNeeded(
+                f"Lane {waiting.argmax()} has no running episode. Call reset() before step(), "
+                "with options={'reset_mask': terminated} if only some lanes ended."
+            )
+        arena.submit(actions, (self.num_envs, *observer.action_shape))
+        ended = arena.play()
+        observer.count()
+        if any_waiting:
+            self._restart(waiting)
+        terminated = ~arena.lanes.live
+        figures = arena.lanes.figures.copy()
+        rewards = figures[REWARD]
+        final: dict[str, Any] = {}
+        if ended and self.autoreset_mode == AutoresetMode.SAME_STEP:
+            final = self._final(figures, terminated)
+            self._restart(terminated)
+            figures = arena.lanes.figures.copy()
+        truncated = np.zeros(self.num_envs, dtype=bool)
+        return observer.batch(), rewards, terminated, truncated, _info(figures, ~truncated) | final
+
+    def render(self) -> Any:
+        return tuple(self._frame(lane) for lane in range(self.num_envs))
+
+    def _restart(self, mask: Array) -> None:
+        lanes = np.flatnonzero(mask)
+        self._arena.reset(lanes, self._generators)
+        self._observer.clear(lanes)
+
+    def _final(self, figures: Array, ended: Array) -> dict[str, Any]:
+        batch = self._observer.batch()
+        observations = np.full(self.num_envs, None, dtype=object)
+        for lane in np.flatnonzero(ended).tolist():
+            observations[lane] = lane_of(batch, lane)
+        return {
+            "final_obs": observations,
+            "_final_obs": ended.copy(),
+            "final_info": _info(figures * ended, ended),
+            "_final_info": ended.copy(),
+        }
+
+
+def _info(figures: Array, mask: Array) -> dict[str, Any]:
+    masks = np.repeat(mask[None], len(INFO_KEYS), axis=0)
+    return dict(zip(INFO_KEYS + _MASK_KEYS, (*figures[: len(masks)], *masks), strict=True))

@@ -1,0 +1,152 @@
+"""A PettingZoo parallel environment in which the senders are the user's agents."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import gymnasium as gym
+import numpy as np
+from gymnasium import spaces
+
+from ._checks import InputError, choice, optional_module
+from ._deviations import DeviationsLike
+from ._feedback import ACTION, CLASS
+from ._loading import GameLike, load_game
+from ._offline import solve
+from ._rules import load_mechanism
+from .envs import InfoAcqEnv
+from .envs.base import METADATA
+from .envs.round import INFO_KEYS, MISREPORTS
+
+if TYPE_CHECKING:
+    from pettingzoo import ParallelEnv
+else:
+    ParallelEnv = optional_module("pettingzoo", "pettingzoo").ParallelEnv
+
+__all__ = ["SendersEnv"]
+
+# The receiver's value under the senders' strategies is unknown, since they are the user's.
+_INFO_KEYS = INFO_KEYS[: MISREPORTS + 1]
+
+
+class SendersEnv(ParallelEnv):  # type: ignore[misc]
+    """Each round the receiver commits, and every sender sees a signal and sends a report.
+
+    Agents:
+        "sender_0", "sender_1" and so on.
+
+    Observation:
+        `signal`, the sender's own, and `mechanism`, the committed one, flat and in float32.
+        The last observation of an episode repeats the one before.
+
+    Action:
+        `Discrete(n_signals)`: the report.
+
+    Reward:
+        The senders' common realised utility.
+
+    End:
+        All are terminated at the horizon.
+
+    Arguments:
+        receiver: A mechanism, a rule's name or file, or a factory `(problem, seed=...)` of an
+            agent, which is made anew at each reset. By default the optimal IC mechanism.
+        game, horizon, deviations, feedback, render_mode: As for `InfoAcqEnv`.
+    """
+
+    metadata: ClassVar[dict[str, Any]] = METADATA | {"name": "infoacq_senders_v0"}
+
+    def __init__(
+        self,
+        game: GameLike = "jury-3",
+        receiver: Any = None,
+        *,
+        horizon: int = 1000,
+        deviations: DeviationsLike = "ex_interim",
+        feedback: str = "full",
+        render_mode: str | None = None,
+    ) -> None:
+        self.game = game = load_game(game)
+        self.render_mode = render_mode
+        settings = {"horizon": horizon, "deviations": deviations, "feedback": feedback}
+        self._env = InfoAcqEnv(game, strict=True, render_mode=render_mode, **settings)
+        self._factory = receiver if callable(receiver) else None
+        self._receiver: Any = None
+        if receiver is None:
+            self._mechanism = solve(game, deviations).mechanism
+        elif self._factory is None:
+            self._mechanism = load_mechanism(game, receiver)
+        self._class_of = {tuple(counts): c for c, counts in enumerate(game.classes.tolist())}
+        self.possible_agents = [f"sender_{i}" for i in range(game.n_senders)]
+        self.agents: list[str] = []
+        self.action_spaces = {a: spaces.Discrete(game.n_signals) for a in self.possible_agents}
+        self.observation_spaces = {
+            agent: spaces.Dict(
+                mechanism=spaces.Box(0, 1, (game.n_classes * game.n_actions,), np.float32),
+                signal=spaces.Discrete(game.n_signals),
+            )
+            for agent in self.possible_agents
+        }
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        self._env.reset(seed=seed)
+        if self._factory is not None:
+            receiver_seed = int(self._env.np_random.integers(2**63)) if seed is None else seed
+            self._receiver = self._factory(self._env.problem, seed=receiver_seed)
+        self.agents = list(self.possible_agents)
+        self._open()
+        return self._observations(), {a: dict.fromkeys(_INFO_KEYS, 0.0) for a in self.agents}
+
+    def step(self, actions: dict[str, Any]) -> Any:
+        if not self.agents:
+            raise gym.error.ResetNeeded("No episode is running. Call reset() before step().")
+        arena, senders, reports = self._env._arena, self.agents, self._reports(actions)
+        counts = np.bincount(reports, minlength=self.game.n_signals)
+        arena.seen.draws[CLASS, 0] = self._class_of[tuple(counts.tolist())]
+        arena.lanes.figures[MISREPORTS, 0] = np.count_nonzero(reports != self._signals)
+        ended = bool(arena.close())
+        reward = float(self.game.sender_utility[arena.lanes.state[0], arena.seen.draws[ACTION, 0]])
+        info = dict(zip(_INFO_KEYS, arena.lanes.figures[:, 0].tolist(), strict=False))
+        if self._receiver is not None:
+            self._receiver.observe(self._env._observer.single())
+        if ended:
+            self.agents = []
+        else:
+            self._open()
+        by_sender = (dict.fromkeys(senders, value) for value in (reward, ended, False))
+        return self._observations(), *by_sender, {agent: dict(info) for agent in senders}
+
+    def render(self) -> Any:
+        return self._env.render()
+
+    def _open(self) -> None:
+        """Commit to the next mechanism, and deal the signals of the class that nature drew."""
+        arena = self._env._arena
+        arena.submit(
+            self._mechanism if self._receiver is None else self._receiver.act(), arena.shape
+        )
+        arena.open()
+        counts = self.game.classes[arena.seen.draws[CLASS, 0]]
+        self._signals = self._env.np_random.permutation(np.repeat(np.arange(len(counts)), counts))
+
+    def _observations(self) -> dict[str, Any]:
+        played = self._env._arena.lanes.played[0]
+        return {
+            agent: {"mechanism": played.astype(np.float32), "signal": signal}
+            for agent, signal in zip(self.possible_agents, self._signals, strict=True)
+        }
+
+    def _reports(self, actions: dict[str, Any]) -> Any:
+        for agent in actions.keys() - self.action_spaces.keys():
+            choice("sender", agent, self.agents)
+        for agent in self.agents:
+            if actions.get(agent) not in self.action_spaces[agent]:
+                raise InputError(
+                    f"The report of {agent} is {actions.get(agent)!r}. Give every sender a whole "
+                    f"number from 0 to {self.game.n_signals - 1}."
+                )
+        return np.array([int(actions[agent]) for agent in self.agents])
