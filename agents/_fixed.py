@@ -1,0 +1,39 @@
+"""Yardsticks that learn nothing: the uniform mechanism and the optimal one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from infoacq_gym._checks import InputError
+from infoacq_gym._loading import GameLike, load_game
+from infoacq_gym._offline import optimum
+from infoacq_gym._problem import Problem, sizes_of
+from infoacq_gym._types import Floats
+
+from ._learner import Learner
+
+
+class Uniform(Learner):
+    """Ignores the reports, which is IC."""
+
+    def __init__(self, problem: Problem, seeds: Sequence[int | None]) -> None:
+        super().__init__(problem, seeds)
+        self.mechanisms = np.full((self.n_lanes, *self.shape), 1 / problem.n_actions)
+
+    def plan(self) -> Floats:
+        return self.mechanisms
+
+
+class Oracle(Uniform):
+    """Plays the optimal IC mechanism of the true `game`, which no problem reveals."""
+
+    def __init__(
+        self, problem: Problem, seeds: Sequence[int | None], *, game: GameLike | None = None
+    ) -> None:
+        super().__init__(problem, seeds)
+        if game is None or sizes_of(game := load_game(game)) != sizes_of(problem):
+            raise InputError(
+                "The oracle is privileged, and needs the true game of its problem: "
+                'make_agent("oracle", problem, game=env.unwrapped.game).'
+            )
+        self.mechanisms[:] = optimum(game, problem.deviations).mechanism
