@@ -1,0 +1,56 @@
+"""When two labels are the same, what to call them, and in what order they stand."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+import pandas as pd
+
+from .headers import Table
+
+MOST_LABELS = 100
+# Three digits after a comma may be thousands, so such a label stays as it is.
+_DECIMAL = re.compile(r"([+-]?\d+)(?:\.(\d+)|,(\d{1,2}|\d{4,}))")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def spelling(label: str) -> str:
+    """A label with single spaces, and without the zeros that end a decimal: "1.0" is "1"."""
+    label = unicodedata.normalize("NFC", " ".join(label.split()))
+    if decimal := _DECIMAL.fullmatch(label):
+        return f"{decimal[1]}.{(decimal[2] or decimal[3]).rstrip('0')}".rstrip(".")
+    return label
+
+
+def key_of(label: str) -> str:
+    """What all spellings of a label share."""
+    return spelling(label).casefold()
+
+
+def in_order(keys: Iterable[str]) -> list[str]:
+    """Numbers by their size, and then the rest by the alphabet."""
+    return sorted(keys, key=lambda k: (0, float(k), k) if _NUMBER.fullmatch(k) else (1, 0, k))
+
+
+def usual_spellings(columns: Iterable[pd.Series]) -> dict[str, str]:
+    """The most frequent spelling for each key."""
+    counts: Counter[str] = Counter()
+    for column in columns:
+        for label, count in column.value_counts().items():
+            counts[spelling(str(label))] += count
+    return {key_of(label): label for label in sorted(counts, key=lambda s: (counts[s], s))}
+
+
+def refuse_free_text(table: Table, role: str) -> None:
+    """Stop if a column has too many different values to be labels."""
+    values = table[role].unique()
+    distinct = len(values) if len(values) > 20 * MOST_LABELS else len(set(map(key_of, values)))
+    mostly_unique = role == "label" and distinct > max(12, len(table.rows) / 2)
+    if distinct > MOST_LABELS or mostly_unique:
+        cause = (
+            f"{table.title(table.columns[role])} has {distinct:,} different values in "
+            f"{len(table.rows):,} rows, such as {values[0]!r:.60}, so it looks like free text or "
+            f"ids (labels must repeat, and number at most {MOST_LABELS})"
+        )
+        raise table.unsettled(role, cause)
