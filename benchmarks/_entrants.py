@@ -1,0 +1,104 @@
+"""The agents of a benchmark: built-in names, `module:factory`, or factories from Python."""
+
+import ast
+import contextlib
+import hashlib
+import importlib
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from infoacq_gym._checks import InputError, unknown
+from infoacq_gym._problem import FEEDBACKS
+from infoacq_gym.agents._registry import LEARNERS, feedbacks_of
+
+Factory = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """An agent with its options. `label` is what the results call it."""
+
+    label: str
+    target: str
+    options: dict[str, Any] = field(default_factory=dict)
+    factory: Factory | None = None
+    folder: str = field(default_factory=os.getcwd)
+
+    @property
+    def built_in(self) -> bool:
+        return self.factory is None and ":" not in self.target
+
+    @property
+    def feedbacks(self) -> tuple[str, ...]:
+        """The feedbacks that it can use. A user's factory may say so in `feedbacks`."""
+        if self.built_in:
+            return feedbacks_of(self.target)
+        stated = getattr(self.load(), "feedbacks", FEEDBACKS)
+        return (stated,) if isinstance(stated, str) else tuple(stated)
+
+    def load(self) -> Factory:
+        """A user's factory, whose module is looked for in the working folder first."""
+        if self.factory is not None:
+            return self.factory
+        module_name, _, name = self.target.partition(":")
+        if self.folder not in sys.path:
+            sys.path.insert(0, self.folder)
+            importlib.invalidate_caches()
+        try:
+            module = importlib.import_module(module_name.removesuffix(".py"))
+        except Exception as error:
+            raise InputError(
+                f"Cannot import {module_name!r} for the agent {self.label}: "
+                f"{type(error).__name__}: {error}. Run from the folder that holds the module, "
+                "and check that Python can import it."
+            ) from error
+        factory: Factory | None = getattr(module, name, None)
+        if not callable(factory):
+            public = [key for key, value in vars(module).items() if callable(value)]
+            raise unknown(f"factory in {module_name}:", name, public)
+        return factory
+
+    def settings(self) -> dict[str, Any]:
+        """What must stay the same for new runs to count as this agent's."""
+        options = {key: repr(value) for key, value in sorted(self.options.items())}
+        settings = {"target": self.target, "options": options}
+        if not self.built_in:
+            with contextlib.suppress(OSError, TypeError):
+                source = inspect.getsource(self.load())
+                settings["code"] = hashlib.sha256(source.encode()).hexdigest()
+        return settings
+
+
+def read_entrant(agent: str | Factory, label: str | None = None) -> Entrant:
+    """An entrant from `name`, `module:factory`, either with `,key=value` pairs, or a factory."""
+    if callable(agent):
+        function = getattr(agent, "func", agent)  # a functools.partial is known by its parts
+        name = getattr(function, "__name__", type(function).__name__)
+        return Entrant(label or name, name, dict(getattr(agent, "keywords", {})), agent)
+    if not isinstance(agent, str):
+        raise InputError(f"An agent is a name, module:factory or a factory, not {agent!r:.60}.")
+    target, *pairs = (part.strip() for part in agent.split(","))
+    if ":" not in target and target not in LEARNERS:
+        raise unknown("agent", target, LEARNERS, "Or give module:factory.")
+    options = {}
+    for pair in pairs:
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not (equals and key.isidentifier()) or key in options:
+            raise InputError(f"In the agent {agent!r}, write {pair!r} as key=value, once a key.")
+        options[key] = _read_value(text)
+    return Entrant(label or ",".join([target, *pairs]), target, options)
+
+
+def _read_value(text: str) -> Any:
+    if text.lower() in ("true", "false", "none"):
+        text = text.title()
+    with contextlib.suppress(ValueError, SyntaxError):
+        return ast.literal_eval(text)
+    with contextlib.suppress(ValueError, ZeroDivisionError):
+        return float(Fraction(text))
+    return text
