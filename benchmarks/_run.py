@@ -168,10 +168,11 @@ def _entries(job: Job) -> int:
 
 
 def _split(jobs: list[Job], workers: int, batch_size: int | None) -> list[Job]:
-    """Batches as wide as memory allows while every worker has one, the longest first."""
-    share = math.ceil(sum(len(job.seeds) for job in jobs) / workers)
+    """Batches as wide as memory allows, the longest first. Workers share a short list evenly."""
+    jobs = [job for job in jobs if job.seeds]
     batches = []
     for job in jobs:
+        share = math.ceil(len(job.seeds) / (workers if len(jobs) < 4 * workers else 1))
         lanes = batch_size or max(min(MOST_LANES, share, MOST_ENTRIES // _entries(job)), 1)
         lanes = lanes if job.entrant.built_in else 1
         for first in range(0, len(job.seeds), lanes):

@@ -46,7 +46,7 @@ class Observer:
         self.full = problem.feedback == "full"
         self.flat = flag("flat", flat)
         self.tally = Tally(problem, self.seen) if flag("statistics", statistics) else None
-        self.sizes = {"profile_class": problem.n_classes, "chosen_action": problem.n_actions}
+        self.sizes = {"chosen_action": problem.n_actions, "profile_class": problem.n_classes}
         if self.full:
             self.sizes["theta"] = problem.n_states
         parts: dict[str, spaces.Space[Any]] = {
@@ -95,7 +95,7 @@ class Observer:
         return observation
 
     def _parts(self) -> dict[str, Array]:
-        parts = {key: self.seen.draws[_DRAWS[key]].copy() for key in sorted(self.sizes)}
+        parts = {key: self.seen.draws[_DRAWS[key]].copy() for key in self.sizes}
         parts["progress"] = self.progress.copy()
         if not self.full:
             parts["utilities"] = self.seen.utilities.copy()

@@ -66,6 +66,15 @@ class Lanes(NamedTuple):
 
 
 @helper
+def _all_finite(actions: Floats) -> bool:
+    """One pass over all lanes, which spares the usual round a check of each."""
+    faults = 0
+    for value in actions.flat:
+        faults += not abs(value) < np.inf
+    return faults == 0
+
+
+@helper
 def _is_legal(action: Floats, n_actions: int, strict: bool) -> bool:
     legal = True
     for cell in range(len(action)):
@@ -96,9 +105,10 @@ def open_round(rules: Rules, operator: Operator, tables: Tables, lanes: Lanes, s
     """Returns -1, or else the first lane with an illegal action, and then changes nothing."""
     n_lanes, n_cells = lanes.actions.shape
     n_actions = tables.utilities.shape[3]
-    for lane in range(n_lanes):
-        if lanes.live[lane] and not _is_legal(lanes.actions[lane], n_actions, rules.strict):
-            return lane
+    if rules.strict or not _all_finite(lanes.actions):
+        for lane in range(n_lanes):
+            if lanes.live[lane] and not _is_legal(lanes.actions[lane], n_actions, rules.strict):
+                return lane
     for lane in range(n_lanes):
         if not lanes.live[lane]:
             continue
@@ -121,13 +131,32 @@ def open_round(rules: Rules, operator: Operator, tables: Tables, lanes: Lanes, s
     return -1
 
 
+@helper
+def _add(lanes: Lanes, total: int, part: int, floor: float) -> None:
+    """In the live lanes, add the figure `part`, cut off at `floor`, to the figure `total`."""
+    totals, parts = lanes.figures[total], lanes.figures[part]
+    for lane in range(len(totals)):
+        totals[lane] += max(parts[lane], floor) if lanes.live[lane] else 0.0
+
+
 @kernel
 def close_round(rules: Rules, tables: Tables, lanes: Lanes, seen: Seen) -> int:
     """Returns how many lanes reached the horizon in this round. They are no longer live."""
-    n_actions = tables.utilities.shape[3]
+    n_lanes, n_actions = len(lanes.live), tables.utilities.shape[3]
     figures = lanes.figures
+    # Short passes over a few figures each run several times faster than one pass over all.
+    for lane in range(n_lanes):
+        figures[COST, lane] = max(figures[VIOLATION, lane], 0.0)
+    for lane in range(n_lanes):
+        figures[STRATEGIC_REGRET, lane] = figures[REGRET, lane] + lanes.shortfall[lane]
+    _add(lanes, SUM_REGRET, REGRET, -np.inf)
+    _add(lanes, SUM_VIOLATION, VIOLATION, -np.inf)
+    _add(lanes, SUM_POSITIVE_REGRET, REGRET, 0.0)
+    _add(lanes, SUM_COST, COST, 0.0)
+    _add(lanes, SUM_STRATEGIC_REGRET, STRATEGIC_REGRET, -np.inf)
+    _add(lanes, SUM_MISREPORTS, MISREPORTS, 0.0)
     ended = 0
-    for lane in range(len(lanes.live)):
+    for lane in range(n_lanes):
         if not lanes.live[lane]:
             continue
         game = lane if len(tables.cdf) > 1 else 0
@@ -139,17 +168,8 @@ def close_round(rules: Rules, tables: Tables, lanes: Lanes, seen: Seen) -> int:
         else:
             for party in range(2):
                 seen.utilities[lane, party] = tables.utilities[game, party, state, action]
-        regret, violation = figures[REGRET, lane], figures[VIOLATION, lane]
-        cost = figures[COST, lane] = max(violation, 0.0)
-        figures[SUM_REGRET, lane] += regret
-        figures[SUM_VIOLATION, lane] += violation
-        figures[SUM_POSITIVE_REGRET, lane] += max(regret, 0.0)
-        figures[SUM_COST, lane] += cost
-        figures[STRATEGIC_REGRET, lane] = regret + lanes.shortfall[lane]
-        figures[SUM_STRATEGIC_REGRET, lane] += regret + lanes.shortfall[lane]
-        figures[SUM_MISREPORTS, lane] += figures[MISREPORTS, lane]
         utility = tables.utilities[game, 0, state, action]
-        figures[REWARD, lane] = utility - rules.violation_penalty * cost
+        figures[REWARD, lane] = utility - rules.violation_penalty * figures[COST, lane]
         lanes.rounds[lane] += 1
         lanes.progress[lane, 0] = lanes.rounds[lane] / rules.horizon
         if lanes.rounds[lane] == rules.horizon:

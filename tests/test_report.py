@@ -1,0 +1,118 @@
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from infoacq_gym import InputError, families
+from infoacq_gym.benchmarks import bench, paper, report
+from infoacq_gym.benchmarks._paper.common import exponent
+from infoacq_gym.benchmarks._scores import boards_of, bootstrap
+from infoacq_gym.benchmarks._store import Store
+
+GAME, AGENT = "<script>$\\frac{$ ../x</script>", "_a & 100% <b>$x^2$</b> \\input{x}"
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("results")
+    games = {GAME: families.jury().replace(actions=["<i>no", "yes"]), "rte": "rte"}
+    agents = {"paper-full": "paper-full", AGENT: "tight-full", "oracle": "oracle"}
+    table = bench(games, agents, horizon=500, seeds=6, out=folder)
+    last = table[table["round"] == 500]
+    last = last.assign(loss=last.cumulative_positive_regret + last.cumulative_cost)
+    return folder, last.pivot(index=["agent", "seed"], columns="game", values="loss")
+
+
+def test_the_page_stands_alone_and_keeps_names_as_text(results):
+    folder, _ = results
+    page = Page((folder / "report.html").read_text())
+    assert not page.tags & {"script", "i", "iframe"}
+    assert all(text in page.text for text in (GAME, AGENT, "<i>no", "privileged", "optimum"))
+    assert all(link.startswith(("data:", "#")) for link in page.links)
+    figures = list((folder / "figures").iterdir())
+    assert sorted(path.suffix for path in figures) == [".pdf"] * 9 + [".png"] * 9
+    assert all(re.fullmatch(r"[\w-]+", path.stem) for path in figures)
+
+
+def test_the_report_is_rebuilt_as_it_was(results, infoacq):
+    folder, _ = results
+    before = {path: path.read_bytes() for path in folder.rglob("*.*")}
+    for name in ("report.html", "results.csv", "scores-full.npz"):
+        (folder / name).unlink()
+    assert infoacq("report", folder)[0] == 0
+    assert before == {path: path.read_bytes() for path in folder.rglob("*.*")}
+    with pytest.raises(InputError, match="no manifest"):
+        report(folder / "figures")
+
+
+def test_latex_and_scores(results):
+    folder, loss = results
+    latex = (folder / "leaderboard-full.tex").read_text()
+    assert r"\_a \& 100\% \textless{}b\textgreater{}\$x\textasciicircum{}2\$" in latex
+    assert r"\textbackslash{}input\{x\}" in latex and r"oracle$^\dagger$" in latex
+    with np.load(folder / "scores-full.npz") as scores:
+        assert set(scores) == {"paper-full", AGENT, "oracle"}
+        np.testing.assert_allclose(scores[AGENT], 1 - loss.loc[AGENT] / 500)
+
+
+def test_the_leaderboard_sums_games_and_pairs_seeds(results):
+    folder, loss = results
+    (board,) = boards_of(Store(folder).runs.values())
+    assert [row.agent for row in board.rows] == ["oracle", AGENT, "paper-full"]
+    own, reference = (loss.loc[agent].sum(axis=1).to_numpy() for agent in (AGENT, "paper-full"))
+    assert board.rows[1].estimates["loss"] == pytest.approx(bootstrap(own))
+    assert board.rows[1].difference == pytest.approx(bootstrap(own - reference))
+
+
+def test_an_agent_that_lacks_a_game_is_not_ranked(results):
+    runs = Store(results[0]).runs.values()
+    (board,) = boards_of(r for r in runs if (r["agent"], r["game"]) != ("oracle", "rte"))
+    assert board.unranked == ["oracle"] and len(board.rows) == 2
+    assert len(board.of_game(GAME).rows) == 3
+
+
+def test_the_bootstrap_is_seeded_and_agrees_with_scipy():
+    samples = np.random.default_rng(0).exponential(size=30)
+    expected = stats.bootstrap([samples], np.mean, method="percentile", rng=1).confidence_interval
+    assert bootstrap(samples) == pytest.approx([samples.mean(), *expected], rel=0.04)
+    assert (
+        bootstrap(samples).tolist() == bootstrap(samples).tolist() != bootstrap(samples, 1).tolist()
+    )
+
+
+def test_one_seed_one_round_and_lying_senders(tmp_path):
+    table = bench(agents="greedy", horizon=1, seeds=1, senders="best_response", out=tmp_path)
+    text = Page((tmp_path / "report.html").read_text()).text
+    assert "best-response senders" in text and "regret after lies" in text and "nan" not in text
+    assert table.senders.tolist() == ["best_response"]
+
+
+def test_the_papers_experiments_in_quick_mode(tmp_path):
+    tables = paper(tmp_path, quick=True)
+    hard = tables["impossibility"].query("agent == 'exactly IC' and epsilon != '0.05'")
+    assert hard["regret in y"].tolist() == pytest.approx((hard["horizon"] / 2).tolist(), rel=1e-5)
+    assert (hard["share of runs always IC in x"] == 1).all()
+    coverage = tables["coverage"].groupby("slack_scale")["event holds"].mean()
+    assert coverage[1.0] == 1 and coverage[0.02] == 0
+    growth = tables["growth-exponents"].query("game == 'jury-3'")["violation, last three horizons"]
+    assert growth.iloc[0] > 0.9 > growth.iloc[1]
+    trade = tables["trade-off"].query("agent == 'paper-bandit' and horizon == 1000")
+    assert trade["regret"].is_monotonic_increasing and trade["violation"].is_monotonic_decreasing
+    assert "Theorem 4.1" in (tmp_path / "paper.html").read_text()
+    assert exponent([10, 100, 1000], [-2, -20, -200]) == pytest.approx(1)
