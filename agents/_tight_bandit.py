@@ -1,12 +1,13 @@
 """A learner for bandit feedback that explores where a constraint's uncertainty costs most.
 
 It estimates the probability of a class from every round, and only the mean utilities from
-plays. The ladder chooses a mechanism, and three kinds of exploration are mixed into it:
+plays. The ladder chooses a mechanism, and three others are mixed into it. All three keep the
+chosen rung's slack, so exploring costs regret and hardly any violation:
 
-- an action whose senders' utility decides a constraint, until one more play would cost more
-  than it saves over the rounds that are left;
-- an action that an optimistic receiver would play;
-- a thin uniform share, on which the proof rests.
+- the solution of an optimistic receiver;
+- one that plays the actions whose senders' utility decides a constraint, until one more play
+  would cost more than it saves over the rounds that are left;
+- a thin share of the uniform mechanism, on which the proof rests.
 """
 
 from collections.abc import Sequence
@@ -21,10 +22,11 @@ from ._ladder import Choice, Ladder, expected_excess
 
 PRIOR_VARIANCE = 0.15  # of a utility, with the weight of one play
 OPTIMISM = 0.7  # scales the logarithm in the upper bounds
-LIE_COST = 0.1  # what an exploring play is taken to add to the violation
-STEP = 0.5  # between two plans, exploration adds at most this share to an action's plays
+SIDE_COST = 0.1  # what an exploring play is taken to cost at other classes, to stay IC
+BONUS = 5.0  # added to the utility of the action that needs plays most
+STEP = 0.5  # between two plans, exploration adds about this share to an action's plays at most
 UNIFORM = 0.005  # the uniform share after t rounds is this times t^(alpha - 1)
-MOST_PLAYS = 10  # exploration stops at this many times T^alpha plays of an action at a class
+TINY = 1e-100
 
 
 class TightBandit(Ladder):
@@ -53,14 +55,11 @@ class TightBandit(Ladder):
         left = max(self.problem.horizon - self.rounds, 1)
         visits = self.chance * (self.next_plan - self.rounds)  # of each class, until the next plan
         room = STEP * self.plays / visits
-        # One stride for all classes keeps the mixture within the chosen rung's slack.
-        towards = self._optimistic(choice, left) - choice.mechanisms
-        stride = (room / np.maximum(towards, 1e-12)).min(axis=(1, 2), keepdims=True)
-        base = choice.mechanisms + np.minimum(stride, 1) * towards
-        wanted = np.minimum(self._plays_for_incentives(choice, left) / visits, room)
-        extra = np.maximum(wanted - base, 0)
-        extra /= np.maximum(extra.sum(axis=2, keepdims=True), 1)
-        mixed = base * np.maximum(1 - extra.sum(axis=2, keepdims=True), 0) + extra
+        towards = self._solve(self._upper_bounds(choice, left), choice) - choice.mechanisms
+        stride = (room / np.maximum(towards, TINY)).min(axis=(1, 2), keepdims=True)
+        mixed = choice.mechanisms + np.minimum(stride, 1) * towards
+        wanted = np.minimum(self._plays_that_pay(choice, left) / visits, room)
+        mixed = self._explore(mixed, np.maximum(wanted - mixed, 0), choice)
         share = UNIFORM * self.rounds ** (self.alpha - 1)
         return np.asarray((1 - share) * mixed + share / self.problem.n_actions)
 
@@ -79,7 +78,7 @@ class TightBandit(Ladder):
     def _radius(self) -> Floats:
         """[lane]: bounds the error of every mechanism's value and gains, by Hoeffding."""
         confidence = self.confidence + np.log(4 * self.problem.horizon * self.plays[0].size)
-        fewest = np.maximum(self.tally.counts.min(axis=2), 1e-9)
+        fewest = np.maximum(self.tally.counts.min(axis=2), TINY)
         means = (self.chance[:, :, 0] * np.minimum(np.sqrt(confidence / (2 * fewest)), 1)).sum(1)
         classes = self.sampling_radius(self.problem.n_classes) + 2 / self.rounds
         return np.asarray(classes + 2 * means)
@@ -93,9 +92,28 @@ class TightBandit(Ladder):
         chance = self.chance[:, None, :, 0]
         gain -= (chance * gain).sum(axis=2, keepdims=True)
         from_classes = (chance * gain**2).sum(axis=2) / self.rounds
-        return np.sqrt(from_classes + self._variance_parts(moves).sum(axis=(2, 3)))
+        return np.asarray(np.sqrt(from_classes + self._variance_parts(moves).sum(axis=(2, 3))))
 
-    def _plays_for_incentives(self, choice: Choice, left: int) -> Floats:
+    def _solve(self, utilities: Floats, choice: Choice) -> Floats:
+        """The chosen rung's solution for other utilities [lane, class, action] of the receiver."""
+        self.planner.objective[:] = self.chance * utilities
+        self.planner.slack[:] = choice.slack
+        self.planner.solve()
+        return self.planner.mechanisms
+
+    def _upper_bounds(self, choice: Choice, left: int) -> Floats:
+        """[lane, class, action]: optimistic utilities of the receiver.
+
+        A bound covers the noise of her own mean, that of the senders' mean at the price of the
+        constraints, and a good outcome that has not come up yet.
+        """
+        level = OPTIMISM * np.log1p(self.chance * left / self.plays)
+        price = np.minimum((choice.prices[:, :, None] * self.exposure).sum(axis=1), 1e6)
+        variance = self.variances[0] + price[:, :, None] ** 2 * self.variances[1]
+        unseen = (1 - self.means[0]) * -np.expm1(-level / self.plays)
+        return np.asarray(self.means[0] + np.minimum(np.sqrt(2 * level * variance) + unseen, 1))
+
+    def _plays_that_pay(self, choice: Choice, left: int) -> Floats:
         """[lane, class, action]: how many more plays pay for themselves.
 
         The expected loss a round goes with the standard errors, so one more play saves it
@@ -107,28 +125,19 @@ class TightBandit(Ladder):
             moves = self.moves(mechanisms)
             errors = self.errors(moves)
             excess = expected_excess(self.gains(moves), errors)
-            blame = excess / np.maximum(excess.sum(axis=1, keepdims=True), 1e-100)
-            weights = loss[:, None] * blame / np.maximum(errors**2, 1e-100)
+            blame = excess / np.maximum(excess.sum(axis=1, keepdims=True), TINY)
+            weights = loss[:, None] * blame / np.maximum(errors**2, TINY)
             saving += (weights[:, :, None, None] * self._variance_parts(moves)).sum(axis=1)
         usual = (choice.mechanisms * self.means[0]).sum(axis=2, keepdims=True)
-        cost = np.maximum(usual - self.means[0], 0) + LIE_COST
+        cost = np.maximum(usual - self.means[0], 0) + SIDE_COST
         payback = left * np.maximum(saving, 0) / (2 * self.plays * cost)
         scale = self.problem.horizon ** (self.alpha - 2 / 3)
-        most = MOST_PLAYS * self.problem.horizon**self.alpha
-        return np.asarray(np.minimum(self.plays * scale * payback ** (2 / 3), most) - self.plays)
+        return np.asarray(self.plays * (scale * payback ** (2 / 3) - 1))
 
-    def _optimistic(self, choice: Choice, left: int) -> Floats:
-        """The chosen rung's solution when the receiver's means are at their upper bounds.
-
-        A bound covers the noise of her own mean, that of the senders' mean at the price of the
-        constraints, and a good outcome that has not come up yet.
-        """
-        level = OPTIMISM * np.log1p(self.chance * left / self.plays)
-        price = np.minimum((choice.prices[:, :, None] * self.exposure).sum(axis=1), 1e6)
-        variance = self.variances[0] + price[:, :, None] ** 2 * self.variances[1]
-        unseen = (1 - self.means[0]) * -np.expm1(-level / self.plays)
-        upper = self.means[0] + np.minimum(np.sqrt(2 * level * variance) + unseen, 1)
-        self.planner.objective[:] = self.chance * upper
-        self.planner.slack[:] = choice.slack
-        self.planner.solve()
-        return self.planner.mechanisms
+    def _explore(self, mixed: Floats, lack: Floats, choice: Choice) -> Floats:
+        """Move towards a solution that favours what `mixed` lacks, as far as fits that best."""
+        urgency = np.sqrt(lack / np.maximum(lack.max(axis=(1, 2), keepdims=True), TINY))
+        towards = self._solve(self.means[0] + BONUS * urgency, choice) - mixed
+        gained = np.maximum(towards, 0) * (lack > 0)
+        fit, size = ((self.chance * gained * x).sum((1, 2), keepdims=True) for x in (lack, gained))
+        return np.asarray(mixed + np.minimum(fit / np.maximum(size, TINY), 1) * towards)

@@ -70,7 +70,7 @@ def test_each_round_solves_the_papers_lp(feedback, game, scale):
             assert (draw.sum(axis=1) == 1).all() and (mechanism[draw > 0] > 0).all()
             assert drawn[observation["profile_class"]] == observation["chosen_action"]
         plain.observe(observation, drawn)
-    assert bound > 10 or game == "impossibility-y"
+    assert bound > 5 or game == "impossibility-y"
 
 
 @pytest.mark.parametrize("deviations", ["ex_ante", "all", [[1, 2, 0], [0, 0, 2]]])

@@ -5,13 +5,17 @@ from typing import Any
 
 import gymnasium as gym
 
-from .._checks import choice
+from .._checks import InputError, choice, unknown
 from .._game import Game
 from .._problem import Problem
 from .arena import Arena
 from .observer import Observer, mark_privileged
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 10}
+
+
+class _KeywordError(InputError, TypeError):
+    """TorchRL offers arguments, and drops those that raise Python's usual TypeError."""
 
 
 class ArenaEnv:
@@ -29,8 +33,9 @@ class ArenaEnv:
         **settings: Any,
     ) -> None:
         known = [*list(inspect.signature(Arena).parameters)[1:], "statistics", "render_mode"]
-        for key in settings:
-            choice("argument", key, known)
+        for key in sorted(settings.keys() - known):
+            hint = unknown("argument", key, known)
+            raise _KeywordError(f"InfoAcqEnv got an unexpected keyword argument {key!r}. {hint}")
         if render_mode is not None:
             choice("render_mode", render_mode, METADATA["render_modes"])
         self.render_mode = render_mode
