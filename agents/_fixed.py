@@ -31,9 +31,9 @@ class Oracle(Uniform):
         self, problem: Problem, seeds: Sequence[int | None], *, game: GameLike | None = None
     ) -> None:
         super().__init__(problem, seeds)
-        if game is None or sizes_of(game := load_game(game)) != sizes_of(problem):
+        if game is None or sizes_of(truth := load_game(game)) != sizes_of(problem):
             raise InputError(
                 "The oracle is privileged, and needs the true game of its problem: "
                 'make_agent("oracle", problem, game=env.unwrapped.game).'
             )
-        self.mechanisms[:] = optimum(game, problem.deviations).mechanism
+        self.mechanisms[:] = optimum(truth, problem.deviations).mechanism

@@ -36,7 +36,6 @@ class Choice(NamedTuple):
     mechanisms: Floats  # [lane, class, action]
     slack: Floats  # [lane, row]
     prices: Floats  # [lane, row]
-    violation: Floats  # [lane]: its expected violation
     regret: Floats  # [lane]: its expected regret against higher rungs
     rivals: Floats  # [lane, class, action]: their mean, weighted by their part in that regret
 
@@ -135,6 +134,4 @@ class Ladder(Learner):
         best = np.arange(self.n_lanes), np.where(too_low, np.inf, regrets + violations).argmin(1)
         weights = missed[best] / np.maximum(regrets[best], 1e-150)[:, None]
         rivals = (weights[:, :, None, None] * mechanisms).sum(axis=1)
-        return Choice(
-            mechanisms[best], slacks[best], prices[best], violations[best], regrets[best], rivals
-        )
+        return Choice(mechanisms[best], slacks[best], prices[best], regrets[best], rivals)

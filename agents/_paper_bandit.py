@@ -57,7 +57,7 @@ def exploration_length(horizon: int, alpha: float | None, rounds: int | None) ->
     """The paper's E: `rounds`, or else the floor of T^alpha."""
     if rounds is None:
         alpha = 2 / 3 if alpha is None else number("alpha", alpha, 0, 1)
-        return math.floor(horizon**alpha * (1 + 1e-14))  # 1000 ** (2 / 3) falls just short of 100
+        return int(horizon**alpha * (1 + 1e-14))  # 1000 ** (2 / 3) falls just short of 100
     if alpha is not None:
         raise InputError("Both alpha and exploration_rounds are set. Give only one of them.")
     return whole("exploration_rounds", rounds)

@@ -26,6 +26,8 @@ SIDE_COST = 0.1  # what an exploring play is taken to cost at other classes, to 
 BONUS = 5.0  # added to the utility of the action that needs plays most
 STEP = 0.5  # between two plans, exploration adds about this share to an action's plays at most
 UNIFORM = 0.005  # the uniform share after t rounds is this times t^(alpha - 1)
+DOUBT = 2.0  # shrinks estimated gains, so that a lucky start does not end the exploration
+PATIENCE = 12.0  # savings count this much over log T, which keeps long runs from overspending
 TINY = 1e-100
 
 
@@ -120,17 +122,18 @@ class TightBandit(Ladder):
         times the mean's share of the variance, over twice the plays so far.
         """
         saving = np.zeros_like(self.plays)
-        stakes = (choice.mechanisms, choice.violation), (choice.rivals, choice.regret / 2)
-        for mechanisms, loss in stakes:
+        for mechanisms in (choice.mechanisms, choice.rivals):
             moves = self.moves(mechanisms)
             errors = self.errors(moves)
-            excess = expected_excess(self.gains(moves), errors)
+            excess = expected_excess(self.gains(moves) / DOUBT, errors)
+            loss = choice.regret / 2 if mechanisms is choice.rivals else excess.max(1, initial=0)
             blame = excess / np.maximum(excess.sum(axis=1, keepdims=True), TINY)
             weights = loss[:, None] * blame / np.maximum(errors**2, TINY)
             saving += (weights[:, :, None, None] * self._variance_parts(moves)).sum(axis=1)
         usual = (choice.mechanisms * self.means[0]).sum(axis=2, keepdims=True)
         cost = np.maximum(usual - self.means[0], 0) + SIDE_COST
-        payback = left * np.maximum(saving, 0) / (2 * self.plays * cost)
+        worth = left * PATIENCE / np.log(2 + self.problem.horizon)
+        payback = worth * np.maximum(saving, 0) / (2 * self.plays * cost)
         scale = self.problem.horizon ** (self.alpha - 2 / 3)
         return np.asarray(self.plays * (scale * payback ** (2 / 3) - 1))
 

@@ -68,4 +68,4 @@ class TightFull(Ladder):
         expected = self.problem.n_senders * self.signaling[:, None]
         by_signal = np.einsum("lktc,sc->lkts", weighted, self.held) - by_state[..., None] * expected
         pooled = ((by_state**2 + (by_signal**2 / expected).sum(axis=3)) / prior).sum(axis=2)
-        return np.sqrt(np.where(self.independent[:, None], pooled, plain) / self.rounds)
+        return np.asarray(np.sqrt(np.where(self.independent[:, None], pooled, plain) / self.rounds))

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -42,9 +42,9 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def _race(ours: Callable[[], object], peer: Callable[[], object], per: int, turns: int = 7) -> Any:
-    """The median times of both over alternating turns, divided by `per`."""
-    return np.median([(_seconds(ours), _seconds(peer)) for _ in range(turns)], axis=0) / per
+def _race(works: Sequence[Callable[[], object]], per: int = 1, turns: int = 7) -> Any:
+    """The median times of ours and the peer over alternating turns, divided by `per`."""
+    return np.median([list(map(_seconds, works)) for _ in range(turns)], axis=0) / per
 
 
 def _stepper(env: Any, steps: int) -> Callable[[], None]:
@@ -64,9 +64,9 @@ def _stepper(env: Any, steps: int) -> Callable[[], None]:
 
 def steps() -> Iterator[Timing]:
     envs = gym.make("InfoAcqFull-v0", game="jury-5"), gym.make("CartPole-v1")
-    yield Timing("env.step, against CartPole", *_race(*(_stepper(e, 20_000) for e in envs), 20_000))
+    yield Timing("env.step, against CartPole", *_race([_stepper(e, 20_000) for e in envs], 20_000))
     lanes = gym.make_vec("InfoAcqFull-v0", 1024, game="jury-5"), gym.make_vec("CartPole-v1", 1024)
-    times = _race(*(_stepper(env, 2000) for env in lanes), 2000)
+    times = _race([_stepper(env, 2000) for env in lanes], 2000)
     yield Timing("vector step of 1,024 lanes, against CartPole", *times)
     if importlib.util.find_spec("stable_baselines3"):
         from stable_baselines3.common.vec_env import DummyVecEnv
@@ -79,7 +79,7 @@ def steps() -> Iterator[Timing]:
         for env in InfoAcqVecEnv("InfoAcqFull-v0", 64, game="jury-5"), DummyVecEnv([make] * 64):
             env.reset()
             runs.append(partial(lambda e: [e.step(action)[1] for action in actions], env))
-        yield Timing("InfoAcqVecEnv of 64 lanes, against DummyVecEnv", *_race(*runs, len(actions)))
+        yield Timing("InfoAcqVecEnv of 64 lanes, against DummyVecEnv", *_race(runs, len(actions)))
 
 
 def _loop_time(env: InfoAcqEnv, agent: Any, rounds: int) -> float:
@@ -125,11 +125,14 @@ def learners() -> Iterator[Timing]:
 def offline() -> Iterator[Timing]:
     solve("jury-3")
     large = families.random_game(0, n_senders=299, n_states=6, n_signals=3, n_actions=5)
-    for game in (families.jury(10_000), families.jury(10_000, accuracy=0.505), large):
+    games = {
+        f"10,000 jurors of accuracy {p}": families.jury(10_000, accuracy=p) for p in (0.7, 0.505)
+    }
+    for what, game in (games | {f"{large.n_classes:,} classes": large}).items():
         ours = _seconds(partial(solve, game))
         values = (class_values(game.joint, u) for u in (game.receiver_utility, game.sender_utility))
         plain = partial(PlainLP(game.classes, game.n_actions).solve, 0.0, *values)
-        yield Timing(f"solve, {game.n_classes:,} classes, against linprog", ours, _seconds(plain))
+        yield Timing(f"solve, {what}, against linprog", ours, _seconds(plain))
 
 
 def start() -> Iterator[Timing]:
@@ -138,7 +141,7 @@ def start() -> Iterator[Timing]:
         "env.reset(); env.step(env.action_space.sample())"
     )
     imports = "import gymnasium, numba, scipy.optimize"
-    times = _race(partial(_python, "-c", first_step), partial(_python, "-c", imports), 1)
+    times = _race([partial(_python, "-c", code) for code in (first_step, imports)])
     yield Timing("import and first step, against three imports", *times)
 
 
@@ -159,11 +162,7 @@ def main() -> None:
         if name != "workers" and hasattr(os, "sched_setaffinity"):
             os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
         for what, ours, peer, note in parts[name]():
-            ratio = (
-                f"{peer / ours:,.1f}x faster"
-                if peer > 1.6 * ours
-                else f"{ours / peer:.2f}x its time"
-            )
+            ratio = f"{ours / peer:.3g} of its time, or {peer / ours:,.2f} times as fast"
             print(f"{what}: {ratio} ({ours:.3g} s, {peer:.3g} s) {note}".rstrip(), flush=True)
 
 

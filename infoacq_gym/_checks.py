@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 from types import ModuleType
+from typing import cast
 
 import numpy as np
 
@@ -36,8 +37,8 @@ def whole(name: str, value: object, least: int = 1, most: int = 2**53) -> int:
     """`value` as an int. A float such as 1e6 passes when it has no fraction."""
     if isinstance(value, Real) and not isinstance(value, bool):
         exact = isinstance(value, Integral) or float(value).is_integer()
-        if exact and least <= math.floor(value) <= most:
-            return math.floor(value)
+        if exact and least <= (result := int(cast(int, value))) <= most:
+            return result
     limit = f"from {least} to {most:,}" if most < 2**53 else f"of at least {least}"
     raise InputError(f"{name} must be a whole number {limit}, not {value!r}.")
 

@@ -15,5 +15,5 @@ def decision(game: Game, row: Floats) -> str:
     """One row of a mechanism in words."""
     played = np.flatnonzero(row > 5e-7)
     if len(played) == 1:
-        return game.actions[played[0]]
+        return game.actions[int(played[0])]
     return ", ".join(f"{game.actions[a]} {100 * row[a]:.4g}%" for a in played)

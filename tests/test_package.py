@@ -22,7 +22,8 @@ def test_importing_and_stepping_load_nothing_heavy():
 def test_both_spellings_of_agents_share_a_cache_folder(tmp_path):
     code = (
         "import {0}; from infoacq_gym.envs import InfoAcqEnv; e = InfoAcqEnv(); e.reset(seed=0); "
-        "a = {0}.make_agent('primal-dual', e.problem); a.observe(e.step(a.act())[0]); print(a.act())"
+        "a = {0}.make_agent('primal-dual', e.problem); "
+        "a.observe(e.step(a.act())[0]); print(a.act())"
     )
     turns = [("agents", ROOT), ("infoacq_gym.agents", tmp_path), ("infoacq_gym.agents", ROOT)]
     assert len({python("-c", code.format(name), cwd=cwd) for name, cwd in turns * 2}) == 1

@@ -36,7 +36,7 @@ class ExactlyIC(Learner):
         self.choices = np.array([[[1.0, 0.0], [1.0, 0.0]], np.eye(2)])
 
     def plan(self) -> Floats:
-        return self.choices[(self.evidence >= -math.log(DELTA)).astype(int)]
+        return self.choices.take(self.evidence >= -math.log(DELTA), axis=0)
 
     def learn(self) -> None:
         self.evidence += self.log_ratio[self.seen.draws[THETA], self.seen.draws[CLASS]]

@@ -53,7 +53,7 @@ class Work(NamedTuple):
 def column(lp: Program, basis: Basis, row: int, position: int) -> float:
     """What a row gains when weight moves from the key to the extra at `position`."""
     extra = basis.extra[position]
-    return lp.rows[row, extra] - lp.rows[row, basis.key[lp.owner[extra]]]
+    return float(lp.rows[row, extra] - lp.rows[row, basis.key[lp.owner[extra]]])
 
 
 @helper
@@ -151,7 +151,7 @@ def spare(lp: Program, basis: Basis, work: Work, size: int, row: int) -> float:
     room = work.room[row]
     for j in range(size):
         room -= column(lp, basis, row, j) * work.weight[j]
-    return room
+    return float(room)
 
 
 @helper

@@ -13,7 +13,7 @@ from .._classes import check_size
 from .._files import PathLike
 from .._game import Game
 from .._sheets import as_sheet, cell_text, read_sheet
-from .._types import Floats, Ints
+from .._types import Array, Floats, Ints
 from .columns import settle_gold_file, settle_log
 from .estimate import agreement, exchangeable_joint, pooled_counts
 from .headers import Column, Table, read_table
@@ -142,7 +142,7 @@ def _table(
     return table
 
 
-def _shares(counts: Floats) -> Floats:
+def _shares(counts: Array) -> Floats:
     return np.asarray(counts / counts.sum(axis=-1, keepdims=True))
 
 
