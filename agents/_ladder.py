@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, stdtr
 
-from infoacq_gym._checks import number
+from infoacq_gym._checks import InputError, number
+from infoacq_gym._classes import MAX_ENTRIES
 from infoacq_gym._deviations import Operator
 from infoacq_gym._feedback import Tally
 from infoacq_gym._jit import Bound, kernel
@@ -73,6 +74,11 @@ class Ladder(Learner):
         self.planner = self.new_planner()
         self.mechanisms = np.full((self.n_lanes, *self.shape), 1 / problem.n_actions)
         self.next_plan = 1
+        if (entries := self.planner.slack.shape[1] * math.prod(self.shape)) > MAX_ENTRIES:
+            raise InputError(
+                f"The tight learners need deviations times classes times actions to stay within "
+                f"{MAX_ENTRIES:,}, and here it is {entries:,}. Use ex_ante or a list of maps."
+            )
         self._flat = np.zeros((self.n_lanes, math.prod(self.shape)))
         self._moves = np.zeros((*self.planner.slack.shape, math.prod(self.shape)))
         self._fill_moves = Bound(_fill_moves, self.planner.operator, self._flat, self._moves)

@@ -68,10 +68,19 @@ class Entrant:
         options = {key: repr(value) for key, value in sorted(self.options.items())}
         settings = {"target": self.target, "options": options}
         if not self.built_in:
-            with contextlib.suppress(OSError, TypeError):
-                source = inspect.getsource(self.load())
-                settings["code"] = hashlib.sha256(source.encode()).hexdigest()
+            settings["code"] = _fingerprint(self.load())
         return settings
+
+
+def _fingerprint(factory: Factory) -> str:
+    """A hash of a factory's `version`, its own source, and the plain values that it closes over."""
+    parts = [getattr(factory, "version", None)]
+    with contextlib.suppress(OSError, TypeError):
+        parts.append(inspect.getsource(factory))
+    with contextlib.suppress(TypeError, ValueError):
+        closed = inspect.getclosurevars(factory).nonlocals.items()
+        parts += [pair for pair in sorted(closed) if isinstance(pair[1], str | int | float)]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
 def read_entrant(agent: str | Factory, label: str | None = None) -> Entrant:

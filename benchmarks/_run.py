@@ -1,7 +1,6 @@
 """Run a benchmark into a folder, playing only the runs that it lacks."""
 
 import contextlib
-import itertools
 import math
 import tempfile
 from collections.abc import Iterable
@@ -18,7 +17,7 @@ from infoacq_gym._checks import InputError, whole
 from infoacq_gym._files import PathLike
 
 from ._backends import connect, run_locally, run_on_cluster
-from ._play import Job, Key, Record, failure_lines, seeded_arena
+from ._play import Job, Record, failure_lines, seeded_arena
 from ._report import write_report
 from ._store import Store, locked
 from ._suites import Sweep, read_sweep
@@ -96,7 +95,8 @@ def run_sweep(
     batch_size = None if batch_size is None else whole("batch_size", batch_size)
     if scheduler is not None and workers is not None:
         raise InputError("A cluster has its own workers. Give a scheduler or workers, not both.")
-    jobs = _whole_jobs(sweep)
+    settings = sweep.horizon, sweep.deviations, tuple(sweep.seeds)
+    jobs = [Job(key, sweep.games[key.game], e, *settings) for key, e in sweep.entrants().items()]
     _rehearse(jobs)
     failures: list[Record] = []
     with contextlib.ExitStack() as stack:
@@ -131,17 +131,6 @@ def run_sweep(
         if report:
             write_report(store)
     return store, failures
-
-
-def _whole_jobs(sweep: Sweep) -> list[Job]:
-    """One job for all the seeds of each key."""
-    settings = sweep.horizon, sweep.deviations, tuple(sweep.seeds)
-    return [
-        Job(Key(name, feedback, entrant.label, senders), game, entrant, *settings)
-        for (name, game), (entrant, feedback), senders in itertools.product(
-            sweep.games.items(), sweep.pairs, sweep.senders
-        )
-    ]
 
 
 def _rehearse(jobs: list[Job]) -> None:

@@ -73,6 +73,7 @@ class Board:
         self.runs = {(r["agent"], r["game"], r["seed"]): r for r in records}
         agents, games, seeds = (sorted(set(part)) for part in zip(*self.runs, strict=True))
         self.games: list[str] = games
+        self.horizon: int = next(iter(self.runs.values()))["round"][-1]
         self.reference = f"paper-{feedback}"
         self.measures = list(MEASURES)[: 5 if senders == "truthful" else None]
         whole = {
@@ -102,8 +103,7 @@ class Board:
 
     def scores(self) -> dict[str, Floats]:
         """By agent, [seed, game]: 1 less the loss a round, so that higher is better."""
-        horizon = next(iter(self.runs.values()))["round"][-1]
-        return {row.agent: 1 - row.finals["loss"] / horizon for row in self.rows}
+        return {row.agent: 1 - row.finals["loss"] / self.horizon for row in self.rows}
 
     def _finals(self, agent: str, seeds: list[int]) -> dict[str, Floats]:
         records = self.records(agent, seeds)

@@ -1,5 +1,6 @@
 """What a benchmark runs: a named suite or a user's TOML file, with options laid over it."""
 
+import itertools
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from infoacq_gym._problem import FEEDBACKS
 from infoacq_gym.envs.arena import SENDERS
 
 from ._entrants import Entrant, read_entrant
+from ._play import Key
 
 _SUITES = Path(__file__).parent / "suites"
 _DEFAULTS: dict[str, Any] = {
@@ -38,6 +40,11 @@ class Sweep:
     horizon: int
     seeds: list[int]
     deviations: Deviations
+
+    def entrants(self) -> dict[Key, Entrant]:
+        """What names each set of runs over the seeds, and its entrant."""
+        cases = itertools.product(self.games, self.pairs, self.senders)
+        return {Key(game, kind, e.label, senders): e for game, (e, kind), senders in cases}
 
 
 def suite_names() -> list[str]:
@@ -71,7 +78,7 @@ def _read_suite(suite: PathLike) -> dict[str, Any]:
     if not (path.suffix or path.is_file()):
         raise unknown("suite", str(suite), suite_names(), "Or give a TOML file.")
     settings = read_document(path)
-    if not isinstance(settings, dict):
+    if not (isinstance(settings, dict) and settings):
         raise InputError(f"{suite} is no suite. Give a TOML file with keys such as games.")
     for key in settings:
         choice(f"key in {suite}:", key, _DEFAULTS)

@@ -38,7 +38,7 @@ loss = ClipPPOLoss(actor, critic, entropy_bonus=False)
 optimiser = torch.optim.Adam(loss.parameters(), lr=3e-3)
 
 for _ in range(arguments.episodes):
-    with torch.no_grad():
+    with torch.no_grad(), set_exploration_type(ExplorationType.RANDOM):
         episode = advantage(env.rollout(arguments.horizon, actor))
     for _ in range(5):
         terms = loss(episode)

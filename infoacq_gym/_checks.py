@@ -39,7 +39,9 @@ def whole(name: str, value: object, least: int = 1, most: int = 2**53) -> int:
         exact = isinstance(value, Integral) or float(value).is_integer()
         if exact and least <= (result := int(cast(int, value))) <= most:
             return result
-    limit = f"from {least} to {most:,}" if most < 2**53 else f"of at least {least}"
+        if exact and least <= result:
+            raise InputError(f"{name} is {value!r}, and the limit is {most:,}. Give less.")
+    limit = f"from {least} to {most:,}" if most < 10**15 else f"of at least {least}"
     raise InputError(f"{name} must be a whole number {limit}, not {value!r}.")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ._checks import InputError, unknown, whole
 from ._classes import check_size, class_probabilities, count_classes, list_classes
 from ._files import PathLike, write_atomically
-from ._tables import as_list, distribution, read_names, read_row, read_table
+from ._tables import as_list, distribution, read_names, read_number, read_row, read_table
 from ._types import Floats, Ints, frozen
 
 FORMAT_VERSION = 1
@@ -170,6 +170,9 @@ def from_dict(content: Any) -> Game:
     if not isinstance(content, Mapping):
         raise InputError(f"A game is a table of keys such as n_senders, not {content!r:.60}.")
     fields = dict(content)
+    for key in ("format_version", "n_senders"):  # like any number, these may be given as text
+        if isinstance(fields.get(key), str):
+            fields[key] = read_number(key, fields[key])
     version = fields.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(

@@ -104,7 +104,12 @@ def _decode(name: str, data: bytes, encoding: str | None, notes: list[str]) -> s
             text = decode(data, attempt).rstrip("\x1a")
         except LookupError:
             raise InputError(f"--encoding {attempt} is unknown. Give one such as cp1250.") from None
-        except UnicodeError:
+        except UnicodeDecodeError as error:
+            if attempt == "utf-8" and _mostly_utf8(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{name} is UTF-8 but for a byte in line {line}. Mend it, or give --encoding."
+                ) from None
             continue
         if "\0" in text:
             break
@@ -114,6 +119,13 @@ def _decode(name: str, data: bytes, encoding: str | None, notes: list[str]) -> s
     raise InputError(
         f"{name} is not text in {' or '.join(tries)}. Save it as CSV in UTF-8, or give --encoding."
     )
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Whether more characters beyond ASCII are valid UTF-8 than not, as in no code page."""
+    text = data.decode("utf-8", "replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return beyond_ascii > 2 * text.count("\ufffd")
 
 
 def _first_rows(name: str, text: str, separator: str) -> list[list[str]]:

@@ -73,7 +73,11 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
         if receiver is None:
             self._mechanism = solve(game, deviations).mechanism
         elif self._factory is None:
-            self._mechanism = load_mechanism(game, receiver)
+            try:
+                self._mechanism = load_mechanism(game, receiver)
+            except InputError as error:
+                hint = "For a learner, pass functools.partial(make_agent, its name)."
+                raise InputError(f"{error} {hint}") from None
         self._class_of = {tuple(counts): c for c, counts in enumerate(game.classes.tolist())}
         self.possible_agents = [f"sender_{i}" for i in range(game.n_senders)]
         self.agents: list[str] = []

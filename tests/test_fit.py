@@ -125,7 +125,7 @@ def test_other_sources_give_the_same_game(tmp_path):
 
 
 def test_ids_are_text_and_labels_are_values(tmp_path):
-    rows = "007,a,1,1\n7,a,1.0,10\n7.0,a,2,2.00\n7.0,b,10,2\n9_1,a,10,10\n91,a,2,2\n"
+    rows = "007,a,1,1\n7,a,1.0,10\n7.0,a,２,2.00E+00\n7.0,b,10,2\n9_1,a,10,10\n91,a,2,2\n"
     found = fit_text(tmp_path, "item,worker,label,gold\n" + rows)
     assert found.game.signals == ("1", "2", "10") and found.items.tolist() == [1, 2, 2]
     frame = pd.DataFrame({"item": [1, 2, 3], "label": [1.0, None, 2.0], "gold": [1, 2, 2]})
@@ -173,6 +173,8 @@ ESSAYS = "item,label,gold\n" + "".join(f"{i // 3},I think {i},a\n" for i in rang
         (TEXT, None, {"bias": 0.1}, "together"),
         (TEXT, None, {"correlated": True, "senders": 5}, "more than 4"),
         (TEXT, None, {"senders": 10**5}, "too large"),
+        (TEXT.encode() + b"9,w,\xe9,NA", None, {}, "byte in line 162"),
+        ("item,worker,label,gold\n1,a,,x\n", None, {}, "no row has both"),
         ("", None, {}, "empty"),
         ("item,label,gold\n", None, {}, "no rows"),
         (bytes(range(256)) * 4, None, {}, "not text"),

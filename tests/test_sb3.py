@@ -81,11 +81,19 @@ def test_a_model_scores_as_it_plays(env_id, statistics):
     for _ in range(25):
         observation, _, _, _, info = env.step(model.predict(observation, deterministic=True)[0])
     feedback = env.unwrapped.problem.feedback
-    table = bench(agents=as_agent(model), feedback=feedback, horizon=25, seeds=1)
+    table = bench(agents=as_agent(model), horizon=25, seeds=1)
     assert table.cumulative_regret.iloc[-1] == info["cumulative_regret"]
     check_agent(as_agent(model, deterministic=False), feedback, game="jury-3", horizon=5)
     with pytest.raises(InputError, match="trained on"):
         check_agent(as_agent(model), feedback, game="dog")
+
+
+def test_a_folder_refuses_other_weights_under_one_name(tmp_path):
+    model, settings = model_for(gym.make("InfoAcqFull-v0")), {"horizon": 2, "report": False}
+    for _ in range(2):
+        bench(agents=as_agent(model), out=tmp_path, **settings)
+    with pytest.raises(InputError, match="another agent called 'PPO'"):
+        bench(agents=as_agent(model.learn(32)), out=tmp_path, **settings)
 
 
 def test_privilege_survives_saving(tmp_path):

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from infoacq_gym._plots import add_legend, new_plot, signed_log_axis, style
+from infoacq_gym._plots import add_legend, log_axis, new_plot, style
 from infoacq_gym.families import lower_bound
 
 from .._entrants import read_entrant
@@ -50,11 +50,11 @@ def _frontier_figure(table: pd.DataFrame, title: str, what: str, horizon: int | 
     )
     lines = axes.plot(*theory, color="0.5", linestyle=":")
     for index, agent in enumerate(AGENTS):
-        rows = table[table["agent"] == agent]
+        rows = table[(table["agent"] == agent) & (table[y] > 1e-9)]
         lines += axes.plot(rows[x], rows[y], markersize=5, **style(index))
     if horizon is not None:
-        signed_log_axis(axes, "x", table[x].to_numpy())
-        signed_log_axis(axes, "y", table[y].to_numpy().clip(theory[1].max()))
+        log_axis(axes, "x")
+        log_axis(axes, "y")
     add_legend(figure, lines, ["theory: T^α and T^(1 - α/2)", *AGENTS])
     return figure
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from infoacq_gym._gains import class_values
 from infoacq_gym._loading import load_game
-from infoacq_gym._plots import add_legend, log_axis, new_plot, signed_log_axis, style
+from infoacq_gym._plots import add_legend, log_axis, new_plot, style
 from infoacq_gym.agents._paper_full import PaperFull
 
 from .._play import advance, seeded_arena
@@ -86,17 +86,17 @@ def _coverage_figure(table: pd.DataFrame) -> Figure:
 
 
 def _growth_figure(table: pd.DataFrame, measure: str) -> Figure:
-    figure, axes = new_plot(f"Theorem 5.1: Algorithm 1's {measure}", "horizon", measure, 5)
-    lines, labels, values = [], [], table[measure].to_numpy()
+    title = f"Theorem 5.1: Algorithm 1's {measure}"
+    figure, axes = new_plot(title, "horizon", f"size of the {measure}", 5)
+    lines, labels = [], []
     for index, (case, rows) in enumerate(table.groupby(["game", "slack_scale"], sort=False)):
-        lines += axes.plot(rows["horizon"], rows[measure], markersize=4, **style(index))
+        lines += axes.plot(rows["horizon"], rows[measure].abs(), markersize=4, **style(index))
         labels.append("{}, slack_scale {:g}".format(*case))
         if measure == "violation" and index == 0:
             lines += axes.plot(rows["horizon"], rows["violation bound"], color="0.5", linestyle=":")
             labels.append(f"the bound on {rows['game'].iloc[0]}")
-            values = np.append(values, rows["violation bound"])
     log_axis(axes, "x")
-    signed_log_axis(axes, "y", values)
+    log_axis(axes, "y")
     add_legend(figure, lines, labels)
     return figure
 
@@ -120,7 +120,7 @@ def section(tables: Mapping[str, pd.DataFrame]) -> Section:
         "the bounds alike, and show how much room the paper's constants leave.",
         "The theorem promises an exponent of 1/2. While the slack exceeds the violation of the "
         "receiver's favourite mechanism, the violation grows linearly instead. On jury-3 that "
-        "ends near round 400,000, and on jury-12 near 800 million, so there only slack_scale "
+        "ends near round 400,000. On jury-12 it lasts beyond these horizons, so only slack_scale "
         "shows the rate. Regret is negative, since the slack buys value; its exponent is that "
         "of its size. Each horizon is a run of its own.",
     ]

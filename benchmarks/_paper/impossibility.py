@@ -53,7 +53,7 @@ def _measure(agent: str, scaling: str, horizon: int, n_seeds: int) -> Rows:
             finals[instance] = totals(arena)
         else:
             finals[instance] = play_out(game, agent, horizon, n_seeds)
-    row = {"agent": agent, "epsilon": scaling, "horizon": horizon}
+    row = {"agent": agent, "epsilon": scaling, "horizon": horizon, "runs": n_seeds}
     return [
         row
         | {
@@ -65,7 +65,7 @@ def _measure(agent: str, scaling: str, horizon: int, n_seeds: int) -> Rows:
 
 
 def tasks(quick: bool) -> list[Task]:
-    horizons, n_seeds = ((100, 1000), 8) if quick else ((100, 1000, 10_000, 100_000), 100)
+    horizons, n_seeds = ((100, 1000), 8) if quick else ((100, 1000, 10_000, 100_000), 400)
     cases = (("exactly IC", HARD), ("exactly IC", EASY), ("paper-full", HARD))
     return [
         Task("impossibility", horizon * n_seeds, partial(_measure, *case, horizon, n_seeds))

@@ -1,17 +1,16 @@
 """The commands that play many rounds: bench, report and paper."""
 
+import itertools
 import math
 import sys
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 from .common import Deviations, from_json, print_table
-
-if TYPE_CHECKING:
-    from infoacq_gym.benchmarks._store import Store
 
 Names = list[str] | None
 Workers = Annotated[
@@ -70,19 +69,20 @@ def bench(
         raise typer.Exit(130) from None
     except OSError as error:
         raise OSError(f"{error}. Once that is mended, the same command resumes.") from None
-    _print_boards(store)
+    asked = itertools.product(sweep.entrants(), sweep.seeds)
+    _print_boards(store.runs[run] for run in asked if run in store.runs)
     print(f"Wrote {out / 'results.csv'}" + f" and {out / 'report.html'}" * report)
     for line in failure_lines(failures):
         print(f"Error: {line}", file=sys.stderr)
     raise typer.Exit(bool(failures))
 
 
-def _print_boards(store: "Store") -> None:
+def _print_boards(records: Iterable[dict[str, Any]]) -> None:
     from infoacq_gym.benchmarks._scores import MEASURES, boards_of, figure_text
 
-    for board in boards_of(store.runs.values()):
+    for board in boards_of(records):
         games = board.games[0] if len(board.games) == 1 else f"sum over {len(board.games)} games"
-        print(f"\n{board.title}, {games}, {store.manifest['horizon']:,} rounds, mean of seeds\n")
+        print(f"\n{board.title}, {games}, {board.horizon:,} rounds, mean of seeds\n")
         rows = []
         for row in board.rows:
             _, low, high = row.estimates["loss"]
@@ -91,6 +91,12 @@ def _print_boards(store: "Store") -> None:
             rows.append([row.agent + " (privileged)" * row.privileged, loss, interval, *others])
         titles = [MEASURES[measure].replace(" ", "\n", 1) for measure in board.measures[1:]]
         print_table(["agent", "loss", "95% interval", *titles], rows)
+        if len(board.games) > 1 and board.rows:
+            losses = zip(
+                board.games, *(r.finals["loss"].mean(axis=0) for r in board.rows), strict=True
+            )
+            by_game = ([game, *map(figure_text, values)] for game, *values in losses)
+            print_table(["loss by game", *(row.agent for row in board.rows)], by_game)
         if board.unranked:
             print(f"Without runs on every game, so only in the report: {'; '.join(board.unranked)}")
 
@@ -101,7 +107,7 @@ def report(folder: Annotated[Path, typer.Argument(help="A folder that bench wrot
     from infoacq_gym.benchmarks._store import Store
 
     page = benchmarks.report(folder)
-    _print_boards(Store(folder))
+    _print_boards(Store(folder).runs.values())
     print(f"Wrote {page}")
 
 

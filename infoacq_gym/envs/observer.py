@@ -58,6 +58,7 @@ class Observer:
         shape = (problem.n_classes, problem.n_actions)
         self.action_shape = (shape[0] * shape[1],) if flat else shape
         self.action_space = spaces.Box(-1, 1, self.action_shape, np.float32)
+        vars(self.action_space)["feedback"] = problem.feedback  # a saved model then knows it
 
     def count(self) -> None:
         """Add the last round to the statistics."""

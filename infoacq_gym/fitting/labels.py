@@ -4,22 +4,25 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from decimal import Decimal
 
 import pandas as pd
 
 from .headers import Table
 
 MOST_LABELS = 100
-# Three digits after a comma may be thousands, so such a label stays as it is.
-_DECIMAL = re.compile(r"([+-]?\d+)(?:\.(\d+)|,(\d{1,2}|\d{4,}))")
+# A number in any script. Three digits after a comma may be thousands, and a leading zero
+# may be part of a code, so such labels stay as they are.
+_DECIMAL = re.compile(r"-?(?!0\d)\d+(\.\d+([eE][+-]\d\d?)?|,(\d{1,2}|\d{4,}))?")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 def spelling(label: str) -> str:
     """A label with single spaces, and without the zeros that end a decimal: "1.0" is "1"."""
     label = unicodedata.normalize("NFC", " ".join(label.split()))
-    if decimal := _DECIMAL.fullmatch(label):
-        return f"{decimal[1]}.{(decimal[2] or decimal[3]).rstrip('0')}".rstrip(".")
+    if _DECIMAL.fullmatch(label):
+        plain = f"{Decimal(label.replace(',', '.')):f}"
+        return plain.rstrip("0").rstrip(".") if "." in plain else plain
     return label
 
 

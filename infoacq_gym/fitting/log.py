@@ -28,6 +28,8 @@ def count_log(table: Table, sources: list[Table], repeats: str, notes: list[str]
     rows = pd.DataFrame({"item": table["item"], "label": recode(table["label"], key_of)})
     rows = _drop(rows, rows["item"] == "", "rows without an item", notes)
     rows = _drop(rows, rows["label"] == "", "empty labels", notes)
+    if rows.empty:
+        raise table.unsettled("label", "no row has both an item and a label")
     if "worker" in table.columns:
         rows = _drop_repeats(rows.assign(worker=table["worker"]), repeats, notes)
     else:
@@ -35,7 +37,7 @@ def count_log(table: Table, sources: list[Table], repeats: str, notes: list[str]
     rows = rows.assign(gold=rows["item"].map(answers))
     no_gold = rows["gold"].isna()
     if no_gold.all():
-        example = f"has the item {rows['item'].iloc[0]!r}" if len(rows) else "has no labels"
+        example = f"has the item {rows['item'].iloc[0]!r}"
         known = f"one for {answers.index[0]!r}" if len(answers) else "none"
         raise InputError(
             f"No labelled item has a gold answer: {table.name} {example}, and the gold answers "
@@ -52,8 +54,8 @@ def count_log(table: Table, sources: list[Table], repeats: str, notes: list[str]
     cells = item * len(signals) + pd.Index(signals).get_indexer(pd.Index(rows["label"]))
     labels = np.bincount(cells, minlength=len(items) * len(signals)).reshape(len(items), -1)
     names = usual_spellings([table["label"], *(source["gold"] for source in sources)])
-    if strange := [repr(names[key]) for key in signals if key not in states]:
-        notes.append(f"These labels are no item's gold answer: {', '.join(strange)}.")
+    if odd := [repr(names[key]) for key in in_order(set(signals) ^ set(states))]:
+        notes.append(f"Among the labels or the gold answers, but not both: {', '.join(odd)}.")
     return Log([names[key] for key in states], [names[key] for key in signals], gold, labels)
 
 

@@ -1,5 +1,6 @@
 """A trained model as an agent, and an agent as a policy."""
 
+import hashlib
 import itertools
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -12,7 +13,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from .._checks import InputError
 from .._feedback import nothing_seen, read_observation
-from .._problem import Problem
+from .._problem import FEEDBACKS, Problem
 from .._simplex import nearest_mechanism
 from .._types import Array, Floats
 from ..envs.observer import Observer, is_privileged, lane_of
@@ -65,7 +66,12 @@ def as_agent(model: Any, *, deterministic: bool = True) -> Callable[..., Any]:
     def factory(problem: Problem, seed: int | None = None) -> _ModelAgent:
         return _ModelAgent(model, problem, seed, deterministic)
 
+    weights = b"".join(p.detach().cpu().numpy().tobytes() for p in model.policy.parameters())
     factory.__name__ = type(model).__name__
+    vars(factory).update(
+        feedbacks=getattr(model.action_space, "feedback", FEEDBACKS),
+        version=hashlib.sha256(weights).hexdigest(),
+    )
     return factory
 
 
