@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import functools
 import hashlib
 import importlib
 import inspect
@@ -11,6 +12,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
+
+import joblib
 
 from infoacq_gym._checks import InputError, unknown
 from infoacq_gym._problem import FEEDBACKS
@@ -65,16 +68,29 @@ class Entrant:
 
     def settings(self) -> dict[str, Any]:
         """What must stay the same for new runs to count as this agent's."""
-        options = {key: repr(value) for key, value in sorted(self.options.items())}
+        options = {key: _identify(value) for key, value in sorted(self.options.items())}
         settings = {"target": self.target, "options": options}
         if not self.built_in:
             settings["code"] = _fingerprint(self.load())
         return settings
 
 
+def _identify(value: Any) -> str:
+    """Text that equal values share in any process, which the repr of an object is not."""
+    if value is None or isinstance(value, str | int | float):
+        return repr(value)
+    try:
+        return str(joblib.hash(value))
+    except Exception:  # whatever pickling raises, as for a lambda
+        return _fingerprint(value)
+
+
 def _fingerprint(factory: Factory) -> str:
     """A hash of a factory's `version`, its own source, and the plain values that it closes over."""
     parts = [getattr(factory, "version", None)]
+    if isinstance(factory, functools.partial):
+        parts += [_fingerprint(factory.func), *map(_identify, factory.args)]
+        parts += [(key, _identify(value)) for key, value in sorted(factory.keywords.items())]
     with contextlib.suppress(OSError, TypeError):
         parts.append(inspect.getsource(factory))
     with contextlib.suppress(TypeError, ValueError):
@@ -86,9 +102,9 @@ def _fingerprint(factory: Factory) -> str:
 def read_entrant(agent: str | Factory, label: str | None = None) -> Entrant:
     """An entrant from `name`, `module:factory`, either with `,key=value` pairs, or a factory."""
     if callable(agent):
-        function = getattr(agent, "func", agent)  # a functools.partial is known by its parts
+        function = getattr(agent, "func", agent)  # of a functools.partial
         name = getattr(function, "__name__", type(function).__name__)
-        return Entrant(label or name, name, dict(getattr(agent, "keywords", {})), agent)
+        return Entrant(label or name, name, factory=agent)
     if not isinstance(agent, str):
         raise InputError(f"An agent is a name, module:factory or a factory, not {agent!r:.60}.")
     target, *pairs = (part.strip() for part in agent.split(","))

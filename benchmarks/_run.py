@@ -138,16 +138,10 @@ def _rehearse(jobs: list[Job]) -> None:
 
     A bad setting then stops the sweep before it writes, and workers find the kernels compiled.
     """
-    built: set[tuple[str, str]] = set()
-    tried: set[tuple[str, str]] = set()
     for job in (replace(job, seeds=(0,)) for job in jobs):
-        place, agent = (job.key.game, job.key.senders), (job.key.agent, job.key.feedback)
-        if place not in built or agent not in tried:
-            arena = seeded_arena(job.seeds, **job.settings())
-            if job.entrant.built_in:
-                job.learner(arena)
-            built.add(place)
-            tried.add(agent)
+        arena = seeded_arena(job.seeds, **job.settings())
+        if job.entrant.built_in:
+            job.learner(arena)
 
 
 def _entries(job: Job) -> int:

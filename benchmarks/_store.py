@@ -14,7 +14,7 @@ import pandas as pd
 
 import infoacq_gym
 from infoacq_gym._checks import InputError
-from infoacq_gym._files import PathLike, csv_text, read_document, write_atomically
+from infoacq_gym._files import PathLike, csv_text, read_document, remove_drafts, write_atomically
 
 from ._play import FIGURES, Key, Record
 from ._suites import Sweep
@@ -45,8 +45,8 @@ def locked(folder: Path) -> Iterator[None]:
             f"Another process is writing to {folder}. Wait for it, or give another --out."
         ) from None
     try:
-        for draft in folder.glob("**/.*.draft"):  # left by a writer that was killed
-            draft.unlink()
+        for place in (folder, folder / "runs", folder / "figures"):
+            remove_drafts(place)
         yield
     finally:
         lock.release()

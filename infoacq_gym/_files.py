@@ -90,6 +90,12 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
+def remove_drafts(folder: Path) -> None:
+    """Delete what `write_atomically` left in a folder when its process was killed."""
+    for draft in folder.glob(f".{'[0-9a-f]' * 32}.draft"):
+        draft.unlink()
+
+
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """CSV in which text that a spreadsheet would run as a formula gets an apostrophe first."""
     buffer = io.StringIO()

@@ -1,7 +1,6 @@
 """The offline problem: the best mechanism of a known game, and the audit of any other."""
 
 import functools
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,13 +78,6 @@ def optimum(game: Game, deviations: Deviations, epsilon: float = 0.0) -> Solutio
     _settle_remote_classes(game, operator, mechanism)
     value = float((planner.objective[0] * mechanism).sum())
     bound = max(float(planner.bounds[0]), value)
-    if planner.uncertified[0]:
-        warnings.warn(
-            f"The LP is too ill-conditioned to certify: value {value!r}, upper bound {bound!r}. "
-            "Check the mechanism with audit(), or give a small positive epsilon.",
-            RuntimeWarning,
-            stacklevel=3,
-        )
     return Solution(frozen(mechanism), value, bound)
 
 

@@ -8,13 +8,16 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 from infoacq_gym import InputError, _files, families, load_game
+from infoacq_gym.agents import make_agent
 from infoacq_gym.benchmarks import AgentError, bench, report, suite_names
 from infoacq_gym.benchmarks._store import Store, locked
 from infoacq_gym.benchmarks._suites import read_sweep
@@ -186,6 +189,28 @@ def test_changed_code_is_not_mixed_in(infoacq, mine):
     del sys.modules["mine"]
     status, _, errors = infoacq(*arguments)
     assert status == 2 and "another agent called 'mine:Mine'" in errors
+
+
+def test_partial_factories_are_told_apart(tmp_path):
+    def weighted(name, weights, problem, seed):
+        return make_agent(name, problem, seed)
+
+    def run(*arguments):
+        return small(tmp_path, agents=partial(weighted, *arguments), seeds=1)
+
+    weights = np.zeros(5000)
+    assert_frame_equal(run("greedy", weights), run("greedy", weights.copy()))
+    for arguments in [("uniform", weights), ("greedy", weights + (np.arange(5000) == 2500))]:
+        with pytest.raises(InputError, match="another agent called 'weighted'"):
+            run(*arguments)
+
+
+def test_only_our_own_drafts_are_removed(tmp_path):
+    ours, theirs = tmp_path / f".{'a' * 32}.draft", tmp_path / ".chapter.draft"
+    ours.touch()
+    theirs.touch()
+    with locked(tmp_path):
+        assert theirs.exists() and not ours.exists()
 
 
 def test_the_function_raises_after_the_other_runs():

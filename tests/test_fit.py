@@ -160,6 +160,7 @@ ESSAYS = "item,label,gold\n" + "".join(f"{i // 3},I think {i},a\n" for i in rang
     [
         (SQUARE, "0,0\n1,1\n2,0\n3,1\n4,0\n5,1\n", {}, "column 1 and column 2 fit.*--item"),
         (SQUARE, None, {}, "--gold"),
+        ("p,monday,x\nq,monday,y\n" * 3, "p,x\nq,y\nr,x\n", {}, "--repeats keep.*--worker"),
         (TEXT + "001,w7,NA,other\n", None, {}, "'001' has two gold answers.*row 6.*row 162"),
         (TEXT, "item,gold\n001,other\n", {}, "two gold answers.*gold.csv row 2"),
         ("item,Answer.a,Answer.b,gold\n1,x,y,x\n", None, {}, "'Answer.a' and 'Answer.b'.*--label"),

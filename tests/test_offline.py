@@ -145,7 +145,15 @@ def test_both_solvers_agree_while_the_data_drift(deviations, monkeypatch):
         value = (own.mechanisms * values[0]).sum()
         assert value == pytest.approx((highs.mechanisms * values[0]).sum(), abs=1e-9)
         assert value == pytest.approx(highs.bounds[0], abs=1e-9)
-    assert (own.fallbacks[0], highs.fallbacks[0], highs.uncertified[0]) == (0, 150, 0)
+    assert (own.fallbacks[0], highs.fallbacks[0]) == (0, 150)
+
+
+def test_an_answer_without_a_certificate_is_never_silent(monkeypatch):
+    monkeypatch.setattr(planner_module, "MAX_ROWS", 0)
+    monkeypatch.setattr("infoacq_gym._lp.highs.GAP_TOLERANCE", 1e-300)
+    with pytest.warns(RuntimeWarning, match="certify"):
+        found = solve(families.random_game(5, n_senders=9, n_signals=3, n_actions=4))
+    assert found.upper_bound == pytest.approx(found.value)
 
 
 def test_degenerate_games():

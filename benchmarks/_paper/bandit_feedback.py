@@ -7,17 +7,18 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from infoacq_gym._plots import add_legend, log_axis, new_plot, style
+from infoacq_gym.agents._registry import options_of
 from infoacq_gym.families import lower_bound
 
 from .._entrants import read_entrant
 from .common import Rows, Section, Task, exponent, play_out
 
-AGENTS = ("paper-bandit", "paper-bandit,slack_scale=0.02", "tight-bandit")
+AGENTS = ("paper-bandit", "paper-bandit,slack_scale=0.02", "tight-bandit", "greedy")
 
 
 def _measure(agent: str, alpha: float, horizon: int, n_seeds: int) -> Rows:
     entrant, epsilon = read_entrant(agent), horizon ** (-alpha / 2)
-    options = entrant.options | {"alpha": alpha}
+    options = entrant.options | ({"alpha": alpha} if "alpha" in options_of(entrant.target) else {})
     finals = [
         play_out(lower_bound(instance, epsilon), entrant.target, horizon, n_seeds, **options)
         for instance in "xy"
@@ -41,7 +42,7 @@ def tasks(quick: bool) -> list[Task]:
 def _frontier_figure(table: pd.DataFrame, title: str, what: str, horizon: int | None) -> Figure:
     """Violation against regret as α varies: exponents, or else totals at a horizon."""
     x, y = what.format("regret"), what.format("violation")
-    figure, axes = new_plot(title, x, y, 4)
+    figure, axes = new_plot(title, x, y, 5)
     alphas = table["alpha"].unique()
     theory = (
         (alphas, 1 - alphas / 2)
@@ -81,6 +82,9 @@ def section(tables: Mapping[str, pd.DataFrame]) -> Section:
         "Each point is the lower-bound pair with ε = T^(-α/2). Regret and violation are positive "
         "parts, each in the instance where it is larger. Theorem 6.1 promises the exponents α "
         "and 1 - α/2, and Theorem 6.2 says that no learner lowers both.",
+        "The pair is built so that a learner with regret near T^α can hardly tell its instances "
+        "apart. The control, greedy, ignores incentives and so has the violation εT/2, whose "
+        "exponent is the theory's. The test of Theorem 6.2 is that nobody does much better.",
         "With the paper's constants the slack never binds on this pair, so Algorithm 2's "
         "violation is that of the receiver's favourite mechanism, ε/2 a round after the "
         "exploration. With a smaller slack_scale it comes from the learner's own error. Where "

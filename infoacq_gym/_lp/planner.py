@@ -1,5 +1,6 @@
 """Solve the paper's LP for a batch of lanes, again and again, keeping each lane's basis."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +91,6 @@ class Planner:
         prices: [lane, row], their multipliers.
         bounds: [lane], upper bounds on the optimum.
         fallbacks: [lane], how many LPs went to HiGHS.
-        uncertified: [lane], how many of those still missed the certificate.
     """
 
     def __init__(self, operator: Operator, shape: tuple[int, int], n_lanes: int = 1) -> None:
@@ -103,7 +103,6 @@ class Planner:
         self.prices = np.zeros((n_lanes, rows))
         self.bounds = np.zeros(n_lanes)
         self.fallbacks = np.zeros(n_lanes, dtype=np.int64)
-        self.uncertified = np.zeros(n_lanes, dtype=np.int64)
         self._size = np.full(n_lanes, -1, dtype=np.int64)
         widths = np.full(shape[0], shape[1])
         if operator.kind == BEST_SWAP_A_SIGNAL:
@@ -125,7 +124,13 @@ class Planner:
             answer = solve_with_highs(self.operator, self._owner, *inputs)
             miss, self.mechanisms[lane], self.prices[lane], self.bounds[lane] = answer
             self.fallbacks[lane] += 1
-            self.uncertified[lane] += miss > 1
+            if miss > 1:
+                warnings.warn(
+                    "An LP was too ill-conditioned to certify, so its nearest solution is used. "
+                    "Check it with audit(), or allow a small positive slack.",
+                    RuntimeWarning,
+                    stacklevel=3,
+                )
 
     def _bind(self, widths: Ints) -> Bound:
         def ints(*shape: int) -> Ints:

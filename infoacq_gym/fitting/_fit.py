@@ -14,7 +14,7 @@ from .._files import PathLike
 from .._game import Game
 from .._sheets import as_sheet, cell_text, read_sheet
 from .._types import Array, Floats, Ints
-from .columns import settle_gold_file, settle_log
+from .columns import settle_gold_file, settle_log, settle_worker
 from .estimate import agreement, exchangeable_joint, pooled_counts
 from .headers import Column, Table, read_table
 from .labels import key_of, refuse_free_text
@@ -89,6 +89,8 @@ def fit(
         refuse_free_text(source, "gold")
     settle_log(table, gold_file)
     refuse_free_text(table, "label")
+    if repeats != "keep":
+        settle_worker(table)
     for source in sources:
         columns = ", ".join(f"{role} in {source.title(c)}" for role, c in source.columns.items())
         notes.append(f"Read {len(source.rows):,} rows of {source.name}: {columns}.")

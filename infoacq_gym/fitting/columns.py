@@ -51,7 +51,15 @@ def settle_log(table: Table, gold: Table | None) -> None:
             share = len(keys & answers) / len(keys | answers)
             alike[column] = share if share >= 0.3 else 0.0
         _settle(table, "label", alike, "the gold answers")
-    if "worker" not in table.columns and not table.header and (left := table.free()):
-        if len(left) > 1:
-            raise table.unsettled("worker", f"{' and '.join(map(table.title, left))} are left")
-        table.columns["worker"] = left[0]
+
+
+def settle_worker(table: Table) -> None:
+    """Without a header, the one column left is the worker, if workers seldom repeat an item."""
+    if "worker" in table.columns or table.header or not (left := table.free()):
+        return
+    repeated = table.rows.duplicated([table.columns["item"], left[0]]).mean()
+    if len(left) > 1 or repeated > 0.2:
+        titles = " or ".join(map(table.title, left))
+        cause = f"{titles} may not be the worker. If there is none, give --repeats keep"
+        raise table.unsettled("worker", cause)
+    table.columns["worker"] = left[0]

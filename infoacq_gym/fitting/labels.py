@@ -11,9 +11,9 @@ import pandas as pd
 from .headers import Table
 
 MOST_LABELS = 100
-# A number in any script. Three digits after a comma may be thousands, and a leading zero
-# may be part of a code, so such labels stay as they are.
-_DECIMAL = re.compile(r"-?(?!0\d)\d+(\.\d+([eE][+-]\d\d?)?|,(\d{1,2}|\d{4,}))?")
+# A number in any script. "1,000" may be a thousand, "1,10" a list and "007" a code, so such
+# labels stay as they are.
+_DECIMAL = re.compile(r"-?(?!0\d)\d+(\.\d+([eE][+-]\d\d?)?|,(\d|00|\d[1-9]|\d{4,}))?")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 

@@ -32,7 +32,7 @@ def count_log(table: Table, sources: list[Table], repeats: str, notes: list[str]
         raise table.unsettled("label", "no row has both an item and a label")
     if "worker" in table.columns:
         rows = _drop_repeats(rows.assign(worker=table["worker"]), repeats, notes)
-    else:
+    elif repeats != "keep":
         notes.append("No column names the worker, so repeated rows stay in. See --worker.")
     rows = rows.assign(gold=rows["item"].map(answers))
     no_gold = rows["gold"].isna()
