@@ -7,11 +7,12 @@ import hashlib
 import importlib
 import inspect
 import os
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import joblib
 
@@ -49,6 +50,11 @@ class Entrant:
         if self.factory is not None:
             return self.factory
         module_name, _, name = self.target.partition(":")
+        if not re.fullmatch(r"\w[\w.-]*", module_name):
+            raise InputError(
+                f"In the agent {self.label}, {module_name!r} is no module's name. Write "
+                "mine:factory for mine.py in the working folder, or code.mine:factory below it."
+            )
         if self.folder not in sys.path:
             sys.path.insert(0, self.folder)
             importlib.invalidate_caches()
@@ -86,17 +92,30 @@ def _identify(value: Any) -> str:
 
 
 def _fingerprint(factory: Factory) -> str:
-    """A hash of a factory's `version`, its own source, and the plain values that it closes over."""
+    """A hash of a factory's `version`, its source, and the plain values that it closes over."""
     parts = [getattr(factory, "version", None)]
     if isinstance(factory, functools.partial):
         parts += [_fingerprint(factory.func), *map(_identify, factory.args)]
         parts += [(key, _identify(value)) for key, value in sorted(factory.keywords.items())]
-    with contextlib.suppress(OSError, TypeError):
-        parts.append(inspect.getsource(factory))
+    parts += _sources(factory)
     with contextlib.suppress(TypeError, ValueError):
         closed = inspect.getclosurevars(factory).nonlocals.items()
         parts += [pair for pair in sorted(closed) if isinstance(pair[1], str | int | float)]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _sources(factory: Factory) -> list[str]:
+    """The source of a factory, and of the classes and functions of its module that it leads to."""
+    module, found, sources = inspect.getmodule(factory), [factory], []
+    for item in found:  # the list grows on the way
+        with contextlib.suppress(OSError, TypeError):
+            sources.append(inspect.getsource(item))
+            for word in re.findall(r"\w+", sources[-1]):
+                other = vars(module).get(word)
+                defined = inspect.isclass(other) or inspect.isfunction(other)
+                if defined and inspect.getmodule(other) is module and other not in found:
+                    found.append(cast(Factory, other))
+    return sources
 
 
 def read_entrant(agent: str | Factory, label: str | None = None) -> Entrant:

@@ -97,6 +97,8 @@ def run_sweep(
         raise InputError("A cluster has its own workers. Give a scheduler or workers, not both.")
     settings = sweep.horizon, sweep.deviations, tuple(sweep.seeds)
     jobs = [Job(key, sweep.games[key.game], e, *settings) for key, e in sweep.entrants().items()]
+    console = Console(stderr=True, quiet=not progress)
+    console.print("Preparing. A first run compiles for about half a minute.")
     _rehearse(jobs)
     failures: list[Record] = []
     with contextlib.ExitStack() as stack:
@@ -115,7 +117,7 @@ def run_sweep(
             slow = total > FEW_ROUNDS / (1 if all(job.entrant.built_in for job in jobs) else 50)
             workers = joblib.cpu_count() if slow else 1
         jobs = _split(jobs, workers, batch_size)
-        with Progress(console=Console(stderr=True), disable=not progress) as bar:
+        with Progress(console=console, disable=not progress) as bar:
             task, done = bar.add_task("Playing", total=total or 1, completed=total == 0), 0
             if client is None:
                 outcomes = run_locally(jobs, workers, lambda rounds: bar.advance(task, rounds))

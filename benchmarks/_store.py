@@ -117,7 +117,8 @@ class Store:
         if clashes:
             raise InputError(
                 f"{self.folder} holds results of other settings: {'; '.join(clashes)}. "
-                "Give another --out, or repeat the settings of its manifest.json."
+                "An agent whose code or options changed is another agent. Give another --out, or "
+                "another name, or repeat the settings of its manifest.json."
             )
         self.manifest = new | {
             "packages": old["packages"] + [p for p in new["packages"] if p not in old["packages"]],

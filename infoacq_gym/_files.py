@@ -52,6 +52,8 @@ def decode(data: bytes, encoding: str) -> str:
 def read_document(path: PathLike) -> Any:
     """The content of a TOML file, by its ending, or else of a JSON file."""
     data = read_bytes(path)
+    if Path(path).suffix.lower() in (".yaml", ".yml"):
+        raise InputError(f"{path} is YAML, which is not read. Write it as JSON or TOML.")
     language = "TOML" if Path(path).suffix.lower() == ".toml" else "JSON"
     try:
         text = decode(data, marked_encoding(data))

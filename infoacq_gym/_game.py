@@ -191,6 +191,12 @@ def from_dict(content: Any) -> Game:
 def _independent_law(prior: Any, signaling: Any) -> dict[str, Floats]:
     prior = distribution("prior", read_row("prior", prior))
     rows = read_table("signaling", signaling, len(prior))
+    if np.allclose(rows.sum(axis=0), 1) and not np.allclose(rows.sum(axis=1), 1, atol=0.005):
+        row = int(abs(rows.sum(axis=1) - 1).argmax())
+        raise InputError(
+            f"signaling row {row} sums to {rows[row].sum():.9g}, not 1, but its columns do. "
+            "Transpose it, so that it has one row a state."
+        )
     rows = np.array([distribution(f"signaling row {i}", row) for i, row in enumerate(rows)])
     return {"prior": prior, "signaling": rows}
 

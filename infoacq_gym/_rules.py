@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -27,14 +28,19 @@ def load_mechanism(game: GameLike, source: Any) -> Floats:
     game = load_game(game)
     if isinstance(source, str) and (named := _NAMED.fullmatch(source)):
         if source.lower() == "plurality":
-            return _most_votes(_votes(game))
+            return _most_votes(game.classes @ _ballots(game))
         return _quota(game, *named.groups())
     if not isinstance(source, str | os.PathLike):
         return _checked(game, source)
     path = Path(source)
     if not (path.suffix or path.is_file()):
         names = ["plurality", "unanimity", f"{game.n_senders // 2 + 1}-of-{game.n_senders}"]
-        raise unknown("rule", str(source), names, "Or give any K-of-N, or a CSV or JSON file.")
+        raise unknown(
+            "rule",
+            str(source),
+            names,
+            "A majority is a plurality. Any K-of-N, or a CSV or JSON file, will do too.",
+        )
     if path.suffix.lower() == ".json":
         content = read_document(path)
         return _checked(game, content.get("mechanism") if isinstance(content, dict) else content)
@@ -49,6 +55,8 @@ def save_mechanism(game: GameLike, mechanism: Any, path: PathLike) -> None:
 
     game = load_game(game)
     table = load_mechanism(game, mechanism)
+    if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"A rule is saved as CSV, which spreadsheets open. End {path} in .csv.")
     as_json = Path(path).suffix.lower() == ".json"
     write_atomically(path, json.dumps(table.tolist()) if as_json else rule_text(game, table))
 
@@ -67,20 +75,32 @@ def _checked(game: Game, mechanism: Any) -> Floats:
 
 def _ballots(game: Game) -> Floats:
     """[signal, action]: the action that a report votes for. A row of zeros abstains."""
-    ballots = np.equal.outer(game.signals, game.actions).astype(float)
-    if ballots.any():
-        return np.asarray(ballots)
-    if game.n_signals != game.n_actions:
-        raise InputError(
-            f"A vote needs to know which action a report stands for, but the game has "
-            f"{game.n_signals} signals and {game.n_actions} actions, and no name in common. "
-            "Name each signal after its action, or give the mechanism as a file."
+    ballots = np.equal.outer(game.signals, game.actions)
+    alike = np.equal.outer(*([name.casefold() for name in x] for x in (game.signals, game.actions)))
+    ballots = np.where(ballots.any(axis=1, keepdims=True), ballots, alike)
+    doubtful = not (ballots.any(axis=1).all() or ballots.any(axis=0).all())
+    if not ballots.any():
+        if game.n_signals != game.n_actions:
+            raise InputError(
+                f"A vote needs to know which action a report stands for, but the game has "
+                f"{game.n_signals} signals and {game.n_actions} actions, and no name in common. "
+                "Name each signal after its action, or give the mechanism as a file."
+            )
+        ballots = np.eye(game.n_signals, dtype=bool)
+        best = game.receiver_utility[game.signaling.argmax(axis=0)]  # where each is likeliest
+        doubtful = (best.diagonal() < best.max(axis=1)).any()
+    if doubtful:
+        meanings = (
+            f"{signal!r} "
+            + (f"for {game.actions[int(row.argmax())]!r}" if row.any() else "for none")
+            for signal, row in zip(game.signals, ballots, strict=True)
         )
-    return np.eye(game.n_signals)
-
-
-def _votes(game: Game) -> Floats:
-    return np.asarray(game.classes @ _ballots(game))
+        warnings.warn(
+            f"Reports vote as follows: {', '.join(meanings)}. If that is not what they mean, "
+            "name each signal after its action.",
+            stacklevel=3,
+        )
+    return np.asarray(ballots, dtype=float)
 
 
 def _most_votes(votes: Floats) -> Floats:
@@ -100,8 +120,9 @@ def _quota(game: Game, needed: str | None, among: str | None, signal: str | None
             f"{quota}-of-{game.n_senders}:{game.signals[-1]}."
         )
     counted = game.signals.index(choice("signal", signal or game.signals[-1], game.signals))
-    ballot = _ballots(game)[counted]
+    ballots = _ballots(game)
+    ballot = ballots[counted]
     if not ballot.any():
         raise InputError(f"The signal {game.signals[counted]!r} names no action. Count another.")
-    otherwise = _most_votes(np.where(ballot > 0, -1, _votes(game)))
+    otherwise = _most_votes(np.where(ballot > 0, -1, game.classes @ ballots))
     return np.where(game.classes[:, [counted]] >= quota, ballot, otherwise)

@@ -183,12 +183,13 @@ def test_a_users_agent_fails_alone(infoacq, mine, workers):
 
 
 def test_changed_code_is_not_mixed_in(infoacq, mine):
-    arguments = "bench", "--horizon=5", "--agent=mine:Mine", "--no-report"
+    arguments = "bench", "--horizon=5", "--agent=mine:Heir", "--no-report"
+    Path("mine.py").write_text(MINE + "class Heir(Mine): pass\n")
     assert infoacq(*arguments)[0] == 0
-    Path("mine.py").write_text(MINE.replace("my bug", "another bug"))
+    Path("mine.py").write_text(Path("mine.py").read_text().replace("my bug", "another bug"))
     del sys.modules["mine"]
     status, _, errors = infoacq(*arguments)
-    assert status == 2 and "another agent called 'mine:Mine'" in errors
+    assert status == 2 and "another agent called 'mine:Heir'" in errors
 
 
 def test_partial_factories_are_told_apart(tmp_path):
@@ -238,6 +239,7 @@ def test_agents_run_under_their_own_feedback():
         ("--agent=paper-full,delta", "key=value"),
         ("--agent=paper-full --feedback=bandit", "needs full feedback"),
         ("--agent=absent:make", "Cannot import 'absent'"),
+        ("--agent=./mine.py:Mine", "no module's name"),
         ("--agent=mine:Mien", "Did you mean 'Mine'"),
         ("--game=absent.json", "Cannot read absent.json"),
         ("--suite=quick", "Did you mean 'quick-v1'"),

@@ -120,6 +120,7 @@ def test_other_sources_give_the_same_game(tmp_path):
         GOLD.to_excel(book, sheet_name="key", index=False)
     both = [tmp_path / "two.xlsx"] * 2
     assert fit(*both, senders=3, sheet="log", gold_sheet="key").game == expected
+    assert fit(both[0], senders=3, sheet="log", gold_sheet="key").game == expected
     with pytest.raises(InputError, match="log, key"):
         fit(*both, senders=3)
 
@@ -176,6 +177,8 @@ ESSAYS = "item,label,gold\n" + "".join(f"{i // 3},I think {i},a\n" for i in rang
         (TEXT, None, {"senders": 10**5}, "too large"),
         (TEXT.encode() + b"9,w,\xe9,NA", None, {}, "byte in line 162"),
         ("item,worker,label,gold\n1,a,,x\n", None, {}, "no row has both"),
+        (LOG.assign(item=LOG.item.mask(LOG.item.duplicated())).to_csv(), None, {}, "merged"),
+        (TEXT, "item,gold\nabsent,NA\n", {}, "none is in"),
         ("", None, {}, "empty"),
         ("item,label,gold\n", None, {}, "no rows"),
         (bytes(range(256)) * 4, None, {}, "not text"),

@@ -109,6 +109,7 @@ def test_rows_within_rounding_of_one(third):
     [
         ({"signaling": [[0.7, 0.3], [0.3, 0.6]]}, "signaling row 1 sums to 0.9, not 1"),
         ({"signaling": [[0.7, 0.301], [0.3, 0.7]]}, "signaling row 0 sums to 1.001"),
+        ({"signaling": [[0.7, 0.4], [0.3, 0.6]]}, "signaling row . sums to.*Transpose"),
         ({"signaling": [[0.7, 0.3]]}, "signaling has 1 rows, but needs 2"),
         ({"signaling": [[0.7, 0.3], [1]]}, "signaling row 1 has 1 entries"),
         ({"signaling": [0.7, 0.3]}, "signaling row 0 must be a list"),

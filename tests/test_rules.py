@@ -31,6 +31,15 @@ def test_named_rules(rule, convicts):
     assert load_mechanism(families.jury(4), rule)[:, 1].tolist() == convicts
 
 
+def test_votes_ignore_case_and_warn_where_they_may_be_misread():
+    game = families.jury(1).replace(signals=["no", "yes"], actions=["Yes", "No"])
+    assert load_mechanism(game, "plurality").tolist() == [[0, 1], [1, 0]]
+    with pytest.warns(UserWarning, match="'yes' for none"):
+        load_mechanism(game.replace(actions=["no", "publish"]), "plurality")
+    with pytest.warns(UserWarning, match="'innocent' for 'acquit'"):
+        load_mechanism(families.jury(accuracy=0.1), "plurality")
+
+
 def test_votes_go_by_name_and_other_signals_abstain():
     game = families.random_game(n_senders=2, n_signals=3)
     game = game.replace(signals=["yes", "unsure", "no"], actions=["no", "yes"])

@@ -5,6 +5,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from .._checks import InputError
 from .._loading import GameLike
 from .arena import Sampler
 from .base import METADATA, ArenaEnv
@@ -55,6 +56,8 @@ class InfoAcqEnv(ArenaEnv, gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        if options and "game" in options:
+            raise InputError("reset() takes no game. Give gym.make another game, or a sampler.")
         super().reset(seed=seed)
         self._arena.reset(_LANE, [self.np_random])
         self._observer.clear(_LANE)

@@ -73,6 +73,8 @@ def fit(
         raise InputError("A correlated fit is exact, and takes no smoothing. Leave one out.")
     if (favour is None) != (bias is None) or not (favour is None or sender_utility is None):
         raise InputError("Give --favour and --bias together, or else --sender-utility alone.")
+    if gold is None and gold_sheet is not None:  # both tables are in one workbook
+        gold = labels
     notes: list[str] = []
     dialect = {"separator": separator, "encoding": encoding}
     roles = {"item": item, "worker": worker, "label": label}

@@ -12,9 +12,9 @@ def _settle(table: Table, role: str, scores: dict[int, float], evidence: str) ->
         raise table.unsettled(role, f"no header names the {role}, and no column fits {evidence}")
     rivals = [column for column in ranked if scores[column] > CLEAR * scores[ranked[0]]]
     if len(rivals) > 1:
-        raise table.unsettled(
-            role, f"{' and '.join(map(table.title, rivals))} fit {evidence} alike"
-        )
+        wide = " (a log has one row a label, not one column a worker)" * (role == "label")
+        titles = " and ".join(map(table.title, rivals))
+        raise table.unsettled(role, f"{titles} fit {evidence} alike{wide}")
     table.columns[role] = ranked[0]
 
 

@@ -24,6 +24,7 @@ class Log:
 
 def count_log(table: Table, sources: list[Table], repeats: str, notes: list[str]) -> Log:
     """Count the usable rows, and note every kind that is left out. `sources` hold the gold."""
+    _check_rows(table, sources, notes)
     answers = _gold_answers(sources)
     rows = pd.DataFrame({"item": table["item"], "label": recode(table["label"], key_of)})
     rows = _drop(rows, rows["item"] == "", "rows without an item", notes)
@@ -37,12 +38,7 @@ def count_log(table: Table, sources: list[Table], repeats: str, notes: list[str]
     rows = rows.assign(gold=rows["item"].map(answers))
     no_gold = rows["gold"].isna()
     if no_gold.all():
-        example = f"has the item {rows['item'].iloc[0]!r}"
-        known = f"one for {answers.index[0]!r}" if len(answers) else "none"
-        raise InputError(
-            f"No labelled item has a gold answer: {table.name} {example}, and the gold answers "
-            f"have {known}. Ids are compared as text. Check --item and --gold-item."
-        )
+        raise table.unsettled("gold", "no labelled item has a gold answer")
     kind = f"labels of {rows['item'][no_gold].nunique():,} items without gold"
     rows = _drop(rows, no_gold, kind, notes)
     item, items = pd.factorize(rows["item"])
@@ -57,6 +53,26 @@ def count_log(table: Table, sources: list[Table], repeats: str, notes: list[str]
     if odd := [repr(names[key]) for key in in_order(set(signals) ^ set(states))]:
         notes.append(f"Among the labels or the gold answers, but not both: {', '.join(odd)}.")
     return Log([names[key] for key in states], [names[key] for key in signals], gold, labels)
+
+
+def _check_rows(table: Table, sources: list[Table], notes: list[str]) -> None:
+    """Look for signs that the rows are not what they seem."""
+    orphans = (table["item"] == "") & (table["label"] != "")
+    if orphans.sum() > max(len(orphans) / 10, 2):
+        raise InputError(
+            f"{table.name} has {orphans.sum():,} labels without an item, the first in row "
+            f"{orphans.idxmax()}. If cells are merged, repeat the item in each row instead."
+        )
+    for source in sources:
+        if source is not table and not source["item"].isin(table["item"]).any():
+            raise InputError(
+                f"{source.name} has items such as {source['item'].iloc[0]!r}, and none is in "
+                f"{table.name}, which has {table['item'].iloc[0]!r}. Ids are compared as text. "
+                "Check --item and --gold-item."
+            )
+    for column in (c for c, text in table.header.items() if text == "AssignmentStatus"):
+        if rejected := (table.rows[column] == "Rejected").sum():
+            notes.append(f"Kept {rejected:,} rows of rejected assignments.")
 
 
 def _drop(rows: pd.DataFrame, unusable: pd.Series, kind: str, notes: list[str]) -> pd.DataFrame:
