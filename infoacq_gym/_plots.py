@@ -14,15 +14,27 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ._types import Floats
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers, and two more.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C6D31")
-_LINES = ("-", "--", "-.", ":")
+# Okabe and Ito's colours, which stay apart for colour-blind readers, and four more.
+_COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#000000",
+    "#8C6D31",
+    "#6A3D9A",
+    "#7F7F7F",
+    "#B2182B",
+)
+_LINES = ("-", "--", "-.")
 _MARKERS = "os^DvPX"
 
 
 def style(index: int) -> dict[str, Any]:
     """The colour, line and marker of the series with this index."""
-    colour, line = _COLOURS[index % len(_COLOURS)], _LINES[index // 2 % len(_LINES)]
+    colour, line = _COLOURS[index % len(_COLOURS)], _LINES[index % len(_LINES)]
     return {"color": colour, "linestyle": line, "marker": _MARKERS[index % len(_MARKERS)]}
 
 

@@ -13,7 +13,8 @@ from infoacq_gym.families import lower_bound
 from .._entrants import read_entrant
 from .common import Rows, Section, Task, exponent, play_out
 
-AGENTS = ("paper-bandit", "paper-bandit,slack_scale=0.02", "tight-bandit", "greedy")
+AGENTS = ("paper-bandit", "paper-bandit,slack_scale=0.02", "tight-bandit")
+CONTROL = "greedy"  # has no α, so it stands in the tables only
 
 
 def _measure(agent: str, alpha: float, horizon: int, n_seeds: int) -> Rows:
@@ -33,7 +34,7 @@ def tasks(quick: bool) -> list[Task]:
     horizons, n_seeds = ((300, 1000), 2) if quick else ((10**4, 10**5, 10**6), 12)
     return [
         Task("trade-off", 2 * horizon * n_seeds, partial(_measure, agent, alpha, horizon, n_seeds))
-        for agent in AGENTS
+        for agent in (*AGENTS, CONTROL)
         for alpha in alphas
         for horizon in horizons
     ]
@@ -42,7 +43,7 @@ def tasks(quick: bool) -> list[Task]:
 def _frontier_figure(table: pd.DataFrame, title: str, what: str, horizon: int | None) -> Figure:
     """Violation against regret as α varies: exponents, or else totals at a horizon."""
     x, y = what.format("regret"), what.format("violation")
-    figure, axes = new_plot(title, x, y, 5)
+    figure, axes = new_plot(title, x, y, 4)
     alphas = table["alpha"].unique()
     theory = (
         (alphas, 1 - alphas / 2)
