@@ -18,7 +18,8 @@ class InputError(ValueError):
 def unknown(kind: str, name: object, known: Iterable[str], hint: str = "") -> InputError:
     """The error for a name that is not among `known`, with the nearest ones."""
     names = list(known)
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=3, cutoff=0.6)
+    folded = {other.lower(): other for other in names}
+    nearest = [folded[match] for match in difflib.get_close_matches(str(name).lower(), folded)]
     guess = f" Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     choices = f"Choose from: {listed}." if names else "There are none to give."

@@ -50,7 +50,7 @@ def mine(tmp_path):
 
 
 def rows_of(folder):
-    return pd.read_csv(Path(folder, "results.csv"), float_precision="round_trip")
+    return pd.read_csv(Path(folder, "results.csv"))
 
 
 def small(out=None, **settings):
@@ -151,7 +151,11 @@ def test_a_stopped_command_resumes_to_the_same_rows(stop, workers, tmp_path):
     command = [sys.executable, "-m", "infoacq_gym.cli", "bench", *options, "--no-report"]
     command += [f"--out={tmp_path}", f"--workers={workers}"]
     with subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, start_new_session=True
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=partial(signal.signal, signal.SIGINT, signal.SIG_DFL),  # a shell may ignore it
     ) as run:
         wait_for(lambda: any(tmp_path.glob("runs/*.json")) or run.poll() is not None)
         os.killpg(run.pid, stop)

@@ -10,9 +10,9 @@ def figure(name, output):
 
 
 def test_ppo_learns_to_keep_the_incentives_only_with_the_penalty():
-    budget = EXAMPLES / "train_ppo.py", "--seeds=1", "--steps=120000"
-    assert figure("median loss", python(*budget)) < 0.02
-    assert figure("median violation", python(*budget, "--penalty=0")) > 0.035
+    budget = EXAMPLES / "train_ppo.py", "--seeds=1"
+    assert figure("median loss", python(*budget)) <= 0.01
+    assert figure("median violation", python(*budget, "--penalty=0")) > 0.04
 
 
 def test_learning_to_learn():
