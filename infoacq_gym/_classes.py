@@ -46,6 +46,11 @@ def list_classes(n_senders: int, n_signals: int) -> Ints:
     return np.column_stack([classes, left])
 
 
+def index_classes(classes: Ints) -> dict[tuple[float, ...], int]:
+    """The index of each class, by its counts."""
+    return {tuple(counts): c for c, counts in enumerate(classes.tolist())}
+
+
 def joined(classes: Ints) -> Ints:
     """[signal, others]: the class that one signal makes with a class of the other senders.
 

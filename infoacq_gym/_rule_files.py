@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ._checks import InputError, unknown
+from ._classes import index_classes
 from ._describe import decision
 from ._files import PathLike, csv_text
 from ._game import Game
@@ -53,7 +54,7 @@ def read_rule(game: Game, path: PathLike) -> Floats:
     first = _fold(_headers(game)[0])
     top = next((i for i, (_, row) in enumerate(rows) if first in map(_fold, row)), 0)
     places = [_place(path, header, rows[top][1]) for header in _headers(game)]
-    class_of = {tuple(counts): c for c, counts in enumerate(game.classes.tolist())}
+    class_of = index_classes(game.classes)
     mechanism = np.full((game.n_classes, game.n_actions), np.nan)
     for line, row in rows[top + 1 :]:
         where = f"{path} row {line}"

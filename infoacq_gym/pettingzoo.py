@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ._checks import InputError, choice, optional_module
+from ._classes import index_classes
 from ._deviations import DeviationsLike
 from ._feedback import ACTION, CLASS
 from ._loading import GameLike, load_game
@@ -78,7 +79,7 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
             except InputError as error:
                 hint = "For a learner, pass functools.partial(make_agent, its name)."
                 raise InputError(f"{error} {hint}") from None
-        self._class_of = {tuple(counts): c for c, counts in enumerate(game.classes.tolist())}
+        self._class_of = index_classes(game.classes)
         self.possible_agents = [f"sender_{i}" for i in range(game.n_senders)]
         self.agents: list[str] = []
         self.action_spaces = {a: spaces.Discrete(game.n_signals) for a in self.possible_agents}

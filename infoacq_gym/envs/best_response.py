@@ -10,7 +10,7 @@ from .._jit import Bound, helper, kernel
 from .._problem import Problem
 from .._streams import pick, uniform
 from .._types import Array, Floats, Ints
-from .round import MISREPORTS, Lanes, Tables
+from .round import MISREPORTS, Lanes, Tables, game_of
 
 
 @helper
@@ -47,7 +47,7 @@ def _respond(
         signal = pick(shares[profile], uniform(streams, lane))
         lanes.shortfall[lane] = lanes.figures[MISREPORTS, lane] = 0.0
         if _best_map(lanes.gains[lane], tolerance, reports):
-            values = tables.receiver_values[lane if len(tables.cdf) > 1 else 0]
+            values = tables.receiver_values[game_of(tables, lane)]
             fill_stakes(operator, values, n_actions, centred, stakes)
             for held in range(len(reports)):
                 effect = swap_gain(operator.cells, stakes, lanes.played[lane], held, reports[held])

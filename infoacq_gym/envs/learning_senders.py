@@ -17,7 +17,7 @@ from .._problem import Problem
 from .._simplex import project
 from .._streams import pick, uniform
 from .._types import Array, Floats, Ints
-from .round import MISREPORTS, Lanes, Tables
+from .round import MISREPORTS, Lanes, Tables, game_of
 
 MAX_STEPS = 50_000_000
 
@@ -127,7 +127,7 @@ def _report(
     for lane in range(n_lanes):
         if not lanes.live[lane]:
             continue
-        game, played = (lane if len(tables.cdf) > 1 else 0), lanes.played[lane]
+        game, played = game_of(tables, lane), lanes.played[lane]
         values, utility = tables.receiver_values[game], tables.utilities[game, 1, lanes.state[lane]]
         lanes.shortfall[lane] = _shortfall(levels, minds, lane, values, played, scratch.mass)
         profile = seen.draws[CLASS, lane]

@@ -66,6 +66,12 @@ class Lanes(NamedTuple):
 
 
 @helper
+def game_of(tables: Tables, lane: int) -> int:
+    """A lane's place on the first axis of the tables."""
+    return lane if len(tables.cdf) > 1 else 0
+
+
+@helper
 def _all_finite(actions: Floats) -> bool:
     """One pass over all lanes, which spares the usual round a check of each."""
     faults = 0
@@ -112,7 +118,7 @@ def open_round(rules: Rules, operator: Operator, tables: Tables, lanes: Lanes, s
     for lane in range(n_lanes):
         if not lanes.live[lane]:
             continue
-        game = lane if len(tables.cdf) > 1 else 0
+        game = game_of(tables, lane)
         played = lanes.played[lane]
         if project_rows(lanes.actions[lane], played, n_actions):
             regret = 0.0
@@ -124,7 +130,7 @@ def open_round(rules: Rules, operator: Operator, tables: Tables, lanes: Lanes, s
             lanes.figures[VIOLATION, lane] = violation
     for lane in range(n_lanes):
         if lanes.live[lane]:
-            cdf = tables.cdf[lane if len(tables.cdf) > 1 else 0]
+            cdf = tables.cdf[game_of(tables, lane)]
             draw = uniform(lanes.streams, lane)
             state = lanes.state[lane] = _search(cdf[:, -1], draw)
             seen.draws[CLASS, lane] = _search(cdf[state], draw)
@@ -159,7 +165,7 @@ def close_round(rules: Rules, tables: Tables, lanes: Lanes, seen: Seen) -> int:
     for lane in range(n_lanes):
         if not lanes.live[lane]:
             continue
-        game = lane if len(tables.cdf) > 1 else 0
+        game = game_of(tables, lane)
         state, first = lanes.state[lane], seen.draws[CLASS, lane] * n_actions
         action = pick(lanes.played[lane, first : first + n_actions], uniform(lanes.streams, lane))
         seen.draws[ACTION, lane] = action
