@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from conftest import ROOT, python
 
-from infoacq_gym import load_game, solve
+from infoacq_gym import load_game
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 STEP = "import infoacq_gym, gymnasium; e = gymnasium.make('InfoAcqFull-v0'); e.reset(seed=0); "
@@ -54,13 +54,6 @@ def test_imports_point_one_way(folder, banned):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert not re.search(rf"\b({banned})\b", ast.unparse(node)), path
-
-
-def test_stored_game_files_open():
-    stored = Path(__file__).parent / "stored"
-    for path in stored.glob("game-*"):
-        assert solve(load_game(path)).value == pytest.approx(0.839333333)
-    assert json.loads((stored / "game-v1.json").read_text())["format_version"] == 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,0 +1,67 @@
+"""What users stored with a release opens, and continues as it did there."""
+
+import json
+import pickle
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import ROOT, STORED
+from continuing import go_on
+from pandas.testing import assert_frame_equal
+
+from infoacq_gym import audit, load_game, load_mechanism, solve
+from infoacq_gym.benchmarks import bench
+
+PICKLES = sorted(STORED.glob("pickles-*/*.pkl"))
+
+
+def assert_ends_as_stored(table, name):
+    stored = pd.read_csv(STORED / name)
+    last = table[table["round"] == table["round"].max()].reset_index(drop=True)
+    assert_frame_equal(last[list(stored)], stored, atol=1e-5, rtol=0)
+
+
+def test_game_files():
+    for path in STORED.glob("game-*"):
+        assert solve(load_game(path)).value == pytest.approx(0.839333333)
+    assert json.loads((STORED / "game-v1.json").read_text())["format_version"] == 1
+
+
+@pytest.mark.parametrize("ending", ["csv", "json"])
+def test_rule_files(ending):
+    rule = load_mechanism("three-signals", STORED / f"rule-v1.{ending}")
+    assert np.array_equal(rule, json.loads((STORED / "rule-v1.json").read_text()))
+    assert audit("three-signals", rule).value == pytest.approx(0.649947283)
+
+
+def test_a_suite_file():
+    assert_ends_as_stored(bench(suite=STORED / "suite-v1.toml"), "suite-v1.csv")
+
+
+def test_a_saved_model():
+    from stable_baselines3 import PPO
+
+    from infoacq_gym.sb3 import as_agent
+
+    factory = as_agent(PPO.load(STORED / "model-v1.zip"))
+    assert_ends_as_stored(bench("jury-3", {"ppo": factory}, horizon=100, seeds=2), "model-v1.csv")
+
+
+@pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_pickles(path):
+    expected = json.loads((path.parent / "continued.json").read_text())[path.stem]
+    opened = pickle.loads(path.read_bytes())
+    again = pickle.loads(pickle.dumps(opened))
+    assert go_on(opened) == pytest.approx(expected, abs=1e-5 if "model" in path.stem else 1e-9)
+    assert go_on(again) == go_on(pickle.loads(path.read_bytes()))
+
+
+def test_no_stored_file_holds_a_path():
+    for path in filter(lambda path: path.is_file(), STORED.rglob("*")):
+        content = path.read_bytes()
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                content = b"".join(map(archive.read, archive.namelist()))
+        assert not any(x in content for x in (b"site-packages", b"/tmp/", bytes(ROOT) + b"/")), path
