@@ -1,8 +1,8 @@
 """The benchmark: suites, runs, reports and the paper's experiments."""
 
-from ._paper import paper
-from ._report import report
-from ._run import AgentError, bench
-from ._suites import suite_names
+from .experiments import paper
+from .reporting.report import report
+from .sweeps.reading import suite_names
+from .sweeps.schedule import AgentError, bench
 
 __all__ = ["AgentError", "bench", "paper", "report", "suite_names"]

@@ -5,13 +5,14 @@ import pkgutil
 import gymnasium
 
 from . import families
-from ._checks import InputError
-from ._game import Game
-from ._loading import load_game, preset_names
-from ._offline import Audit, Solution, audit, solve
-from ._problem import FEEDBACKS as _FEEDBACKS
-from ._problem import Problem
-from ._rules import load_mechanism, save_mechanism
+from ._support import old_pickles as _old_pickles  # noqa: F401
+from ._support.checks import InputError
+from .model.game import Game
+from .model.loading import load_game, preset_names
+from .model.problem import FEEDBACKS as _FEEDBACKS
+from .model.problem import Problem
+from .rules.loading import load_mechanism, save_mechanism
+from .solver.offline import Audit, Solution, audit, solve
 
 __version__ = "0.1.0"
 __all__ = [

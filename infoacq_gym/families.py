@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ._checks import choice, number, whole
-from ._classes import check_size
-from ._game import Game
+from ._support.checks import choice, number, whole
+from .model.classes import check_size
+from .model.game import Game
 
 __all__ = ["delegation", "impossibility", "jury", "lower_bound", "random_game"]
 

@@ -6,16 +6,16 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from ._checks import InputError, choice, optional_module
-from ._classes import index_classes
-from ._deviations import DeviationsLike
-from ._feedback import ACTION, CLASS
-from ._loading import GameLike, load_game
-from ._offline import solve
-from ._rules import load_mechanism
+from ._support.checks import InputError, choice, optional_module
 from .envs import InfoAcqEnv
 from .envs.base import METADATA
-from .envs.round import INFO_KEYS, MISREPORTS
+from .envs.dynamics import INFO_KEYS, MISREPORTS
+from .model.classes import index_classes
+from .model.deviations import DeviationsLike
+from .model.feedback import ACTION, CLASS
+from .model.loading import GameLike, load_game
+from .rules.loading import load_mechanism
+from .solver.offline import solve
 
 if TYPE_CHECKING:
     from pettingzoo import ParallelEnv

@@ -6,8 +6,8 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 from gymnasium.utils import RecordConstructorArgs
 
-from ._checks import number
-from .envs.observer import mark_privileged
+from ._support.checks import number
+from .envs.observations import mark_privileged
 
 __all__ = ["Lagrangian", "SafetyStep"]
 

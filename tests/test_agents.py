@@ -8,14 +8,14 @@ import pytest
 from brute import small_game
 
 from infoacq_gym import Game, InputError, audit, families, load_game, solve
-from infoacq_gym._classes import class_probabilities
-from infoacq_gym._gains import class_values
 from infoacq_gym.agents import agent_names, check_agent, make_agent
-from infoacq_gym.agents._registry import feedbacks_of, make_learner
+from infoacq_gym.agents.registry import feedbacks_of, make_learner
 from infoacq_gym.benchmarks import bench
-from infoacq_gym.benchmarks._play import advance, seeded_arena
-from infoacq_gym.benchmarks._reference import PlainLearner
+from infoacq_gym.benchmarks.speed.reference import PlainLearner
+from infoacq_gym.benchmarks.sweeps.play import advance, seeded_arena
 from infoacq_gym.envs import InfoAcqEnv
+from infoacq_gym.model.classes import class_probabilities
+from infoacq_gym.model.gains import class_values
 
 PAIRS = [(name, feedback) for name in agent_names() for feedback in feedbacks_of(name)]
 

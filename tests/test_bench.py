@@ -16,11 +16,11 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from infoacq_gym import InputError, _files, families, load_game
+from infoacq_gym import InputError, families, load_game
 from infoacq_gym.agents import make_agent
 from infoacq_gym.benchmarks import AgentError, bench, report, suite_names
-from infoacq_gym.benchmarks._store import Store, locked
-from infoacq_gym.benchmarks._suites import read_sweep
+from infoacq_gym.benchmarks.results.store import Store, locked
+from infoacq_gym.benchmarks.sweeps.reading import read_sweep
 
 STORED = Path(__file__).parent / "stored"
 SWEEP = {"games": ["jury-3", "dog"], "agents": ["paper-bandit", "tight-full", "tight-bandit"]}
@@ -133,7 +133,7 @@ def test_a_full_disk_or_a_damaged_file_loses_nothing_else(tmp_path, monkeypatch)
             raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr(_files.os, "fsync", fsync)
+        patch.setattr(os, "fsync", fsync)
         small(tmp_path)
     kept = list(tmp_path.glob("runs/*"))
     assert len(kept) == 2

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from scipy.stats import chisquare
 
 from infoacq_gym import Game, InputError, audit, families, load_game, solve
-from infoacq_gym._simplex import nearest_mechanism
+from infoacq_gym._support.projection import nearest_mechanism
 from infoacq_gym.wrappers import Lagrangian, SafetyStep
 
 

@@ -5,10 +5,10 @@ import pytest
 from brute import Profiles, maps_of, random_mechanism, small_game
 
 from infoacq_gym import Game, InputError, audit, families, load_game, solve
-from infoacq_gym._deviations import build_operator
-from infoacq_gym._gains import class_values
-from infoacq_gym._lp import planner as planner_module
-from infoacq_gym.benchmarks._reference import PlainLP
+from infoacq_gym.benchmarks.speed.reference import PlainLP
+from infoacq_gym.model.deviations import build_operator
+from infoacq_gym.model.gains import class_values
+from infoacq_gym.solver.lp import batch as planner_module
 
 # The optimum ex interim, ex ante and without IC, and the violation of the last.
 KNOWN = {
@@ -150,7 +150,7 @@ def test_both_solvers_agree_while_the_data_drift(deviations, monkeypatch):
 
 def test_an_answer_without_a_certificate_is_never_silent(monkeypatch):
     monkeypatch.setattr(planner_module, "MAX_ROWS", 0)
-    monkeypatch.setattr("infoacq_gym._lp.highs.GAP_TOLERANCE", 1e-300)
+    monkeypatch.setattr("infoacq_gym.solver.lp.highs.GAP_TOLERANCE", 1e-300)
     with pytest.warns(RuntimeWarning, match="certify"):
         found = solve(families.random_game(5, n_senders=9, n_signals=3, n_actions=4))
     assert found.upper_bound == pytest.approx(found.value)

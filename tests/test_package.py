@@ -31,7 +31,7 @@ def test_both_spellings_of_agents_share_a_cache_folder(tmp_path):
 
 def test_kernels_run_when_no_cache_can_be_written(tmp_path):
     (tmp_path / "kernels.py").write_text(
-        "from infoacq_gym._jit import Bound, kernel\n"
+        "from infoacq_gym._support.jit import Bound, kernel\n"
         "@kernel\ndef twice(x): return 2 * x\nprint(Bound(twice, 21)())"
     )
     refuse = "import numba.core.caching as c\ndef refuse(*_): raise OSError(30, 'Read-only')\n"

@@ -7,9 +7,9 @@ from scipy import stats
 
 from infoacq_gym import InputError, families
 from infoacq_gym.benchmarks import bench, paper, report
-from infoacq_gym.benchmarks._paper.common import exponent
-from infoacq_gym.benchmarks._scores import boards_of, bootstrap
-from infoacq_gym.benchmarks._store import Store
+from infoacq_gym.benchmarks.experiments.common import exponent
+from infoacq_gym.benchmarks.reporting.scores import boards_of, bootstrap
+from infoacq_gym.benchmarks.results.store import Store
 
 GAME, AGENT = "<script>$\\frac{$ ../x</script>", "_a & 100% <b>$x^2$</b> \\input{x}"
 

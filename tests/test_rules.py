@@ -14,7 +14,7 @@ from infoacq_gym import (
     save_mechanism,
     solve,
 )
-from infoacq_gym._value_plots import committees, value_figure
+from infoacq_gym.solver.value_plots import committees, value_figure
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from .. import InputError, __version__
+from infoacq_gym import InputError, __version__
+
 from . import benchmark, fit, games
 
 app = typer.Typer(

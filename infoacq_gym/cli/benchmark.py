@@ -42,9 +42,9 @@ def bench(
     By default the paper's two learners play jury-3. Options replace a suite's settings. The
     same command resumes a run that was stopped, and more seeds, games or agents extend a folder.
     """
-    from infoacq_gym.benchmarks._play import failure_lines
-    from infoacq_gym.benchmarks._run import run_sweep
-    from infoacq_gym.benchmarks._suites import read_sweep
+    from infoacq_gym.benchmarks.sweeps.play import failure_lines
+    from infoacq_gym.benchmarks.sweeps.reading import read_sweep
+    from infoacq_gym.benchmarks.sweeps.schedule import run_sweep
 
     lists = {"games": game, "agents": agent, "feedback": feedback, "senders": senders}
     given = {
@@ -78,7 +78,7 @@ def bench(
 
 
 def _print_boards(records: Iterable[dict[str, Any]]) -> None:
-    from infoacq_gym.benchmarks._scores import MEASURES, boards_of, figure_text
+    from infoacq_gym.benchmarks.reporting.scores import MEASURES, boards_of, figure_text
 
     for board in boards_of(records):
         games = board.games[0] if len(board.games) == 1 else f"sum over {len(board.games)} games"
@@ -104,7 +104,7 @@ def _print_boards(records: Iterable[dict[str, Any]]) -> None:
 def report(folder: Annotated[Path, typer.Argument(help="A folder that bench wrote.")]) -> None:
     """Rebuild a folder's report.html, figures, LaTeX tables and scores."""
     from infoacq_gym import benchmarks
-    from infoacq_gym.benchmarks._store import Store
+    from infoacq_gym.benchmarks.results.store import Store
 
     page = benchmarks.report(folder)
     _print_boards(Store(folder).runs.values())

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .._checks import InputError
+from infoacq_gym._support.checks import InputError
 
 DEVIATIONS_HELP = "ex_interim (the default), ex_ante, all, or maps as JSON, such as [[1,1],[0,0]]."
 Deviations = Annotated[str | None, typer.Option(metavar="SET", help=DEVIATIONS_HELP)]

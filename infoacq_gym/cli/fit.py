@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from .._checks import InputError
-from .._files import read_document
+from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.files import read_document
+
 from .common import from_json, print_table
 
 Text = str | None
@@ -52,7 +53,7 @@ def fit(
 ) -> None:
     """Estimate a game from a log of labels with gold answers."""
     options = {name: value for name, value in locals().items() if name != "out"}
-    from .. import fitting
+    from infoacq_gym import fitting
 
     for source in filter(None, (labels, gold)):
         if out.exists() and source.exists() and out.samefile(source):

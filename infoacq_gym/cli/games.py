@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 import infoacq_gym as api
+from infoacq_gym._support.checks import InputError, choice
+from infoacq_gym._support.files import write_atomically
+from infoacq_gym._support.types import Floats
+from infoacq_gym.rules.words import decision, likeliest_classes
 
-from .._checks import InputError, choice
-from .._describe import decision, likeliest_classes
-from .._files import write_atomically
-from .._types import Floats
 from .common import AsJson, Deviations, from_json, print_json, print_table
 
 GameArgument = Annotated[
@@ -73,8 +73,8 @@ def solve(
     if out is not None:
         api.save_mechanism(loaded, best.mechanism, out)
     if plot is not None and kind:
-        from .._plots import image_bytes
-        from .._value_plots import value_figure
+        from infoacq_gym._support.plots import image_bytes
+        from infoacq_gym.solver.value_plots import value_figure
 
         write_atomically(plot, image_bytes(value_figure(loaded, lies, epsilon), kind[1:]))
     if as_json:

@@ -5,11 +5,12 @@ from typing import Any
 
 import gymnasium as gym
 
-from .._checks import InputError, choice, unknown
-from .._game import Game
-from .._problem import Problem
-from .arena import Arena
-from .observer import Observer, mark_privileged
+from infoacq_gym._support.checks import InputError, choice, unknown
+from infoacq_gym.model.game import Game
+from infoacq_gym.model.problem import Problem
+
+from .observations import Observer, mark_privileged
+from .simulator import Arena
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 10}
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._describe import likeliest_classes
-from .._types import Array, Floats
-from .arena import Arena
-from .round import REGRET, SUM_REGRET, SUM_VIOLATION, VIOLATION
+from infoacq_gym._support.types import Array, Floats
+from infoacq_gym.rules.words import likeliest_classes
+
+from .dynamics import REGRET, SUM_REGRET, SUM_VIOLATION, VIOLATION
+from .simulator import Arena
 
 _WIDTH, _HEIGHT = 640, 400
 _PANEL = (240, 264)

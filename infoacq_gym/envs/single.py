@@ -5,11 +5,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from .._checks import InputError
-from .._loading import GameLike
-from .arena import Sampler
+from infoacq_gym._support.checks import InputError
+from infoacq_gym.model.loading import GameLike
+
 from .base import METADATA, ArenaEnv
-from .round import INFO_KEYS
+from .dynamics import INFO_KEYS
+from .simulator import Sampler
 
 _LANE = np.zeros(1, dtype=np.int64)
 

@@ -10,11 +10,12 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from .._checks import InputError, unknown, whole
-from .._types import Array
+from infoacq_gym._support.checks import InputError, unknown, whole
+from infoacq_gym._support.types import Array
+
 from .base import METADATA, ArenaEnv
-from .observer import lane_of
-from .round import INFO_KEYS, REWARD
+from .dynamics import INFO_KEYS, REWARD
+from .observations import lane_of
 
 _MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
 

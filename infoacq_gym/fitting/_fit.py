@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import InputError, choice, flag, number, unknown, whole
-from .._classes import check_size
-from .._files import PathLike
-from .._game import Game
-from .._sheets import as_sheet, cell_text, read_sheet
-from .._types import Array, Floats, Ints
+from infoacq_gym._support.checks import InputError, choice, flag, number, unknown, whole
+from infoacq_gym._support.files import PathLike
+from infoacq_gym._support.spreadsheets import as_sheet, cell_text, read_sheet
+from infoacq_gym._support.types import Array, Floats, Ints
+from infoacq_gym.model.classes import check_size
+from infoacq_gym.model.game import Game
+
 from .columns import settle_gold_file, settle_log, settle_worker
 from .estimate import agreement, exchangeable_joint, pooled_counts
 from .headers import Column, Table, read_table

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.special import gammaln
 
-from .._classes import list_classes
-from .._types import Floats, Ints
+from infoacq_gym._support.types import Floats, Ints
+from infoacq_gym.model.classes import list_classes
+
 from .log import Log
 
 CONTRADICTION = 4.0  # standard errors

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from .._checks import InputError, unknown
-from .._sheets import Sheet
+from infoacq_gym._support.checks import InputError, unknown
+from infoacq_gym._support.spreadsheets import Sheet
 
 Column = str | int | None  # a header, or a position from 1
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._checks import InputError
-from .._sheets import recode
-from .._types import Ints
+from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.spreadsheets import recode
+from infoacq_gym._support.types import Ints
+
 from .headers import Table
 from .labels import in_order, key_of, usual_spellings
 

@@ -1,0 +1,1 @@
+"""What learners are built from. `infoacq_gym.agents` exports it."""

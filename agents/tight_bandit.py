@@ -1,0 +1,145 @@
+"""A learner for bandit feedback that explores where a constraint's uncertainty costs most.
+
+It estimates the probability of a class from every round, and only the mean utilities from
+plays. The ladder chooses a mechanism, and three others are mixed into it. All three keep the
+chosen rung's slack, so exploring costs regret and hardly any violation:
+
+- the solution of an optimistic receiver;
+- one that plays the actions whose senders' utility decides a constraint, until one more play
+  would cost more than it saves over the rounds that are left;
+- a thin share of the uniform mechanism, on which the proof rests.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from infoacq_gym._support.checks import number
+from infoacq_gym._support.types import Floats
+from infoacq_gym.agents.ladder import Choice, Ladder, expected_excess
+from infoacq_gym.model.problem import Problem
+
+PRIOR_VARIANCE = 0.15  # of a utility, with the weight of one play
+OPTIMISM = 0.7  # scales the logarithm in the upper bounds
+SIDE_COST = 0.1  # what an exploring play is taken to cost at other classes, to stay IC
+BONUS = 5.0  # added to the utility of the action that needs plays most
+STEP = 0.5  # between two plans, exploration adds about this share to an action's plays at most
+UNIFORM = 0.005  # the uniform share after t rounds is this times t^(alpha - 1)
+DOUBT = 2.0  # shrinks estimated gains, so that a lucky start does not end the exploration
+PATIENCE = 12.0  # savings count this much over log T, which keeps long runs from overspending
+TINY = 1e-100
+
+
+class TightBandit(Ladder):
+    """Exploration grows as T^`alpha`: more of it costs regret and saves violation."""
+
+    feedbacks = ("bandit",)
+
+    def __init__(
+        self,
+        problem: Problem,
+        seeds: Sequence[int | None],
+        *,
+        delta: float = 0.05,
+        alpha: float = 2 / 3,
+    ) -> None:
+        super().__init__(problem, seeds, delta)
+        self.alpha = number("alpha", alpha, 0, 1)
+        row, held, _ = self.planner.operator.swaps.T
+        # [row, class]: the chance that a sender in the class lies under the deviation.
+        self.exposure = np.zeros((self.planner.operator.n_rows, problem.n_classes))
+        np.add.at(self.exposure, row, problem.classes.T[held] / problem.n_senders)
+
+    def replan(self) -> Floats:
+        self._estimate()
+        choice = self.descend(self._radius())
+        left = max(self.problem.horizon - self.rounds, 1)
+        visits = self.chance * (self.next_plan - self.rounds)  # of each class, until the next plan
+        room = STEP * self.plays / visits
+        towards = self._solve(self._upper_bounds(choice, left), choice) - choice.mechanisms
+        stride = (room / np.maximum(towards, TINY)).min(axis=(1, 2), keepdims=True)
+        mixed = choice.mechanisms + np.minimum(stride, 1) * towards
+        wanted = np.minimum(self._plays_that_pay(choice, left) / visits, room)
+        mixed = self._explore(mixed, np.maximum(wanted - mixed, 0), choice)
+        share = UNIFORM * self.rounds ** (self.alpha - 1)
+        return np.asarray((1 - share) * mixed + share / self.problem.n_actions)
+
+    def _estimate(self) -> None:
+        """Set chance [lane, class, 1], plays, and both parties' means and their variances."""
+        tally = self.tally
+        visits = tally.counts.sum(axis=2, keepdims=True)
+        self.chance = (visits + 1 / self.problem.n_classes) / (self.rounds + 1)
+        self.plays = tally.counts + 1
+        means = tally.means()
+        spread = np.maximum(tally.squares - means * tally.sums, 0)
+        self.means = np.where(tally.counts > 0, means, 0.5)
+        self.variances = (spread + PRIOR_VARIANCE) / self.plays / np.maximum(tally.counts, 1)
+        self.planner.objective[:], self.planner.sender_values[:] = self.chance * self.means
+
+    def _radius(self) -> Floats:
+        """[lane]: bounds the error of every mechanism's value and gains, by Hoeffding."""
+        confidence = self.confidence + np.log(4 * self.problem.horizon * self.plays[0].size)
+        fewest = np.maximum(self.tally.counts.min(axis=2), TINY)
+        means = (self.chance[:, :, 0] * np.minimum(np.sqrt(confidence / (2 * fewest)), 1)).sum(1)
+        classes = self.sampling_radius(self.problem.n_classes) + 2 / self.rounds
+        return np.asarray(classes + 2 * means)
+
+    def _variance_parts(self, moves: Floats) -> Floats:
+        """[lane, row, class, action]: what each mean adds to the variance of a gain."""
+        return np.asarray(moves**2 * (self.chance**2 * self.variances[1])[:, None])
+
+    def errors(self, moves: Floats) -> Floats:
+        gain = np.einsum("lkca,lca->lkc", moves, self.means[1])
+        chance = self.chance[:, None, :, 0]
+        gain -= (chance * gain).sum(axis=2, keepdims=True)
+        from_classes = (chance * gain**2).sum(axis=2) / self.rounds
+        return np.asarray(np.sqrt(from_classes + self._variance_parts(moves).sum(axis=(2, 3))))
+
+    def _solve(self, utilities: Floats, choice: Choice) -> Floats:
+        """The chosen rung's solution for other utilities [lane, class, action] of the receiver."""
+        self.planner.objective[:] = self.chance * utilities
+        self.planner.slack[:] = choice.slack
+        self.planner.solve()
+        return self.planner.mechanisms
+
+    def _upper_bounds(self, choice: Choice, left: int) -> Floats:
+        """[lane, class, action]: optimistic utilities of the receiver.
+
+        A bound covers the noise of her own mean, that of the senders' mean at the price of the
+        constraints, and a good outcome that has not come up yet.
+        """
+        level = OPTIMISM * np.log1p(self.chance * left / self.plays)
+        price = np.minimum((choice.prices[:, :, None] * self.exposure).sum(axis=1), 1e6)
+        variance = self.variances[0] + price[:, :, None] ** 2 * self.variances[1]
+        unseen = (1 - self.means[0]) * -np.expm1(-level / self.plays)
+        return np.asarray(self.means[0] + np.minimum(np.sqrt(2 * level * variance) + unseen, 1))
+
+    def _plays_that_pay(self, choice: Choice, left: int) -> Floats:
+        """[lane, class, action]: how many more plays pay for themselves.
+
+        The expected loss a round goes with the standard errors, so one more play saves it
+        times the mean's share of the variance, over twice the plays so far.
+        """
+        saving = np.zeros_like(self.plays)
+        for mechanisms in (choice.mechanisms, choice.rivals):
+            moves = self.moves(mechanisms)
+            errors = self.errors(moves)
+            excess = expected_excess(self.gains(moves) / DOUBT, errors)
+            loss = choice.regret / 2 if mechanisms is choice.rivals else excess.max(1, initial=0)
+            blame = excess / np.maximum(excess.sum(axis=1, keepdims=True), TINY)
+            weights = loss[:, None] * blame / np.maximum(errors**2, TINY)
+            saving += (weights[:, :, None, None] * self._variance_parts(moves)).sum(axis=1)
+        usual = (choice.mechanisms * self.means[0]).sum(axis=2, keepdims=True)
+        cost = np.maximum(usual - self.means[0], 0) + SIDE_COST
+        worth = left * PATIENCE / np.log(2 + self.problem.horizon)
+        payback = worth * np.maximum(saving, 0) / (2 * self.plays * cost)
+        scale = self.problem.horizon ** (self.alpha - 2 / 3)
+        return np.asarray(self.plays * (scale * payback ** (2 / 3) - 1))
+
+    def _explore(self, mixed: Floats, lack: Floats, choice: Choice) -> Floats:
+        """Move towards a solution that favours what `mixed` lacks, as far as fits that best."""
+        urgency = np.sqrt(lack / np.maximum(lack.max(axis=(1, 2), keepdims=True), TINY))
+        towards = self._solve(self.means[0] + BONUS * urgency, choice) - mixed
+        gained = np.maximum(towards, 0) * (lack > 0)
+        fit, size = ((self.chance * gained * x).sum((1, 2), keepdims=True) for x in (lack, gained))
+        return np.asarray(mixed + np.minimum(fit / np.maximum(size, TINY), 1) * towards)

@@ -1,0 +1,70 @@
+"""A learner for full feedback whose slack fits each deviation's own noise.
+
+It estimates the prior and the signaling scheme apart, from n signals a round, for as long as
+a likelihood-ratio test finds the senders independent. Otherwise it uses the empirical law of
+state and class. The ladder then chooses the slack.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import rel_entr
+
+from infoacq_gym._support.types import Floats
+from infoacq_gym.agents.ladder import Ladder
+from infoacq_gym.model.classes import class_probabilities
+from infoacq_gym.model.gains import class_values
+from infoacq_gym.model.problem import Problem
+
+PSEUDO_ROUNDS = 1.0  # spread evenly over all outcomes, so that none has a variance of 0
+TEST_LEVEL = 5.0  # independent senders fail the test with a chance of about exp(-this) or less
+
+
+class TightFull(Ladder):
+    """With probability 1 - `delta`, regret and violation both grow as the root of T."""
+
+    feedbacks = ("full",)
+
+    def __init__(
+        self, problem: Problem, seeds: Sequence[int | None], *, delta: float = 0.05
+    ) -> None:
+        super().__init__(problem, seeds, delta)
+        self.receiver_utility, self.sender_utility = self.known_utilities()
+        self.held = np.ascontiguousarray(problem.classes.T, dtype=np.float64)  # [signal, class]
+
+    def replan(self) -> Floats:
+        counts = self.tally.counts
+        self._estimate(counts)
+        self.planner.objective[:] = class_values(self.joint, self.receiver_utility)
+        self.planner.sender_values[:] = class_values(self.joint, self.sender_utility)
+        adjusted = abs(self.joint - counts / self.rounds).sum(axis=(1, 2))
+        return self.descend(self.sampling_radius(counts[0].size) + adjusted).mechanisms
+
+    def _estimate(self, counts: Floats) -> None:
+        """Set joint [lane, state, class], signaling [lane, state, signal] and independent."""
+        (_, n_states, n_classes), n_signals = counts.shape, len(self.held)
+        empirical = (counts + PSEUDO_ROUNDS / counts[0].size) / (self.rounds + PSEUDO_ROUNDS)
+        signals = np.einsum("ltc,sc->lts", counts, self.held) + PSEUDO_ROUNDS / n_states / n_signals
+        self.signaling = signals / signals.sum(axis=2, keepdims=True)
+        given_state = class_probabilities(self.problem.classes, self.signaling)
+        product = empirical.sum(axis=2, keepdims=True) * given_state
+        statistic = 2 * rel_entr(counts, self.rounds * product).sum(axis=(1, 2))
+        freedom = n_states * (n_classes - n_signals)
+        threshold = freedom + 2 * math.sqrt(freedom * TEST_LEVEL) + 2 * TEST_LEVEL
+        self.independent = statistic <= threshold
+        self.joint = np.where(self.independent[:, None, None], product, empirical)
+
+    def errors(self, moves: Floats) -> Floats:
+        # A gain is the mean of this, over rounds [lane, row, state, class].
+        gain = np.einsum("lkca,ta->lktc", moves, self.sender_utility)
+        joint, prior = self.joint[:, None], self.joint.sum(axis=2)[:, None]
+        gain -= (joint * gain).sum(axis=(2, 3), keepdims=True)
+        weighted = joint * gain
+        plain = (weighted * gain).sum(axis=(2, 3))
+        # Under independence, only its part that is linear in the state's signal counts remains.
+        by_state = weighted.sum(axis=3)
+        expected = self.problem.n_senders * self.signaling[:, None]
+        by_signal = np.einsum("lktc,sc->lkts", weighted, self.held) - by_state[..., None] * expected
+        pooled = ((by_state**2 + (by_signal**2 / expected).sum(axis=3)) / prior).sum(axis=2)
+        return np.asarray(np.sqrt(np.where(self.independent[:, None], pooled, plain) / self.rounds))

@@ -1,0 +1,64 @@
+"""Experiments for the theorems of the paper, which has none of its own."""
+
+from pathlib import Path
+
+import joblib
+import pandas as pd
+from rich.console import Console
+from rich.progress import track
+
+from infoacq_gym._support.checks import InputError, whole
+from infoacq_gym._support.files import PathLike, csv_text, write_atomically
+from infoacq_gym.benchmarks.reporting.pages import save_figure, write_page
+from infoacq_gym.benchmarks.results.store import locked
+
+from . import bandit_feedback, full_feedback, impossibility
+from .common import Rows, Task
+
+_EXPERIMENTS = (impossibility, full_feedback, bandit_feedback)
+
+
+def paper(
+    out: PathLike, *, quick: bool = False, workers: int | None = None, progress: bool = False
+) -> dict[str, pd.DataFrame]:
+    """Write paper.html, its figures and a CSV file a table into `out`. Returns the tables.
+
+    `quick` uses horizons that only show that the experiments run.
+    """
+    folder = Path(out).expanduser()
+    workers = (1 if quick else joblib.cpu_count()) if workers is None else whole("workers", workers)
+    if quick and (folder / "growth.csv").exists() and not (folder / "quick").exists():
+        raise InputError(f"{folder} holds the full experiments. Give the quick ones another --out.")
+    with locked(folder):
+        tasks = [task for experiment in _EXPERIMENTS for task in experiment.tasks(quick)]
+        measured = _measure(tasks, workers, progress)
+        sections = [experiment.section(measured) for experiment in _EXPERIMENTS]
+        tables = {name: table for section in sections for name, table in section.tables.items()}
+        (folder / "quick").touch()
+        for name, table in tables.items():
+            rows = table.itertuples(index=False)
+            write_atomically(folder / f"{name}.csv", csv_text([table.columns, *rows]))
+        images = [
+            {name: save_figure(folder, name, figure) for name, figure in section.figures.items()}
+            for section in sections
+        ]
+        write_page(folder / "paper.html", parts=zip(sections, images, strict=True), quick=quick)
+        if not quick:
+            (folder / "quick").unlink()
+    return tables
+
+
+def _call(index: int, task: Task) -> tuple[int, Rows]:
+    return index, task.call()
+
+
+def _measure(tasks: list[Task], workers: int, progress: bool) -> dict[str, pd.DataFrame]:
+    longest_first = sorted(enumerate(tasks), key=lambda pair: -pair[1].rounds)
+    parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
+    outcomes = parallel(joblib.delayed(_call)(*pair) for pair in longest_first)
+    console = Console(stderr=True)
+    done = dict(track(outcomes, "Measuring", len(tasks), console=console, disable=not progress))
+    rows: dict[str, Rows] = {}
+    for index, task in enumerate(tasks):
+        rows.setdefault(task.table, []).extend(done[index])
+    return {name: pd.DataFrame(table) for name, table in rows.items()}

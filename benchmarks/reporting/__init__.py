@@ -1,0 +1,1 @@
+"""From runs to leaderboards, figures and pages."""

@@ -1,0 +1,52 @@
+"""The plots of a report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from infoacq_gym._support.plots import add_legend, log_axis, new_plot, signed_log_axis
+
+from .scores import Board, Row, bootstrap
+
+Styles = Mapping[str, Mapping[str, Any]]
+
+
+def _label(row: Row) -> str:
+    return row.agent + " (privileged)" * row.privileged
+
+
+def curves(board: Board, measure: str, title: str, styles: Styles) -> Figure:
+    """A cumulative figure against the round, summed over the board's games, with 95% bands."""
+    figure, axes = new_plot(title, "round", measure.replace("_", " "), len(board.rows))
+    lines, values = [], []
+    for row in board.rows:
+        records = board.records(row.agent, row.seeds)
+        rounds = records[0][0]["round"]
+        mean, low, high = bootstrap(
+            np.array([[r[measure] for r in seed] for seed in records]).sum(1)
+        )
+        lines += axes.plot(rounds, mean, markevery=[-1], markersize=5, **styles[row.agent])
+        axes.fill_between(rounds, low, high, color=styles[row.agent]["color"], alpha=0.2, lw=0)
+        values.append([mean, low, high])
+    log_axis(axes, "x")
+    signed_log_axis(axes, "y", np.array(values))
+    add_legend(figure, lines, map(_label, board.rows))
+    return figure
+
+
+def trade_off(board: Board, title: str, styles: Styles) -> Figure:
+    """Each agent's final regret against its final violation, with 95% intervals."""
+    figure, axes = new_plot(title, "cumulative violation", "cumulative regret", len(board.rows))
+    names = ("cumulative_violation", "cumulative_regret")
+    points = np.array([[row.estimates[name] for name in names] for row in board.rows])
+    marks = []
+    for row, (x, y) in zip(board.rows, points, strict=True):
+        colour = styles[row.agent]["color"]
+        axes.plot([x[1], x[2], np.nan, x[0], x[0]], [y[0], y[0], np.nan, y[1], y[2]], color=colour)
+        marks += axes.plot(x[0], y[0], markersize=7, **{**styles[row.agent], "linestyle": "none"})
+    signed_log_axis(axes, "x", points[:, 0])
+    signed_log_axis(axes, "y", points[:, 1])
+    add_legend(figure, marks, map(_label, board.rows))
+    return figure

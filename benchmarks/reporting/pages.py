@@ -1,0 +1,39 @@
+"""Self-contained HTML pages, and the figure files beside them."""
+
+import base64
+import hashlib
+import re
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from infoacq_gym._support.files import write_atomically
+from infoacq_gym._support.plots import image_bytes
+
+from .scores import figure_text
+
+
+def write_page(path: Path, **content: Any) -> None:
+    """Fill the template of the same name. Every value is escaped."""
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["figure"] = figure_text
+    write_atomically(path, templates.get_template(path.name).render(content))
+
+
+def save_figure(folder: Path, name: str, figure: Figure) -> str:
+    """Write a figure under figures/ as PDF and PNG, and return the PNG as a data URL."""
+    stem = re.sub(r"[^a-z0-9_-]+", "-", name.lower())[:80]
+    if stem != name:  # keeps apart names that differ only in what was dropped
+        stem += "-" + hashlib.sha256(name.encode()).hexdigest()[:6]
+    files = {kind: image_bytes(figure, kind) for kind in ("png", "pdf")}
+    for kind, content in files.items():
+        write_atomically(folder / "figures" / f"{stem}.{kind}", content)
+    return "data:image/png;base64," + base64.b64encode(files["png"]).decode()

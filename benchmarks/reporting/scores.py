@@ -1,0 +1,139 @@
+"""Statistics of finished runs: leaderboards with bootstrap intervals, and rliable's layout."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from infoacq_gym._support.types import Floats
+from infoacq_gym.benchmarks.sweeps.play import FIGURES, Record
+from infoacq_gym.envs.simulator import SENDERS
+from infoacq_gym.model.problem import FEEDBACKS
+
+RESAMPLES = 2000
+MEASURES = {
+    "loss": "loss",
+    "cumulative_positive_regret": "positive regret",
+    "cumulative_cost": "positive violation",
+    "cumulative_regret": "signed regret",
+    "cumulative_violation": "signed violation",
+    "cumulative_strategic_regret": "regret after lies",
+    "cumulative_misreports": "misreports",
+}
+
+
+class Estimate(NamedTuple):
+    """A mean over seeds and its 95% interval, which is NaN for one seed."""
+
+    mean: float
+    low: float
+    high: float
+
+
+def bootstrap(samples: Floats, seed: int = 0) -> Floats:
+    """[mean, low or high, ...] of samples [seed, ...], by the percentile bootstrap."""
+    n, mean = len(samples), samples.mean(axis=0)
+    if n == 1:
+        return np.array([mean, mean * np.nan, mean * np.nan])
+    weights = np.random.default_rng(seed).multinomial(n, np.full(n, 1 / n), RESAMPLES) / n
+    return np.array([mean, *np.quantile(np.tensordot(weights, samples, 1), [0.025, 0.975], axis=0)])
+
+
+def figure_text(value: float) -> str:
+    """A figure to three or more digits, with a plain 0 for rounding noise."""
+    if abs(value) < 5e-4:
+        return "0"
+    return (
+        f"{value:,.{0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2 + (abs(value) < 1)}f}"
+    )
+
+
+@dataclass(frozen=True)
+class Row:
+    """One agent's results, summed over a board's games, on the seeds that it has for them all."""
+
+    agent: str
+    privileged: bool
+    seeds: list[int]
+    finals: dict[str, Floats]  # by measure: [seed, game]
+    estimates: dict[str, Estimate]
+    difference: Estimate | None  # its loss less the paper's learner's, seed by seed
+    microseconds: float
+    fallback_share: float
+
+
+class Board:
+    """The runs under one feedback and one kind of sender, ranked by loss."""
+
+    def __init__(self, feedback: str, senders: str, records: Iterable[Record]) -> None:
+        self.feedback, self.senders = feedback, senders
+        self.runs = {(r["agent"], r["game"], r["seed"]): r for r in records}
+        agents, games, seeds = (sorted(set(part)) for part in zip(*self.runs, strict=True))
+        self.games: list[str] = games
+        self.horizon: int = next(iter(self.runs.values()))["round"][-1]
+        self.reference = f"paper-{feedback}"
+        self.measures = list(MEASURES)[: 5 if senders == "truthful" else None]
+        whole = {
+            agent: [s for s in seeds if all((agent, game, s) in self.runs for game in games)]
+            for agent in agents
+        }
+        self.unranked = [agent for agent in agents if not whole[agent]]
+        rows = [self._row(a, whole[a], whole.get(self.reference, [])) for a in agents if whole[a]]
+        self.rows = sorted(rows, key=lambda row: row.estimates["loss"].mean)
+
+    @property
+    def title(self) -> str:
+        lying = "" if self.senders == "truthful" else f", {self.senders.replace('_', '-')} senders"
+        return f"{self.feedback.title()} feedback{lying}"
+
+    @property
+    def slug(self) -> str:
+        return self.feedback if self.senders == "truthful" else f"{self.feedback}-{self.senders}"
+
+    def of_game(self, game: str) -> "Board":
+        runs = (record for record in self.runs.values() if record["game"] == game)
+        return Board(self.feedback, self.senders, runs)
+
+    def records(self, agent: str, seeds: list[int]) -> list[list[Record]]:
+        """[seed][game]."""
+        return [[self.runs[agent, game, seed] for game in self.games] for seed in seeds]
+
+    def scores(self) -> dict[str, Floats]:
+        """By agent, [seed, game]: 1 less the loss a round, so that higher is better."""
+        return {row.agent: 1 - row.finals["loss"] / self.horizon for row in self.rows}
+
+    def _finals(self, agent: str, seeds: list[int]) -> dict[str, Floats]:
+        records = self.records(agent, seeds)
+        finals = {
+            name: np.array([[r[name][-1] for r in row] for row in records]) for name in FIGURES
+        }
+        return finals | {"loss": finals["cumulative_positive_regret"] + finals["cumulative_cost"]}
+
+    def _row(self, agent: str, seeds: list[int], reference_seeds: list[int]) -> Row:
+        finals, difference = self._finals(agent, seeds), None
+        shared = sorted(set(seeds) & set(reference_seeds))
+        if shared and agent != self.reference:
+            own, other = (self._finals(name, shared)["loss"] for name in (agent, self.reference))
+            difference = Estimate(*bootstrap((own - other).sum(axis=1)))
+        runs = list(itertools.chain(*self.records(agent, seeds)))
+        return Row(
+            agent=agent,
+            privileged=any(run["privileged"] for run in runs),
+            seeds=seeds,
+            finals=finals,
+            estimates={m: Estimate(*bootstrap(finals[m].sum(axis=1))) for m in self.measures},
+            difference=difference,
+            microseconds=1e6 * float(np.mean([run["seconds_a_round"] for run in runs])),
+            fallback_share=float(np.mean([run["fallbacks"] / run["round"][-1] for run in runs])),
+        )
+
+
+def boards_of(records: Iterable[Record]) -> list[Board]:
+    """One board for each feedback and kind of sender that has runs."""
+    groups: dict[tuple[str, str], list[Record]] = {}
+    for record in records:
+        groups.setdefault((record["feedback"], record["senders"]), []).append(record)
+    order = ((feedback, senders) for senders in SENDERS for feedback in FEEDBACKS)
+    return [Board(*key, groups[key]) for key in order if key in groups]

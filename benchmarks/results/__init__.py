@@ -1,0 +1,1 @@
+"""Result folders, and the runs that they hold."""

@@ -1,0 +1,185 @@
+"""A result folder: a manifest, one file for each finished job, and results.csv made from them."""
+
+import contextlib
+import hashlib
+import json
+import platform
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import filelock
+import pandas as pd
+
+import infoacq_gym
+from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.files import (
+    PathLike,
+    csv_text,
+    read_document,
+    remove_drafts,
+    write_atomically,
+)
+from infoacq_gym.benchmarks.sweeps.play import FIGURES, Key, Record
+from infoacq_gym.benchmarks.sweeps.reading import Sweep
+
+FORMAT_VERSION = 1
+COLUMNS = [
+    *("game", "feedback", "agent", "seed", "round"),
+    *list(FIGURES)[:4],
+    "senders",
+    *list(FIGURES)[4:],
+]
+RunId = tuple[Key, int]
+
+
+def run_id(record: Record) -> RunId:
+    return Key(*(record[name] for name in Key._fields)), record["seed"]
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold a folder as its only writer. The system frees it when the process ends."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"Another process is writing to {folder}. Wait for it, or give another --out."
+        ) from None
+    try:
+        for place in (folder, folder / "runs", folder / "figures"):
+            remove_drafts(place)
+        yield
+    finally:
+        lock.release()
+
+
+class Store:
+    """The content of a folder, which may be new. Hold `locked(folder)` to change it."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder).expanduser()
+        self.manifest: dict[str, Any] = {}
+        self.runs: dict[RunId, Record] = {}
+        self.failures: dict[RunId, Record] = {}
+        self.damaged: list[Path] = []
+        if (self.folder / "manifest.json").exists():
+            self._read()
+
+    @classmethod
+    def existing(cls, folder: PathLike) -> "Store":
+        store = cls(folder)
+        if not store.manifest:
+            raise InputError(f"{folder} has no manifest.json. Give a folder that bench wrote.")
+        return store
+
+    def _read(self) -> None:
+        manifest = read_document(self.folder / "manifest.json")
+        version = manifest.get("format_version") if isinstance(manifest, dict) else None
+        if version != FORMAT_VERSION or not {"games", "agents", "horizon"} <= manifest.keys():
+            raise InputError(
+                f"{self.folder} has a manifest with format_version {version!r}, and this release "
+                f"reads {FORMAT_VERSION}. Upgrade infoacq-gym, or give another --out."
+            )
+        self.manifest = manifest
+        for path in [*sorted(self.folder.glob("runs/*.json")), *self.folder.glob("failures.json")]:
+            try:
+                self._take([_with_senders(record) for record in json.loads(path.read_bytes())])
+            except (ValueError, KeyError, TypeError):
+                self.damaged.append(path)
+
+    def _take(self, records: list[Record]) -> None:
+        for record in records:
+            (self.failures if "error" in record else self.runs)[run_id(record)] = record
+        self.failures = {run: why for run, why in self.failures.items() if run not in self.runs}
+
+    def admit(self, sweep: Sweep) -> None:
+        """Add a sweep to the manifest, unless its runs would mix with others of the same names."""
+        if not self.manifest:
+            for name in ("results.csv", "report.html", "runs", "figures"):
+                if (self.folder / name).exists():
+                    raise InputError(
+                        f"{self.folder} has {name} but no manifest.json, so it is not a result "
+                        "folder. Give another --out."
+                    )
+        new = json.loads(json.dumps(_describe(sweep)))
+        old = self.manifest or new
+        used = {"games": {key.game for key, _ in self.runs}}
+        used["agents"] = {key.agent for key, _ in self.runs}
+        clashes = [
+            f"{key} {old[key]}, not {new[key]}"
+            for key in ("horizon", "deviations")
+            if self.runs and old[key] != new[key]
+        ] + [
+            f"another {kind[:-1]} called {name!r}"
+            for kind, names in used.items()
+            for name in sorted(names & new[kind].keys())
+            if old[kind].get(name) != new[kind][name]
+        ]
+        if clashes:
+            raise InputError(
+                f"{self.folder} holds results of other settings: {'; '.join(clashes)}. "
+                "An agent whose code or options changed is another agent. Give another --out, or "
+                "another name, or repeat the settings of its manifest.json."
+            )
+        self.manifest = new | {
+            "packages": old["packages"] + [p for p in new["packages"] if p not in old["packages"]],
+            "games": old["games"] | new["games"],
+            "agents": old["agents"] | new["agents"],
+            "seeds": sorted({*old["seeds"], *new["seeds"]}),
+        }
+        write_atomically(self.folder / "manifest.json", json.dumps(self.manifest, indent=1))
+        for path in self.damaged:  # its runs count as missing, and are played again
+            path.replace(path.with_suffix(".damaged"))
+
+    def add(self, records: list[Record]) -> None:
+        """Keep the records of one job."""
+        if "error" not in records[0]:
+            name = hashlib.sha256(json.dumps(list(map(run_id, records))).encode()).hexdigest()[:24]
+            write_atomically(self.folder / "runs" / f"{name}.json", json.dumps(records))
+        self._take(records)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each checkpoint of each run, in an order that only the names decide."""
+        records = [self.runs[run] for run in sorted(self.runs)]
+        table = pd.DataFrame(records, columns=COLUMNS).explode(["round", *FIGURES])
+        types = {"seed": "int64", "round": "int64"} | dict.fromkeys(FIGURES, "float64")
+        return table.astype(types).reset_index(drop=True)
+
+    def export(self) -> None:
+        """Write results.csv, and failures.json while there are failures."""
+        rows = self.table().itertuples(index=False)
+        write_atomically(self.folder / "results.csv", csv_text([COLUMNS, *rows]))
+        failures = self.folder / "failures.json"
+        if self.failures:
+            write_atomically(failures, json.dumps(list(self.failures.values()), indent=1))
+        else:
+            failures.unlink(missing_ok=True)
+
+
+def _with_senders(record: Record) -> Record:
+    """A run that names no senders had truthful ones."""
+    if "senders" in record or "error" in record:
+        return {"senders": "truthful"} | record
+    return record | {
+        "senders": "truthful",
+        "cumulative_strategic_regret": record["cumulative_regret"],
+        "cumulative_misreports": [0.0] * len(record["round"]),
+    }
+
+
+def _describe(sweep: Sweep) -> dict[str, Any]:
+    packages = {"infoacq-gym": infoacq_gym.__version__, "python": platform.python_version()}
+    packages |= {name: metadata.version(name) for name in ("gymnasium", "numba", "numpy", "scipy")}
+    return {
+        "format_version": FORMAT_VERSION,
+        "packages": [packages],
+        "horizon": sweep.horizon,
+        "deviations": sweep.deviations,
+        "seeds": sweep.seeds,
+        "agents": {entrant.label: entrant.settings() for entrant, _ in sweep.pairs},
+        "games": {name: game.to_dict() for name, game in sweep.games.items()},
+    }

@@ -1,0 +1,103 @@
+"""The paper's LP and learners in plain NumPy and `linprog`: the peer of the speed benchmark.
+
+They are written from the paper's formulas, and share no code with the fast path.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from infoacq_gym._support.types import Floats, Ints
+from infoacq_gym.model.problem import Problem
+
+
+def swap_matrices(classes: Ints) -> Any:
+    """[swap * class, class]: A - I for every swap of one signal for another, stacked."""
+    index = {counts: c for c, counts in enumerate(map(tuple, classes.tolist()))}
+    n_senders, n_signals = classes[0].sum(), classes.shape[1]
+    unit, blocks = np.eye(n_signals, dtype=int), []
+    for held, report in zip(*np.nonzero(1 - unit), strict=True):
+        sources = np.flatnonzero(classes[:, held])
+        moved = classes[sources] - unit[held] + unit[report]
+        targets = [index[counts] for counts in map(tuple, moved.tolist())]
+        shares = classes[:, held] / n_senders
+        moves = sparse.csr_array((shares[sources], (targets, sources)), shape=(len(classes),) * 2)
+        blocks.append(moves - sparse.diags_array(shares))
+    return sparse.vstack(blocks, format="csr")
+
+
+class PlainLP:
+    """LP(slack, objective, sender_values) under ex-interim deviations, by default `linprog`."""
+
+    def __init__(self, classes: Ints, n_actions: int) -> None:
+        self.swaps = swap_matrices(classes)
+        groups = sparse.kron(sparse.eye_array(len(classes)), np.ones((1, n_actions)))
+        self.groups: Any = groups if len(classes) > 100 else groups.toarray()
+
+    def rows(self, sender_values: Floats) -> Floats:
+        """[swap, class * action]."""
+        return np.asarray(self.swaps @ sender_values).reshape(-1, sender_values.size)
+
+    def solve(self, slack: float, objective: Floats, sender_values: Floats, **options: Any) -> Any:
+        """The optimal mechanism, or None if `linprog` gave up."""
+        rows, ones = self.rows(sender_values), np.ones(len(objective))
+        limits = np.full(len(rows), min(slack, 2.0))
+        x = linprog(-objective.ravel(), rows, limits, self.groups, ones, **options).x
+        return None if x is None else x.reshape(objective.shape)
+
+
+class PlainLearner:
+    """Algorithm 1 or 2, by the problem's feedback, with one `linprog` call a round."""
+
+    def __init__(self, problem: Problem, slack_scale: float, exploration_rounds: int = 1) -> None:
+        self.problem, self.scale, self.exploration = problem, slack_scale, exploration_rounds
+        self.lp = PlainLP(problem.classes, problem.n_actions)
+        self.sums = np.zeros((2, problem.n_classes, problem.n_actions))
+        self.plays = np.zeros(self.sums.shape[1:])
+        self.rounds = 0
+        self.rng = np.random.default_rng(0)
+        self.mechanism = self.plays.copy()
+
+    def inputs(self, delta: float = 0.05) -> tuple[float, Floats, Floats]:
+        """The slack, objective and senders' values of the next round's LP."""
+        size = self.problem.horizon * self.plays.size / delta
+        width = 2 * self.problem.n_classes * self.scale
+        if self.problem.feedback == "full":
+            receiver, sender = self.sums / max(self.rounds, 1)
+            if self.rounds == 0:
+                return math.inf, receiver, sender
+            return width * math.sqrt(math.log(4 * size) / (2 * self.rounds)), receiver, sender
+        receiver, sender = self.sums / self.plays
+        slack = width * math.sqrt(math.log(8 * size) / (2 * self.exploration))
+        return slack, receiver + np.sqrt(math.log(8 * size) / (2 * self.plays)), sender
+
+    def exploring(self) -> bool:
+        bandit = self.problem.feedback == "bandit"
+        return bandit and self.rounds < self.problem.n_actions * self.exploration
+
+    def act(self) -> Floats:
+        if self.exploring():
+            self.mechanism = np.zeros_like(self.plays)
+            self.mechanism[:, self.plays.sum(axis=0).argmin()] = 1
+        else:
+            self.mechanism = self.lp.solve(*self.inputs())
+        return self.mechanism
+
+    def observe(self, observation: Mapping[str, Any], drawn: Ints | None = None) -> None:
+        """`drawn` [class] replaces its own draw of the deterministic mechanism."""
+        c, action = observation["profile_class"], observation["chosen_action"]
+        self.rounds += 1
+        if self.problem.feedback == "full":
+            utilities = np.array([self.problem.receiver_utility, self.problem.sender_utility])
+            self.sums[:, c] += utilities[:, observation["theta"]]
+            return
+        if drawn is None:
+            draws = self.rng.random((len(self.plays), 1))
+            drawn = (self.mechanism.cumsum(axis=1)[:, :-1] <= draws).sum(axis=1)
+            drawn[c] = action
+        self.plays[np.arange(len(drawn)), drawn] += 1
+        self.sums[:, c, action] += observation["utilities"]

@@ -1,0 +1,151 @@
+"""What a benchmark runs: a named suite or a user's TOML file, with options laid over it."""
+
+import itertools
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from infoacq_gym._support.checks import InputError, choice, unknown, whole
+from infoacq_gym._support.files import PathLike, read_document
+from infoacq_gym.envs.simulator import SENDERS
+from infoacq_gym.model.deviations import Deviations, read_deviations
+from infoacq_gym.model.game import Game
+from infoacq_gym.model.loading import load_game, preset_names
+from infoacq_gym.model.problem import FEEDBACKS
+
+from .entrants import Entrant, read_entrant
+from .play import Key
+
+_SUITES = Path(__file__).parent.parent / "suites"
+_DEFAULTS: dict[str, Any] = {
+    "games": ["jury-3"],
+    "agents": ["paper-full", "paper-bandit"],
+    "feedback": None,
+    "horizon": 10_000,
+    "seeds": 8,
+    "deviations": "ex_interim",
+    "senders": "truthful",
+}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Every game meets every pair of entrant and feedback, under every kind of sender."""
+
+    games: dict[str, Game]
+    pairs: list[tuple[Entrant, str]]
+    senders: list[str]
+    horizon: int
+    seeds: list[int]
+    deviations: Deviations
+
+    def entrants(self) -> dict[Key, Entrant]:
+        """What names each set of runs over the seeds, and its entrant."""
+        cases = itertools.product(self.games, self.pairs, self.senders)
+        return {Key(game, kind, e.label, senders): e for game, (e, kind), senders in cases}
+
+
+def suite_names() -> list[str]:
+    """The suites that ship with the package. A name never changes its content."""
+    return sorted(path.stem for path in _SUITES.glob("*.toml"))
+
+
+def read_sweep(suite: PathLike | None, given: Mapping[str, Any]) -> Sweep:
+    """Check everything. What is `given` and not None replaces the suite's setting."""
+    given = {key: value for key, value in given.items() if value is not None}
+    settings = _DEFAULTS | ({} if suite is None else _read_suite(suite)) | given
+    games = _read_games(settings["games"])
+    deviations = {read_deviations(settings["deviations"], game.signals) for game in games.values()}
+    if len(deviations) > 1:
+        raise InputError("The deviations' signal names stand in other places in these games.")
+    seeds = settings["seeds"]
+    if not isinstance(seeds, Iterable) or isinstance(seeds, str):
+        seeds = range(whole("seeds", seeds, most=1_000_000))
+    return Sweep(
+        games=games,
+        pairs=_pair(_read_agents(settings["agents"]), settings["feedback"], "agents" in given),
+        senders=_choices("senders", settings["senders"], SENDERS),
+        horizon=whole("horizon", settings["horizon"]),
+        seeds=sorted({whole("A seed", seed, least=0) for seed in _listed("seeds", seeds)}),
+        deviations=deviations.pop(),
+    )
+
+
+def _read_suite(suite: PathLike) -> dict[str, Any]:
+    path = _SUITES / f"{suite}.toml" if suite in suite_names() else Path(suite)
+    if not (path.suffix or path.is_file()):
+        raise unknown("suite", str(suite), suite_names(), "Or give a TOML file.")
+    settings = read_document(path)
+    if not (isinstance(settings, dict) and settings):
+        raise InputError(f"{suite} is no suite. Give a TOML file with keys such as games.")
+    for key in settings:
+        choice(f"key in {suite}:", key, _DEFAULTS)
+    if "games" in settings:  # a game's path is relative to the suite's file
+        settings["games"] = {
+            name: path.parent / game if isinstance(game, str) and _is_path(game) else game
+            for name, game in _named("games", settings["games"])
+        }
+    return settings
+
+
+def _is_path(game: str) -> bool:
+    return game not in preset_names() and bool(Path(game).suffix)
+
+
+def _listed(key: str, value: Any) -> list[Any]:
+    single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
+    values = [value] if single else list(value)
+    if not values:
+        raise InputError(f"{key} is empty. Give at least one.")
+    return values
+
+
+def _named(key: str, value: Any) -> list[tuple[Any, Any]]:
+    """Pairs of name and item from a mapping, or of position and item from a list."""
+    if isinstance(value, Mapping) and "n_senders" not in value:
+        return _listed(key, value.items())
+    return list(enumerate(_listed(key, value)))
+
+
+def _choices(key: str, value: Any, known: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(choice(key, item, known) for item in _listed(key, value)))
+
+
+def _read_games(sources: Any) -> dict[str, Game]:
+    games: dict[str, Game] = {}
+    for label, source in _named("games", sources):
+        game = load_game(source)
+        if not isinstance(label, str):
+            is_file = isinstance(source, str | os.PathLike)
+            label = game.name or (Path(source).stem if is_file else f"game-{label + 1}")
+        if games.setdefault(label, game) != game:
+            raise InputError(f'Two different games are called {label!r}. Give one another "name".')
+    return games
+
+
+def _read_agents(agents: Any) -> list[Entrant]:
+    entrants: dict[str, Entrant] = {}
+    for label, agent in _named("agents", agents):
+        entrant = read_entrant(agent, label if isinstance(label, str) else None)
+        if entrants.setdefault(entrant.label, entrant) != entrant:
+            raise InputError(f"Two agents are called {entrant.label!r}. Name them in a dict.")
+    return list(entrants.values())
+
+
+def _pair(entrants: list[Entrant], feedback: Any, chosen: bool) -> list[tuple[Entrant, str]]:
+    """An agent runs under its own feedback. One that can use both joins the others."""
+    usable = {entrant.label: entrant.feedbacks for entrant in entrants}
+    if feedback is None:
+        wanted = [kind for kind in FEEDBACKS if (kind,) in usable.values()] or ["full"]
+    else:
+        wanted = _choices("feedback", feedback, FEEDBACKS)
+    pairs = [(e, kind) for kind in wanted for e in entrants if kind in usable[e.label]]
+    for label, kinds in usable.items():
+        if (chosen or not pairs) and not set(kinds) & set(wanted):
+            raise InputError(
+                f"{label} needs {' or '.join(kinds)} feedback, but {wanted[0]} was asked for. "
+                "Leave the feedback out, and each agent runs under its own."
+            )
+    return pairs

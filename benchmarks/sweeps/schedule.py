@@ -1,0 +1,165 @@
+"""Run a benchmark into a folder, playing only the runs that it lacks."""
+
+import contextlib
+import math
+import tempfile
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import joblib
+import pandas as pd
+from rich.console import Console
+from rich.progress import Progress
+
+from infoacq_gym._support.checks import InputError, whole
+from infoacq_gym._support.files import PathLike
+from infoacq_gym.benchmarks.reporting.report import write_report
+from infoacq_gym.benchmarks.results.store import Store, locked
+
+from .backends import connect, run_locally, run_on_cluster
+from .play import Job, Record, failure_lines, seeded_arena
+from .reading import Sweep, read_sweep
+
+MOST_LANES = 64
+MOST_ENTRIES = 20_000_000  # of one job's largest array
+FEW_ROUNDS = 5_000_000  # below this, starting workers takes longer than they save
+
+
+class AgentError(RuntimeError):
+    """Some runs failed. All others were played and kept, and `table` holds them."""
+
+    def __init__(self, failures: Iterable[Record], table: pd.DataFrame) -> None:
+        super().__init__("\n".join(failure_lines(failures)))
+        self.table = table
+
+
+def bench(
+    games: Any = None,
+    agents: Any = None,
+    *,
+    suite: PathLike | None = None,
+    feedback: str | Iterable[str] | None = None,
+    horizon: int | None = None,
+    seeds: int | Iterable[int] | None = None,
+    deviations: Any = None,
+    senders: str | Iterable[str] | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    batch_size: int | None = None,
+    report: bool = True,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Do what `infoacq bench` does, and return the rows of results.csv.
+
+    `games` and `agents` are lists, or dicts that name their items. An agent may also be a
+    factory. Without `out`, nothing is kept on disk.
+
+    Raises:
+        AgentError: After all other work is done, if a run failed.
+    """
+    given = {"games": games, "agents": agents, "feedback": feedback, "horizon": horizon}
+    sweep = read_sweep(
+        suite, given | {"seeds": seeds, "deviations": deviations, "senders": senders}
+    )
+    with contextlib.ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
+        store, failures = run_sweep(
+            sweep,
+            Path(folder),
+            workers=workers,
+            scheduler=scheduler,
+            batch_size=batch_size,
+            report=report and out is not None,
+            progress=progress,
+        )
+    if failures:
+        raise AgentError(failures, store.table())
+    return store.table()
+
+
+def run_sweep(
+    sweep: Sweep,
+    folder: Path,
+    *,
+    workers: int | None,
+    scheduler: str | None,
+    batch_size: int | None,
+    report: bool,
+    progress: bool,
+) -> tuple[Store, list[Record]]:
+    """The folder's content afterwards, and the runs of this sweep that failed."""
+    workers = None if workers is None else whole("workers", workers)
+    batch_size = None if batch_size is None else whole("batch_size", batch_size)
+    if scheduler is not None and workers is not None:
+        raise InputError("A cluster has its own workers. Give a scheduler or workers, not both.")
+    settings = sweep.horizon, sweep.deviations, tuple(sweep.seeds)
+    jobs = [Job(key, sweep.games[key.game], e, *settings) for key, e in sweep.entrants().items()]
+    console = Console(stderr=True, quiet=not progress)
+    console.print("Preparing. A first run compiles for about half a minute.")
+    _rehearse(jobs)
+    failures: list[Record] = []
+    with contextlib.ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(connect(scheduler))
+        stack.enter_context(locked(folder.expanduser()))
+        store = Store(folder)
+        store.admit(sweep)
+        jobs = [
+            replace(job, seeds=tuple(s for s in job.seeds if (job.key, s) not in store.runs))
+            for job in jobs
+        ]
+        total = sweep.horizon * sum(len(job.seeds) for job in jobs)
+        if client is not None:
+            workers = max(sum(client.nthreads().values()), 8)
+        elif workers is None:
+            slow = total > FEW_ROUNDS / (1 if all(job.entrant.built_in for job in jobs) else 50)
+            workers = joblib.cpu_count() if slow else 1
+        jobs = _split(jobs, workers, batch_size)
+        with Progress(console=console, disable=not progress) as bar:
+            task, done = bar.add_task("Playing", total=total or 1, completed=total == 0), 0
+            if client is None:
+                outcomes = run_locally(jobs, workers, lambda rounds: bar.advance(task, rounds))
+            else:
+                outcomes = run_on_cluster(jobs, client)
+            with contextlib.closing(outcomes):
+                for records in outcomes:
+                    store.add(records)
+                    failures += [record for record in records if "error" in record]
+                    done += sweep.horizon * len(records)
+                    bar.update(task, completed=done)
+        store.export()
+        if report:
+            write_report(store)
+    return store, failures
+
+
+def _rehearse(jobs: list[Job]) -> None:
+    """Build each environment and built-in agent once.
+
+    A bad setting then stops the sweep before it writes, and workers find the kernels compiled.
+    """
+    for job in (replace(job, seeds=(0,)) for job in jobs):
+        arena = seeded_arena(job.seeds, **job.settings())
+        if job.entrant.built_in:
+            job.learner(arena)
+
+
+def _entries(job: Job) -> int:
+    """About how many numbers one lane works on."""
+    game = job.game
+    return game.n_classes * game.n_actions * game.n_signals**2
+
+
+def _split(jobs: list[Job], workers: int, batch_size: int | None) -> list[Job]:
+    """Batches as wide as memory allows, the longest first. Workers share a short list evenly."""
+    jobs = [job for job in jobs if job.seeds]
+    batches = []
+    for job in jobs:
+        share = math.ceil(len(job.seeds) / (workers if len(jobs) < 4 * workers else 1))
+        lanes = batch_size or max(min(MOST_LANES, share, MOST_ENTRIES // _entries(job)), 1)
+        lanes = lanes if job.entrant.built_in else 1
+        for first in range(0, len(job.seeds), lanes):
+            batches.append(replace(job, seeds=job.seeds[first : first + lanes]))
+    return sorted(batches, key=lambda job: -_entries(job) * len(job.seeds))

@@ -1,0 +1,111 @@
+"""Reading text as people save it, and writing files so that nothing is lost."""
+
+import codecs
+import csv
+import io
+import json
+import os
+import tomllib
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .checks import InputError
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The content of a file that the user named."""
+    try:
+        return Path(path).expanduser().read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def marked_encoding(data: bytes) -> str:
+    """The Unicode encoding that a file's first bytes show, or UTF-8."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > len(data[:400]) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"
+
+
+def decode(data: bytes, encoding: str) -> str:
+    """Text with Unix line ends and no byte-order mark."""
+    return data.decode(encoding).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_document(path: PathLike) -> Any:
+    """The content of a TOML file, by its ending, or else of a JSON file."""
+    data = read_bytes(path)
+    if Path(path).suffix.lower() in (".yaml", ".yml"):
+        raise InputError(f"{path} is YAML, which is not read. Write it as JSON or TOML.")
+    language = "TOML" if Path(path).suffix.lower() == ".toml" else "JSON"
+    try:
+        text = decode(data, marked_encoding(data))
+        if language == "TOML":
+            return tomllib.loads(text)
+        return json.loads(text, object_pairs_hook=_unique_keys)
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid {language}: {error}. Correct it there.") from None
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in result:
+            raise ValueError(f"the key {key!r} stands twice")
+        result[key] = value
+    return result
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Write a file whole, or leave what was there."""
+    target = Path(path).expanduser()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{uuid.uuid4().hex}.draft")
+    try:
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(target)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def remove_drafts(folder: Path) -> None:
+    """Delete what `write_atomically` left in a folder when its process was killed."""
+    for draft in folder.glob(f".{'[0-9a-f]' * 32}.draft"):
+        draft.unlink()
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """CSV in which text that a spreadsheet would run as a formula gets an apostrophe first."""
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows([_inert(cell) for cell in row] for row in rows)
+    return buffer.getvalue()
+
+
+def _inert(cell: object) -> object:
+    if isinstance(cell, str) and any(s.startswith(_FORMULA_STARTS) for s in (cell, cell.lstrip())):
+        return "'" + cell
+    return cell

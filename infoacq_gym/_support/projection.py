@@ -1,0 +1,76 @@
+"""Euclidean projection onto the probability simplex."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from .jit import Bound, helper, kernel
+from .types import Array, Floats
+
+
+@helper
+def project(row: Floats, out: Floats) -> bool:
+    """Write the distribution nearest to a finite `row` into `out`. True if `out` changed.
+
+    A row that is a distribution already is copied bit for bit.
+    """
+    width = len(row)
+    top, bottom, total = row[0], row[0], 0.0
+    for i in range(width):
+        top, bottom, total = max(top, row[i]), min(bottom, row[i]), total + row[i]
+    level = 0.0
+    if bottom >= 0 and abs(total - 1.0) <= 5e-16 * width:
+        top = 0.0
+    else:
+        # Michelot's method, on values measured from the largest so that none is too big.
+        level, kept = -1.0, width + 1
+        while True:
+            total, count = 0.0, 0
+            for i in range(width):
+                if row[i] - top > level:
+                    total, count = total + (row[i] - top), count + 1
+            if count >= kept:
+                break
+            level, kept = (total - 1.0) / count, count
+    changed = False
+    for i in range(width):
+        value = max(row[i] - top - level, 0.0)
+        changed |= out[i] != value
+        out[i] = value
+    return bool(changed)
+
+
+@helper
+def project_rows(rows: Floats, out: Floats, width: int) -> bool:
+    """`project` each row of a flat table. Two columns have a closed form, with no branch."""
+    changed = False
+    if width != 2:
+        for first in range(0, len(rows), width):
+            changed |= project(rows[first : first + width], out[first : first + width])
+        return changed
+    for row in range(len(rows) >> 1):
+        left, right = rows[2 * row], rows[2 * row + 1]
+        nearest = min(max(0.5 * left - 0.5 * right + 0.5, 0.0), 1.0)
+        valid = (abs(left + right - 1.0) <= 1e-15) & (left >= 0) & (right >= 0)
+        left, right = (left if valid else nearest), (right if valid else 1.0 - nearest)
+        changed |= (out[2 * row] != left) | (out[2 * row + 1] != right)
+        out[2 * row], out[2 * row + 1] = left, right
+    return changed
+
+
+@kernel
+def _project_rows(rows: Floats, out: Floats, width: int) -> None:
+    project_rows(rows, out, width)
+
+
+@functools.cache
+def _projector() -> Any:
+    return Bound(_project_rows, np.zeros(1), np.zeros(1), 1).func
+
+
+def nearest_mechanism(action: Array) -> Floats:
+    """What an environment plays for an action [class, action]."""
+    out = np.zeros(action.shape)
+    _projector()(np.array(action, dtype=np.float64).ravel(), out.ravel(), action.shape[1])
+    return out

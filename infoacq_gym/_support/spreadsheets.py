@@ -1,0 +1,171 @@
+"""Tables as people save them, read into cells of text. Nothing here knows what a column means."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .checks import InputError, choice
+from .files import PathLike, decode, marked_encoding, read_bytes
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SAMPLE = 200  # rows that settle the separator and the width
+
+
+@dataclass
+class Sheet:
+    """Cells without outer spaces, and no empty rows. The index holds the file's row numbers."""
+
+    name: str
+    cells: pd.DataFrame
+    notes: list[str] = field(default_factory=list)
+
+
+def cell_text(value: Any) -> str:
+    """A cell of a workbook or a data frame as text: a missing one is empty, and 7.0 is "7"."""
+    if isinstance(value, str):
+        return value.strip(" \t\n\xa0\u200b\ufeff")
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return "" if pd.isna(value) is True else str(value)
+
+
+def recode(column: pd.Series, change: Any) -> pd.Series:
+    """Apply `change` once to each distinct value."""
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    changed = np.array([change(value) for value in values.tolist()], dtype=object)
+    return pd.Series(changed[codes], index=column.index, dtype=object)
+
+
+def as_sheet(name: str, frame: pd.DataFrame, notes: list[str]) -> Sheet:
+    """The text of a frame's cells, with rows and columns numbered from 1."""
+    columns = {i + 1: recode(frame.iloc[:, i], cell_text).to_numpy() for i in range(frame.shape[1])}
+    cells = pd.DataFrame(columns, index=pd.RangeIndex(1, len(frame) + 1), dtype=object)
+    cells = cells[(cells.to_numpy() != "").any(axis=1)]
+    if cells.empty:
+        raise InputError(f"{name} is empty. Give a table with one row a line.")
+    return Sheet(name, cells, notes)
+
+
+def read_sheet(
+    path: PathLike,
+    *,
+    separator: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Sheet:
+    """A CSV file of any usual dialect, or one sheet of a workbook."""
+    data, name = read_bytes(path), str(path)
+    notes: list[str] = []
+    if data.startswith(_WORKBOOK_MARKS):
+        return as_sheet(name, _read_workbook(name, data, sheet), notes)
+    text = _decode(name, data, encoding, notes)
+    if not text.strip():
+        return as_sheet(name, pd.DataFrame(), notes)
+    separator = {"tab": "\t", "\\t": "\t"}.get(separator or "", separator) or _sniff(name, text)
+    if len(separator) != 1:
+        raise InputError(f"--separator takes one character or the word tab, not {separator!r}.")
+    width = max(map(len, _first_rows(name, text, separator)))
+    try:
+        frame = pd.read_csv(
+            io.StringIO(text),
+            sep=separator,
+            header=None,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=separator != " ",
+        )
+    except pd.errors.ParserError as error:
+        cause = re.sub(r"^.*C error: ", "", str(error)).strip()
+        raise InputError(
+            f"{name} is not a regular table: {cause}. Put quotes around a cell that holds the "
+            "separator, and close every quote."
+        ) from None
+    if (joined := text.count("\n") + (not text.endswith("\n")) - len(frame)) > 0:
+        notes.append(f"{name}: {joined:,} line ends stand inside quotes, and start no row.")
+    return as_sheet(name, frame, notes)
+
+
+def _decode(name: str, data: bytes, encoding: str | None, notes: list[str]) -> str:
+    marked = marked_encoding(data)
+    # A mark settles it, so that --encoding can serve a log while its gold file is UTF-16.
+    tries = [marked] if marked != "utf-8" else [encoding] if encoding else ["utf-8", "cp1252"]
+    for attempt in tries:
+        try:
+            text = decode(data, attempt).rstrip("\x1a")
+        except LookupError:
+            raise InputError(f"--encoding {attempt} is unknown. Give one such as cp1250.") from None
+        except UnicodeDecodeError as error:
+            if attempt == "utf-8" and _mostly_utf8(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"{name} is UTF-8 but for a byte in line {line}. Mend it, or give --encoding."
+                ) from None
+            continue
+        if "\0" in text:
+            break
+        if attempt != tries[0]:
+            notes.append(f"{name} is not UTF-8, and was read as Windows-1252. See --encoding.")
+        return text
+    raise InputError(
+        f"{name} is not text in {' or '.join(tries)}. Save it as CSV in UTF-8, or give --encoding."
+    )
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Whether more characters beyond ASCII are valid UTF-8 than not, as in no code page."""
+    text = data.decode("utf-8", "replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return beyond_ascii > 2 * text.count("\ufffd")
+
+
+def _first_rows(name: str, text: str, separator: str) -> list[list[str]]:
+    reader = csv.reader(io.StringIO(text[:2_000_000]), delimiter=separator, skipinitialspace=True)
+    try:
+        return list(itertools.islice(filter(None, reader), _SAMPLE))
+    except csv.Error as error:
+        raise InputError(f"{name}, line {reader.line_num}: {error}. Close every quote.") from None
+
+
+def _sniff(name: str, text: str) -> str:
+    """The separator that splits the most rows into one number of cells, and then into the most."""
+    fits = {}
+    for separator in _SEPARATORS:
+        widths = Counter(len(row) for row in _first_rows(name, text, separator))
+        rows = widths.total()
+        del widths[1]
+        if widths:
+            count, width = max((count, width) for width, count in widths.items())
+            fits[separator] = (count / rows, width)
+    best = [separator for separator, fit in fits.items() if fit == max(fits.values())]
+    if len(best) != 1:
+        found = " or ".join(_SEPARATORS[s] for s in best)
+        cause = f"could be split at {found}" if best else "has no commas, semicolons or tabs"
+        raise InputError(f"{name} {cause}. Name the separator with --separator.")
+    return best[0]
+
+
+def _read_workbook(name: str, data: bytes, sheet: str | None) -> pd.DataFrame:
+    try:
+        frames = pd.read_excel(
+            io.BytesIO(data), None, header=None, dtype=object, na_filter=False, engine="calamine"
+        )
+    except Exception as error:  # the reader has error classes of its own
+        raise InputError(f"{name} is no readable workbook: {error}. Save it as CSV.") from None
+    filled = {title: frame for title, frame in frames.items() if not frame.empty}
+    if len(filled) <= 1 and (sheet is None or len(frames) == 1):
+        return next(iter(filled.values()), pd.DataFrame())
+    if sheet is None:
+        raise InputError(
+            f"{name} has the sheets {', '.join(filled)}. Name one with --sheet or --gold-sheet."
+        )
+    return frames[choice(f"sheet of {name}:", sheet, frames)]

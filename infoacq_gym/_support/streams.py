@@ -1,0 +1,27 @@
+"""Random streams for kernels: one SplitMix64 state a lane."""
+
+import numpy as np
+
+from .jit import helper
+from .types import Array, Floats
+
+
+@helper
+def uniform(streams: Array, lane: int) -> float:
+    """The next draw from [0, 1). `streams` is uint64 [lane]."""
+    z = streams[lane] + np.uint64(0x9E3779B97F4A7C15)
+    streams[lane] = z
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+
+
+@helper
+def pick(weights: Floats, draw: float) -> int:
+    """The index at which the running sum of `weights` passes `draw`. Never one of weight 0."""
+    index = 0
+    total = 0.0
+    for i in range(len(weights)):
+        index = i if (total <= draw) & (weights[i] > 0) else index
+        total += weights[i]
+    return index

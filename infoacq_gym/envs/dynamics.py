@@ -1,0 +1,184 @@
+"""One round in a batch of lanes. Every environment and the benchmark play it through here.
+
+`open_round` commits to the mechanisms and draws nature's move. Senders may then change the
+reported class. `close_round` draws the receiver's action and keeps the accounts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from infoacq_gym._support.jit import helper, kernel
+from infoacq_gym._support.projection import project_rows
+from infoacq_gym._support.streams import pick, uniform
+from infoacq_gym._support.types import Array, Floats, Ints
+from infoacq_gym.model.deviations import Operator
+from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
+from infoacq_gym.model.gains import violation_of
+
+INFO_KEYS = (
+    "regret",
+    "violation",
+    "cost",
+    "cumulative_regret",
+    "cumulative_violation",
+    "cumulative_positive_regret",
+    "cumulative_cost",
+    "misreports",
+    "strategic_regret",
+    "cumulative_strategic_regret",
+)
+REGRET, VIOLATION, COST, SUM_REGRET, SUM_VIOLATION, SUM_POSITIVE_REGRET, SUM_COST = range(7)
+MISREPORTS, STRATEGIC_REGRET, SUM_STRATEGIC_REGRET, SUM_MISREPORTS, REWARD = range(7, 12)
+STRICT_TOLERANCE = 1e-6  # a mechanism in float32 sums to 1 this closely
+
+
+class Rules(NamedTuple):
+    horizon: int
+    full_feedback: bool
+    strict: bool
+    violation_penalty: float
+
+
+class Tables(NamedTuple):
+    """The true game. The first axis has one entry for all lanes, or one a lane."""
+
+    cdf: Floats  # [game, state, class]: the running sum over all pairs
+    receiver_values: Floats  # [game, class * action]
+    optimum: Floats  # [game, class * action]
+    stakes: Floats  # [game, signal, term]
+    utilities: Floats  # [game, receiver or sender, state, action]
+
+
+class Lanes(NamedTuple):
+    """Everything that changes during an episode."""
+
+    live: Array  # bool [lane]: whether it plays the next round
+    actions: Floats  # [lane, class * action], as submitted
+    played: Floats  # [lane, class * action], after the projection
+    streams: Array  # uint64 [lane]: nature's, which gives two draws a round
+    rounds: Ints  # [lane]
+    state: Ints  # [lane]
+    gains: Floats  # [lane, held, report]: of each swap under `played`
+    shortfall: Floats  # [lane]: what the senders' strategies take from the receiver's value
+    figures: Floats  # [INFO_KEYS, SUM_MISREPORTS and REWARD, lane]
+    progress: Array  # float32 [lane, 1]
+
+
+@helper
+def game_of(tables: Tables, lane: int) -> int:
+    """A lane's place on the first axis of the tables."""
+    return lane if len(tables.cdf) > 1 else 0
+
+
+@helper
+def _all_finite(actions: Floats) -> bool:
+    """One pass over all lanes, which spares the usual round a check of each."""
+    faults = 0
+    for value in actions.flat:
+        faults += not abs(value) < np.inf
+    return faults == 0
+
+
+@helper
+def _is_legal(action: Floats, n_actions: int, strict: bool) -> bool:
+    legal = True
+    for cell in range(len(action)):
+        legal &= abs(action[cell]) < np.inf
+    if strict:
+        for first in range(0, len(action), n_actions):
+            total = 0.0
+            for value in action[first : first + n_actions]:
+                total += value
+                legal &= value >= -1e-9
+            legal &= abs(total - 1.0) <= STRICT_TOLERANCE
+    return legal
+
+
+@helper
+def _search(cdf: Floats, draw: float) -> int:
+    """The first index at which `cdf` exceeds `draw`."""
+    low, length = 0, len(cdf)
+    while length > 1:
+        half = length >> 1
+        low += half * (cdf[low + half - 1] <= draw)
+        length -= half
+    return low
+
+
+@kernel
+def open_round(rules: Rules, operator: Operator, tables: Tables, lanes: Lanes, seen: Seen) -> int:
+    """Returns -1, or else the first lane with an illegal action, and then changes nothing."""
+    n_lanes, n_cells = lanes.actions.shape
+    n_actions = tables.utilities.shape[3]
+    if rules.strict or not _all_finite(lanes.actions):
+        for lane in range(n_lanes):
+            if lanes.live[lane] and not _is_legal(lanes.actions[lane], n_actions, rules.strict):
+                return lane
+    for lane in range(n_lanes):
+        if not lanes.live[lane]:
+            continue
+        game = game_of(tables, lane)
+        played = lanes.played[lane]
+        if project_rows(lanes.actions[lane], played, n_actions):
+            regret = 0.0
+            for cell in range(n_cells):
+                missed = tables.optimum[game, cell] - played[cell]
+                regret += tables.receiver_values[game, cell] * missed
+            violation = violation_of(operator, tables.stakes[game], played, lanes.gains[lane])
+            lanes.figures[REGRET, lane] = regret
+            lanes.figures[VIOLATION, lane] = violation
+    for lane in range(n_lanes):
+        if lanes.live[lane]:
+            cdf = tables.cdf[game_of(tables, lane)]
+            draw = uniform(lanes.streams, lane)
+            state = lanes.state[lane] = _search(cdf[:, -1], draw)
+            seen.draws[CLASS, lane] = _search(cdf[state], draw)
+    return -1
+
+
+@helper
+def _add(lanes: Lanes, total: int, part: int, floor: float) -> None:
+    """In the live lanes, add the figure `part`, cut off at `floor`, to the figure `total`."""
+    totals, parts = lanes.figures[total], lanes.figures[part]
+    for lane in range(len(totals)):
+        totals[lane] += max(parts[lane], floor) if lanes.live[lane] else 0.0
+
+
+@kernel
+def close_round(rules: Rules, tables: Tables, lanes: Lanes, seen: Seen) -> int:
+    """Returns how many lanes reached the horizon in this round. They are no longer live."""
+    n_lanes, n_actions = len(lanes.live), tables.utilities.shape[3]
+    figures = lanes.figures
+    # Short passes over a few figures each run several times faster than one pass over all.
+    for lane in range(n_lanes):
+        figures[COST, lane] = max(figures[VIOLATION, lane], 0.0)
+    for lane in range(n_lanes):
+        figures[STRATEGIC_REGRET, lane] = figures[REGRET, lane] + lanes.shortfall[lane]
+    _add(lanes, SUM_REGRET, REGRET, -np.inf)
+    _add(lanes, SUM_VIOLATION, VIOLATION, -np.inf)
+    _add(lanes, SUM_POSITIVE_REGRET, REGRET, 0.0)
+    _add(lanes, SUM_COST, COST, 0.0)
+    _add(lanes, SUM_STRATEGIC_REGRET, STRATEGIC_REGRET, -np.inf)
+    _add(lanes, SUM_MISREPORTS, MISREPORTS, 0.0)
+    ended = 0
+    for lane in range(n_lanes):
+        if not lanes.live[lane]:
+            continue
+        game = game_of(tables, lane)
+        state, first = lanes.state[lane], seen.draws[CLASS, lane] * n_actions
+        action = pick(lanes.played[lane, first : first + n_actions], uniform(lanes.streams, lane))
+        seen.draws[ACTION, lane] = action
+        if rules.full_feedback:
+            seen.draws[THETA, lane] = state
+        else:
+            for party in range(2):
+                seen.utilities[lane, party] = tables.utilities[game, party, state, action]
+        utility = tables.utilities[game, 0, state, action]
+        figures[REWARD, lane] = utility - rules.violation_penalty * figures[COST, lane]
+        lanes.rounds[lane] += 1
+        lanes.progress[lane, 0] = lanes.rounds[lane] / rules.horizon
+        if lanes.rounds[lane] == rules.horizon:
+            lanes.live[lane] = False
+            ended += 1
+    return ended

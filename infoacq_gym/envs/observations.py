@@ -1,0 +1,120 @@
+"""Spaces and observations, as a dict or flat, with or without running statistics."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from infoacq_gym._support.checks import flag
+from infoacq_gym._support.types import Array, Floats, Ints
+from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen, Tally
+from infoacq_gym.model.problem import Problem
+
+_DRAWS = {"profile_class": CLASS, "chosen_action": ACTION, "theta": THETA}
+
+
+def _unit_box(length: int) -> spaces.Box:
+    return spaces.Box(0, 1, (length,), np.float32)
+
+
+def mark_privileged(action_space: spaces.Space[Any]) -> None:
+    """Note that the reward uses the true game. Trainers save this space with their models."""
+    vars(action_space)["privileged"] = True
+
+
+def is_privileged(action_space: spaces.Space[Any]) -> bool:
+    return bool(getattr(action_space, "privileged", False))
+
+
+class Observer:
+    """Builds fresh observations from arrays that their owner updates in place.
+
+    Args:
+        arrays: The last round's feedback, the progress as float32 [lane, 1], and the utilities
+            [1 or lane, receiver or sender, state, action], which only full feedback reads.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        arrays: tuple[Seen, Array, Floats],
+        *,
+        flat: bool,
+        statistics: bool,
+    ) -> None:
+        self.seen, self.progress, self.utilities = arrays
+        self.full = problem.feedback == "full"
+        self.flat = flag("flat", flat)
+        self.tally = Tally(problem, self.seen) if flag("statistics", statistics) else None
+        self.sizes = {"chosen_action": problem.n_actions, "profile_class": problem.n_classes}
+        if self.full:
+            self.sizes["theta"] = problem.n_states
+        parts: dict[str, spaces.Space[Any]] = {
+            key: spaces.Discrete(self.sizes[key]) if key in _DRAWS else _unit_box(part.shape[1])
+            for key, part in sorted(self._parts().items())
+        }
+        self.dict_space = spaces.Dict(parts)
+        self.space = _unit_box(spaces.flatdim(self.dict_space)) if flat else self.dict_space
+        shape = (problem.n_classes, problem.n_actions)
+        self.action_shape = (shape[0] * shape[1],) if flat else shape
+        self.action_space = spaces.Box(-1, 1, self.action_shape, np.float32)
+        vars(self.action_space)["feedback"] = problem.feedback  # a saved model then knows it
+
+    def count(self) -> None:
+        """Add the last round to the statistics."""
+        if self.tally is not None:
+            self.tally.add()
+
+    def clear(self, lanes: Ints) -> None:
+        """Forget the statistics of lanes that were reset."""
+        if self.tally is not None:
+            self.tally.clear(lanes)
+
+    def batch(self) -> Any:
+        """The observations of all lanes."""
+        parts = self._parts()
+        if not self.flat:
+            return parts
+        for key, size in self.sizes.items():
+            parts[key] = parts[key][:, None] == np.arange(size)
+        return np.concatenate([parts[key] for key in self.dict_space], axis=1, dtype=np.float32)
+
+    def single(self) -> Any:
+        """The observation of a batch of one."""
+        if self.flat or self.tally is not None:
+            return lane_of(self.batch(), 0)
+        draws, progress = self.seen.draws, self.progress[0].copy()
+        observation = {
+            "chosen_action": draws[ACTION, 0],
+            "profile_class": draws[CLASS, 0],
+            "progress": progress,
+        }
+        if self.full:
+            observation["theta"] = draws[THETA, 0]
+        else:
+            observation["utilities"] = self.seen.utilities[0].copy()
+        return observation
+
+    def _parts(self) -> dict[str, Array]:
+        parts = {key: self.seen.draws[_DRAWS[key]].copy() for key in self.sizes}
+        parts["progress"] = self.progress.copy()
+        if not self.full:
+            parts["utilities"] = self.seen.utilities.copy()
+        if self.tally is not None:
+            counts = self.tally.counts
+            tables = {"frequencies": counts / np.maximum(counts.sum((1, 2), keepdims=True), 1)}
+            if self.full:
+                known = np.broadcast_to(self.utilities, (len(counts), *self.utilities.shape[1:]))
+                tables["receiver_utility"], tables["sender_utility"] = known.swapaxes(0, 1)
+            else:
+                tables["receiver_means"], tables["sender_means"] = self.tally.means()
+            for key, table in tables.items():
+                parts[key] = table.reshape(len(counts), -1).astype(np.float32)
+        return parts
+
+
+def lane_of(observations: Any, lane: int) -> Any:
+    """One lane's observation, copied out of a batch."""
+    if isinstance(observations, dict):
+        return {key: value[lane].copy() for key, value in observations.items()}
+    return observations[lane].copy()

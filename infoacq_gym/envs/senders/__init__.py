@@ -1,0 +1,1 @@
+"""Senders who may lie. They act between the two halves of a round."""

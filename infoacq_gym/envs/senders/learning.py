@@ -1,0 +1,194 @@
+"""Senders who start out truthful and learn what to report.
+
+Each sender runs lazy online gradient ascent for each signal. After k rounds with signal s,
+its strategy is the distribution nearest to truth + payoffs / sqrt(k), where payoffs[r] sums
+what report r would have earned it, given each round's state, mechanism and other reports.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.jit import Bound, helper, kernel
+from infoacq_gym._support.projection import project
+from infoacq_gym._support.streams import pick, uniform
+from infoacq_gym._support.types import Array, Floats, Ints
+from infoacq_gym.envs.dynamics import MISREPORTS, Lanes, Tables, game_of
+from infoacq_gym.model.classes import count_classes, joined, list_classes, parted
+from infoacq_gym.model.feedback import CLASS, Seen
+from infoacq_gym.model.problem import Problem
+
+MAX_STEPS = 50_000_000
+
+
+class _Levels(NamedTuple):
+    """The classes of 0, 1, ... n senders, one level after the other."""
+
+    first: Ints  # [level + 1]: where each level begins
+    counts: Floats  # [class of any level, signal]
+    join: Ints  # [signal, class of any level but n]: its place in the next level with the signal
+    others: Ints  # [signal, class of level n]: its place in level n - 1 without the signal
+
+
+class _Minds(NamedTuple):
+    strategies: Floats  # [lane, sender, held, report]
+    payoffs: Floats  # [lane, sender, held, report]
+    turns: Floats  # [lane, sender, held]
+    stale: Array  # bool [lane]: whether a strategy changed since `values` was computed
+    values: Floats  # [lane, class * action]: the receiver's r, by reported class
+
+
+class _Scratch(NamedTuple):
+    mass: Floats  # [2, true class of the rest * reported class so far * action]
+    row: Floats  # [signal]
+    held: Ints  # [sender]
+    sent: Ints  # [sender]
+
+
+@helper
+def _reported_values(levels: _Levels, strategies: Floats, mass: Floats, n_actions: int) -> None:
+    """Carry the values in mass[0] from true classes to reported ones, into mass[n % 2].
+
+    Senders report one at a time. Each holds a signal drawn without replacement from what is
+    left of the true class, which is exact for any exchangeable senders.
+    """
+    n_senders, n_signals = strategies.shape[:2]
+    first = levels.first
+    for sender in range(n_senders):
+        old, new = mass[sender & 1], mass[1 - (sender & 1)]
+        level = n_senders - sender - 1
+        before, after = first[sender + 1] - first[sender], first[sender + 2] - first[sender + 1]
+        new[: (first[level + 1] - first[level]) * after * n_actions] = 0.0
+        for held in range(n_signals):
+            for report in range(n_signals):
+                chance = strategies[sender, held, report] / (level + 1)
+                if chance == 0.0:
+                    continue
+                for rest in range(first[level], first[level + 1]):
+                    weight = chance * (levels.counts[rest, held] + 1)
+                    for sent in range(before):
+                        source = (levels.join[held, rest] * before + sent) * n_actions
+                        target = (rest - first[level]) * after
+                        target = (target + levels.join[report, first[sender] + sent]) * n_actions
+                        for a in range(n_actions):
+                            new[target + a] += weight * old[source + a]
+
+
+@helper
+def _shortfall(
+    levels: _Levels, minds: _Minds, lane: int, true_values: Floats, played: Floats, mass: Floats
+) -> float:
+    """The receiver's value under the truth, less that under the senders' strategies."""
+    n_senders, n_cells = minds.strategies.shape[1], len(played)
+    if minds.stale[lane]:
+        for cell in range(n_cells):
+            mass[0, cell] = true_values[cell]
+        _reported_values(levels, minds.strategies[lane], mass, n_cells // levels.others.shape[1])
+        for cell in range(n_cells):
+            minds.values[lane, cell] = mass[n_senders & 1, cell]
+        minds.stale[lane] = False
+    shortfall = 0.0
+    for cell in range(n_cells):
+        shortfall += (true_values[cell] - minds.values[lane, cell]) * played[cell]
+    return shortfall
+
+
+@helper
+def _send(
+    levels: _Levels, strategies: Floats, profile: int, streams: Array, lane: int, scratch: _Scratch
+) -> int:
+    """Deal the signals of a class, and draw every report. Returns the reported class."""
+    n_senders, left = len(strategies), scratch.row
+    for signal in range(len(left)):
+        left[signal] = levels.counts[levels.first[n_senders] + profile, signal]
+    reported = 0
+    for sender in range(n_senders):
+        held = pick(left, uniform(streams, lane) * (n_senders - sender))
+        left[held] -= 1
+        sent = pick(strategies[sender, held], uniform(streams, lane))
+        scratch.held[sender], scratch.sent[sender] = held, sent
+        reported = levels.join[sent, levels.first[sender] + reported]
+    return reported
+
+
+@kernel
+def _report(
+    tables: Tables,
+    lanes: Lanes,
+    seen: Seen,
+    streams: Array,
+    levels: _Levels,
+    minds: _Minds,
+    scratch: _Scratch,
+) -> None:
+    n_lanes, n_senders, n_signals = minds.turns.shape
+    n_actions = tables.utilities.shape[3]
+    for lane in range(n_lanes):
+        if not lanes.live[lane]:
+            continue
+        game, played = game_of(tables, lane), lanes.played[lane]
+        values, utility = tables.receiver_values[game], tables.utilities[game, 1, lanes.state[lane]]
+        lanes.shortfall[lane] = _shortfall(levels, minds, lane, values, played, scratch.mass)
+        profile = seen.draws[CLASS, lane]
+        reported = _send(levels, minds.strategies[lane], profile, streams, lane, scratch)
+        seen.draws[CLASS, lane] = reported
+        lanes.figures[MISREPORTS, lane] = 0.0
+        for sender in range(n_senders):
+            held, sent = scratch.held[sender], scratch.sent[sender]
+            lanes.figures[MISREPORTS, lane] += held != sent
+            minds.turns[lane, sender, held] += 1
+            rate = 1.0 / np.sqrt(minds.turns[lane, sender, held])
+            payoffs = minds.payoffs[lane, sender, held]
+            others = levels.first[n_senders - 1] + levels.others[sent, reported]
+            for report in range(n_signals):
+                cell = levels.join[report, others] * n_actions
+                for a in range(n_actions):
+                    change = played[cell + a] - played[reported * n_actions + a]
+                    payoffs[report] += change * utility[a]
+            for report in range(n_signals):  # measured from the truth, which shifts no projection
+                scratch.row[report] = (report == held) + rate * (payoffs[report] - payoffs[held])
+            minds.stale[lane] |= project(scratch.row, minds.strategies[lane, sender, held])
+
+
+class LearningSenders:
+    """`report()` turns the drawn class into the reported one, between the halves of a round."""
+
+    def __init__(self, problem: Problem, arrays: tuple[Tables, Lanes, Seen, Array]) -> None:
+        n, signals, n_lanes = problem.n_senders, problem.n_signals, len(arrays[3])
+        steps = max(count_classes(n, 2 * signals) * problem.n_actions * signals**2, 1000 * n)
+        if steps > MAX_STEPS:
+            raise InputError(
+                f"With {n:,} learning senders and {signals} signals, the receiver's exact value "
+                f"takes {steps:,} steps a round, and the limit is {MAX_STEPS:,}. Use fewer "
+                'senders, or senders="best_response".'
+            )
+        classes = [list_classes(level, signals) for level in range(n + 1)]
+        sizes = np.array([len(level) for level in classes], dtype=np.int64)
+        levels = _Levels(
+            first=np.append(0, np.cumsum(sizes)),
+            counts=np.concatenate(classes).astype(np.float64),
+            join=np.concatenate([joined(level) for level in classes[1:]], axis=1),
+            others=parted(classes[n]),
+        )
+        self.minds = _Minds(
+            strategies=np.zeros((n_lanes, n, signals, signals)),
+            payoffs=np.zeros((n_lanes, n, signals, signals)),
+            turns=np.zeros((n_lanes, n, signals)),
+            stale=np.ones(n_lanes, dtype=bool),
+            values=np.zeros((n_lanes, problem.n_classes * problem.n_actions)),
+        )
+        scratch = _Scratch(
+            mass=np.zeros((2, int((sizes * sizes[::-1]).max()) * problem.n_actions)),
+            row=np.zeros(signals),
+            held=np.zeros(n, dtype=np.int64),
+            sent=np.zeros(n, dtype=np.int64),
+        )
+        self.report = Bound(_report, *arrays, levels, self.minds, scratch)
+
+    def reset(self, lanes: Ints) -> None:
+        """Make the senders of these lanes truthful again."""
+        minds = self.minds
+        minds.strategies[lanes] = np.eye(minds.turns.shape[2])
+        minds.payoffs[lanes] = minds.turns[lanes] = 0
+        minds.stale[lanes] = True

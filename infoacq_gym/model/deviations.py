@@ -1,0 +1,86 @@
+"""Deviation sets (the paper's Φ), and the sparse operator behind them.
+
+Every deviation is a sum of swaps "report s' when holding s". A sender who holds s while the
+others are in class d moves the profile from d + s to d + s', so the operator is one index
+table, with no array of classes by classes.
+"""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from infoacq_gym._support.checks import InputError, choice
+from infoacq_gym._support.types import Array, Floats, Ints
+
+from .classes import joined
+from .entries import as_list
+
+NAMED_SETS = ("ex_interim", "ex_ante", "all")
+BEST_SWAP, BEST_MAP, BEST_SWAP_A_SIGNAL = range(3)
+
+Deviations = str | tuple[tuple[int, ...], ...]
+DeviationsLike = str | Sequence[Any]
+
+
+class Operator(NamedTuple):
+    """A deviation set for kernels. A term is a pair (class of the others, action)."""
+
+    cells: Array  # uint [signal, term]: flat index of (the others joined by the signal, action)
+    shares: Floats  # [signal, term]: the chance that a sender in that class holds the signal
+    swaps: Ints  # [swap, 3]: its row of the LP, the signal held, the signal reported
+    n_rows: int
+    kind: int  # how swaps add up to the violation: BEST_SWAP, BEST_MAP or BEST_SWAP_A_SIGNAL
+
+
+def read_deviations(deviations: DeviationsLike, signals: Sequence[str]) -> Deviations:
+    """A set's name, or its maps as tuples of indices."""
+    if isinstance(deviations, str):
+        return choice("deviation set", deviations, NAMED_SETS)
+    maps = as_list("deviations", deviations, f"maps or one of {', '.join(NAMED_SETS)}")
+    return tuple(_read_map(f"deviations row {i}", row, signals) for i, row in enumerate(maps))
+
+
+def _read_map(where: str, reports: Any, signals: Sequence[str]) -> tuple[int, ...]:
+    def index(signal: Any) -> int:
+        if isinstance(signal, str):
+            return signals.index(choice(f"signal in {where}:", signal, signals))
+        if isinstance(signal, Integral) and 0 <= int(signal) < len(signals):
+            return int(signal)
+        raise InputError(
+            f"{where} has {signal!r}. Give a signal's name, or its index from 0 to "
+            f"{len(signals) - 1}."
+        )
+
+    if isinstance(reports, Mapping):
+        changed = {index(held): index(report) for held, report in reports.items()}
+        return tuple(changed.get(held, held) for held in range(len(signals)))
+    if len(as_list(where, reports, "reports, one a signal")) != len(signals):
+        raise InputError(
+            f"{where} has {len(reports)} entries. Give {len(signals)}: one report a signal."
+        )
+    return tuple(map(index, reports))
+
+
+def build_operator(classes: Ints, n_actions: int, deviations: Deviations) -> Operator:
+    """The operator of a deviation set. A named set of swaps has no row for the identity."""
+    signals = range(classes.shape[1])
+    if deviations in ("ex_interim", "all"):
+        rows = [[(held, report)] for held in signals for report in signals if report != held]
+        kind = BEST_SWAP if deviations == "ex_interim" else BEST_SWAP_A_SIGNAL
+    else:
+        maps = [(s,) * len(signals) for s in signals] if isinstance(deviations, str) else deviations
+        rows = [list(enumerate(reports)) for reports in maps]
+        kind = BEST_MAP
+    swaps = [(i, *swap) for i, row in enumerate(rows) for swap in row if swap[0] != swap[1]]
+    whole_class = joined(classes)
+    shares = np.take_along_axis(classes.T, whole_class, axis=1) / classes[0].sum()
+    cells = whole_class[:, :, None] * n_actions + np.arange(n_actions)
+    return Operator(
+        cells=cells.reshape(len(signals), -1).astype(np.uint32),
+        shares=np.repeat(shares, n_actions, axis=1),
+        swaps=np.array(swaps, dtype=np.int64).reshape(-1, 3).copy(),
+        n_rows=len(rows),
+        kind=kind,
+    )

@@ -1,0 +1,100 @@
+"""What lies gain: the kernels that apply a deviation operator."""
+
+import numpy as np
+
+from infoacq_gym._support.jit import Bound, helper, kernel
+from infoacq_gym._support.types import Array, Floats
+
+from .deviations import BEST_MAP, BEST_SWAP, Operator
+
+# Two values of one class that differ by less than this share of their size are equal.
+ROUNDING = 1e-13
+
+
+def class_values(joint: Floats, utility: Floats) -> Floats:
+    """The paper's r [..., class, action], from joint [..., state, class] and a utility table."""
+    return np.ascontiguousarray(np.einsum("...tc,ta->...ca", joint, utility))
+
+
+@helper
+def fill_stakes(
+    operator: Operator, values: Floats, n_actions: int, centred: Floats, stakes: Floats
+) -> None:
+    """stakes [signal, term]: what a term is worth to the sender who holds the signal.
+
+    Each class of `values` [class * action] is first measured from its best action, into
+    `centred`. That changes no gain, since rows of a mechanism sum to 1. It removes the large
+    parts that would cancel, so a tiny real difference survives and noise becomes 0.
+    """
+    for first in range(0, len(values), n_actions):
+        row, gaps = values[first : first + n_actions], centred[first : first + n_actions]
+        best = 0.0
+        for a in range(len(row)):
+            best = max(best, row[a])
+        for a in range(len(row)):
+            gaps[a] = row[a] - best if best - row[a] > ROUNDING * best else 0.0
+    for signal in range(stakes.shape[0]):
+        for term in range(stakes.shape[1]):
+            cell = operator.cells[signal, term]
+            stakes[signal, term] = operator.shares[signal, term] * centred[cell]
+
+
+@helper
+def swap_gain(cells: Array, stakes: Floats, mechanism: Floats, held: int, report: int) -> float:
+    """The gain from sending `report` when holding `held`, under a flat mechanism."""
+    gain = 0.0
+    for term in range(stakes.shape[1]):
+        moved = mechanism[cells[report, term]] - mechanism[cells[held, term]]
+        gain += stakes[held, term] * moved
+    return gain
+
+
+@helper
+def violation_of(operator: Operator, stakes: Floats, mechanism: Floats, gains: Floats) -> float:
+    """The gain of the best deviation. Fills gains [held, report], whose diagonal stays 0."""
+    n_signals = len(gains)
+    best_swap = 0.0
+    best_a_signal = 0.0
+    for held in range(n_signals):
+        best = 0.0
+        for report in range(n_signals):
+            if report != held:
+                gain = swap_gain(operator.cells, stakes, mechanism, held, report)
+                gains[held, report] = gain
+                best = max(best, gain)
+        best_swap = max(best_swap, best)
+        best_a_signal += best
+    if operator.kind != BEST_MAP:
+        return best_swap if operator.kind == BEST_SWAP else best_a_signal
+    best = -np.inf
+    swap = 0
+    for row in range(operator.n_rows):
+        gain = 0.0
+        while swap < len(operator.swaps) and operator.swaps[swap, 0] == row:
+            gain += gains[operator.swaps[swap, 1], operator.swaps[swap, 2]]
+            swap += 1
+        best = max(best, gain)
+    return best
+
+
+@kernel
+def _stakes(operator: Operator, values: Floats, n_actions: int, stakes: Floats) -> None:
+    fill_stakes(operator, values, n_actions, values, stakes)
+
+
+@kernel
+def _violation(operator: Operator, stakes: Floats, mechanism: Floats, gains: Floats) -> float:
+    return violation_of(operator, stakes, mechanism, gains)
+
+
+def stakes_of(operator: Operator, values: Floats) -> Floats:
+    """The stakes [signal, term] of values [class, action]."""
+    stakes = np.empty(operator.shares.shape)
+    Bound(_stakes, operator, values.flatten(), values.shape[1], stakes)()
+    return stakes
+
+
+def measure(operator: Operator, stakes: Floats, mechanism: Floats) -> tuple[float, Floats]:
+    """A mechanism's violation, and the gain of every swap [held, report]."""
+    gains = np.zeros((len(stakes), len(stakes)))
+    return Bound(_violation, operator, stakes, mechanism.flatten(), gains)(), gains

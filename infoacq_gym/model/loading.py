@@ -1,0 +1,38 @@
+"""Games by preset name, from a file or from a dict."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from infoacq_gym._support.checks import InputError, unknown
+from infoacq_gym._support.files import PathLike, read_document
+
+from .game import Game, from_dict
+
+GameLike = Game | PathLike | Mapping[str, Any]
+
+_PRESETS = Path(__file__).parent / "presets"
+
+
+def preset_names() -> list[str]:
+    """The names of the games that ship with the package."""
+    return sorted(path.stem for path in _PRESETS.glob("*.json"))
+
+
+def load_game(source: GameLike) -> Game:
+    """The game for a preset's name, the path of a JSON or TOML file, or a dict of its keys."""
+    if isinstance(source, Game):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        return from_dict(source)
+    path = Path(source)
+    if isinstance(source, str) and source in preset_names():
+        path = _PRESETS / f"{source}.json"
+    elif not (path.suffix or len(path.parts) > 1 or os.path.isfile(path)):
+        raise unknown("game", str(source), preset_names(), "Or give a JSON or TOML file.")
+    content = read_document(path)
+    try:
+        return from_dict(content)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

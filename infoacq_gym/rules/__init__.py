@@ -1,0 +1,1 @@
+"""Mechanisms as people name, save and read them."""

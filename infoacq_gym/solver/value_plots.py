@@ -1,0 +1,61 @@
+"""What the best rule is worth as the tolerance for lies, or the committee, changes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.plots import plain_axes, style
+from infoacq_gym.model.classes import joined, list_classes
+from infoacq_gym.model.deviations import DeviationsLike
+from infoacq_gym.model.game import Game
+
+from .offline import audit, solve
+
+POINTS = 21
+UNBOUNDED = 1.0  # no lie gains more
+
+
+def committees(game: Game) -> Iterator[Game]:
+    """The game with other numbers of senders. Correlated senders can only be left out."""
+    most = game.n_senders if game.correlated else max(2 * game.n_senders, 10)
+    sizes = set(np.linspace(1, most, POINTS).astype(int).tolist()) | {game.n_senders}
+    if game.correlated:
+        joint = game.joint
+        for n in range(most, 0, -1):
+            if n in sizes:
+                yield game.replace(n_senders=n, joint=joint)
+            classes = list_classes(n, game.n_signals)
+            shares = enumerate(joined(classes))
+            joint = np.sum([joint[:, c] * classes[c, signal] / n for signal, c in shares], axis=0)
+        return
+    for n in sorted(sizes):
+        try:
+            other = game.replace(n_senders=n)
+        except InputError:  # beyond the size limit
+            return
+        if other.n_classes <= max(game.n_classes, 2000):
+            yield other
+
+
+def value_figure(game: Game, deviations: DeviationsLike, epsilon: float) -> Figure:
+    """Value against ε, up to where it stops mattering, and against the number of senders."""
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    left, right = map(plain_axes, figure.subplots(1, 2))
+    favourite = solve(game, deviations, UNBOUNDED).mechanism
+    reach = max(audit(game, favourite, deviations).violation, epsilon)
+    tolerances = np.linspace(0, 1.25 * reach if reach > 1e-12 else 0.01, POINTS)
+    left.plot(tolerances, [solve(game, deviations, e).value for e in tolerances], ms=3, **style(0))
+    left.set(xlabel="ε, the most that a lie may gain", ylabel="value of the best rule")
+    left.set_title(f"With {game.n_senders:,} sender{'s' * (game.n_senders > 1)}", fontsize=10)
+    others = list(committees(game))
+    for index, (limit, label) in enumerate([(epsilon, f"ε = {epsilon:g}"), (UNBOUNDED, "any ε")]):
+        values = [solve(other, deviations, limit).value for other in others]
+        right.plot([other.n_senders for other in others], values, ms=3, label=label, **style(index))
+    right.set(xlabel="senders", ylabel="value of the best rule")
+    right.set_title("By the size of the committee", fontsize=10)
+    right.xaxis.set_major_locator(MaxNLocator(integer=True))
+    right.legend(frameon=False)
+    return figure
