@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import STORED
 from pandas.testing import assert_frame_equal
 
 from infoacq_gym import InputError, families, load_game
@@ -22,7 +23,6 @@ from infoacq_gym.benchmarks import AgentError, bench, report, suite_names
 from infoacq_gym.benchmarks.results.store import Store, locked
 from infoacq_gym.benchmarks.sweeps.reading import read_sweep
 
-STORED = Path(__file__).parent / "stored"
 SWEEP = {"games": ["jury-3", "dog"], "agents": ["paper-bandit", "tight-full", "tight-bandit"]}
 MINE = """
 import numpy as np

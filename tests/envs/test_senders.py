@@ -1,16 +1,10 @@
-import warnings
-from functools import partial
-
 import gymnasium as gym
 import numpy as np
 import pytest
 from brute import Profiles, maps_of, random_mechanism, small_game
-from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 from infoacq_gym import InputError, audit, families, load_game, preset_names, solve
-from infoacq_gym.agents import make_agent
 from infoacq_gym.envs import InfoAcqEnv
-from infoacq_gym.pettingzoo import SendersEnv
 
 
 def means(game, mechanism, senders, rounds=500, lanes=1000, **settings):
@@ -99,54 +93,3 @@ def test_learning_senders_start_truthful_and_have_no_regret():
 def test_too_many_learning_senders_are_refused():
     with pytest.raises(InputError, match="best_response"):
         InfoAcqEnv(families.jury(5000), senders="learning")
-
-
-@pytest.mark.parametrize(
-    "settings",
-    [
-        {},
-        {"game": "dog-correlated", "receiver": "plurality"},
-        {"receiver": partial(make_agent, "paper-bandit"), "feedback": "bandit"},
-    ],
-)
-def test_pettingzoos_checks(settings):
-    make = partial(SendersEnv, horizon=40, **settings)
-    with warnings.catch_warnings(action="error"):
-        parallel_api_test(make(), num_cycles=100)
-        parallel_seed_test(make)
-
-
-def test_truthful_agents_replay_the_gymnasium_environment():
-    factory = partial(make_agent, "tight-full")
-    zoo, env = SendersEnv("rte", factory, horizon=200), InfoAcqEnv("rte", horizon=200)
-    seen, _ = zoo.reset(seed=4)
-    env.reset(seed=4)
-    agent = factory(env.problem, seed=4)
-    while zoo.agents:
-        assert seen["sender_0"] in zoo.observation_space("sender_0")
-        assert seen["sender_4"]["mechanism"] == pytest.approx(agent.act().ravel())
-        seen, rewards, _, _, infos = zoo.step({name: seen[name]["signal"] for name in seen})
-        observation, _, _, _, info = env.step(agent.act())
-        agent.observe(observation)
-        cell = observation["theta"], observation["chosen_action"]
-        assert set(rewards.values()) == {env.game.sender_utility[cell]}
-        assert infos["sender_2"].items() <= info.items()
-    with pytest.raises(gym.error.ResetNeeded):
-        zoo.step({})
-
-
-def test_a_lying_agent_gains_what_audit_says():
-    totals = []
-    for lying in (False, True):
-        zoo, total = SendersEnv("jury-3", "plurality", horizon=10_000), 0
-        seen, _ = zoo.reset(seed=0)
-        with pytest.raises(InputError, match="sender_1"):
-            zoo.step({"sender_0": 0, "sender_1": 2, "sender_2": 0})
-        while zoo.agents:
-            reports = {name: seen[name]["signal"] for name in seen}
-            lied = lying and reports["sender_0"] == 1
-            seen, rewards, _, _, infos = zoo.step(reports | ({"sender_0": 0} if lying else {}))
-            assert infos["sender_0"]["misreports"] == lied
-            total += rewards["sender_0"]
-        totals.append(total / 10_000)
-    assert totals[1] - totals[0] == pytest.approx(0.042, abs=0.008)

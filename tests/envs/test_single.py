@@ -9,23 +9,12 @@ import pytest
 from brute import Profiles, random_mechanism, small_game
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from scipy.optimize import brentq
+from playing import rollout, started
 from scipy.stats import chisquare
 
 from infoacq_gym import Game, InputError, audit, families, load_game, solve
 from infoacq_gym._support.projection import nearest_mechanism
-from infoacq_gym.wrappers import Lagrangian, SafetyStep
-
-
-def rollout(env, steps, seed=0):
-    rng = np.random.default_rng(seed)
-    return [env.step(rng.uniform(-1, 1, env.action_space.shape)) for _ in range(steps)]
-
-
-def started(env_id="InfoAcqFull-v0", seed=0, **settings):
-    env = gym.make(env_id, **settings)
-    env.reset(seed=seed)
-    return env
+from infoacq_gym.wrappers import Lagrangian
 
 
 @pytest.mark.parametrize(
@@ -103,19 +92,6 @@ def test_both_feedbacks_see_one_nature_and_bandit_hides_the_state():
         assert reward == same == game.receiver_utility[cell]
     other = rollout(started(game=game), 50, seed=1)
     assert [s[0]["profile_class"] for s in other] == [s[0]["profile_class"] for s in full]
-
-
-@pytest.mark.parametrize("width", [1, 2, 3, 7])
-def test_projection_is_euclidean(width):
-    rows = np.random.default_rng(width).normal(size=(60, width)) * np.logspace(-2, 2, 60)[:, None]
-    for row, found in zip(rows, nearest_mechanism(rows), strict=True):
-        level = brentq(lambda x, r=row: np.maximum(r - x, 0).sum() - 1, -1e3, 1e3, xtol=1e-14)
-        np.testing.assert_allclose(found, np.maximum(row - level, 0), atol=1e-11)
-    mechanism = np.random.default_rng(0).dirichlet(np.ones(width), 60)
-    assert np.array_equal(nearest_mechanism(mechanism), mechanism)
-    for same in (0, 1e308, -1e308):
-        np.testing.assert_allclose(nearest_mechanism(np.full((1, width), same)), 1 / width)
-    assert nearest_mechanism(np.array([[1.7e308] + [-1.7e308] * (width - 1)]))[0, 0] == 1
 
 
 @pytest.mark.parametrize("senders", ["truthful", "best_response", "learning"])
@@ -260,28 +236,3 @@ def test_videos_are_recorded(env_id, tmp_path):
         assert before.shape == (400, 640, 3) and not np.array_equal(before, env.render())
     (video,) = (tmp_path / "videos").glob("*.mp4")
     assert video.stat().st_size > 1000
-
-
-def test_the_multiplier_follows_the_cost():
-    env, plain = (
-        Lagrangian(gym.make("InfoAcqFull-v0"), cost_limit=0.002, learning_rate=1),
-        started(),
-    )
-    env.reset(seed=0)
-    favourite = solve("jury-3", epsilon=1).mechanism
-    for t in range(5):
-        _, reward, _, _, info = env.step(favourite)
-        assert info["multiplier"] == pytest.approx(1 + 0.04 * t)
-        assert reward == pytest.approx(plain.step(favourite)[1] - 0.042 * info["multiplier"])
-    assert env.reset()[1]["multiplier"] == pytest.approx(1.2)
-    for _ in range(700):
-        env.step(np.zeros((4, 2)))
-    assert env.multiplier == 0 and env.reset(seed=0)[1]["multiplier"] == 1
-    assert env.get_wrapper_attr("privileged") and not plain.get_wrapper_attr("privileged")
-
-
-def test_the_six_value_step(env_id):
-    for six, five in zip(
-        rollout(SafetyStep(started(env_id)), 9), rollout(started(env_id), 9), strict=True
-    ):
-        assert data_equivalence(six, (*five[:2], five[4]["cost"], *five[2:]), exact=True)
