@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from infoacq_gym._support.types import Floats
 from infoacq_gym.agents.registry import feedbacks_of, make_learner
-from infoacq_gym.benchmarks.sweeps.play import FIGURES, advance, seeded_arena
+from infoacq_gym.benchmarks.results.runs import FIGURES
+from infoacq_gym.benchmarks.sweeps.play import advance, seeded_arena
 from infoacq_gym.envs.simulator import Arena
 from infoacq_gym.model.game import Game
 

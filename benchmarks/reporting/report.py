@@ -8,8 +8,8 @@ import numpy as np
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.files import PathLike, write_atomically
 from infoacq_gym._support.plots import style
+from infoacq_gym.benchmarks.results.runs import failure_lines
 from infoacq_gym.benchmarks.results.store import Store, locked
-from infoacq_gym.benchmarks.sweeps.play import failure_lines
 from infoacq_gym.model.loading import load_game
 from infoacq_gym.rules.words import likeliest_classes
 from infoacq_gym.solver.offline import solve

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from infoacq_gym._support.types import Floats
-from infoacq_gym.benchmarks.sweeps.play import FIGURES, Record
+from infoacq_gym.benchmarks.results.runs import FIGURES, Record
 from infoacq_gym.envs.simulator import SENDERS
 from infoacq_gym.model.problem import FEEDBACKS
 

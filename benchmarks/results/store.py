@@ -21,8 +21,8 @@ from infoacq_gym._support.files import (
     remove_drafts,
     write_atomically,
 )
-from infoacq_gym.benchmarks.sweeps.play import FIGURES, Key, Record
-from infoacq_gym.benchmarks.sweeps.reading import Sweep
+
+from .runs import FIGURES, Record, RunId, run_id
 
 FORMAT_VERSION = 1
 COLUMNS = [
@@ -31,11 +31,6 @@ COLUMNS = [
     "senders",
     *list(FIGURES)[4:],
 ]
-RunId = tuple[Key, int]
-
-
-def run_id(record: Record) -> RunId:
-    return Key(*(record[name] for name in Key._fields)), record["seed"]
 
 
 @contextlib.contextmanager
@@ -96,8 +91,8 @@ class Store:
             (self.failures if "error" in record else self.runs)[run_id(record)] = record
         self.failures = {run: why for run, why in self.failures.items() if run not in self.runs}
 
-    def admit(self, sweep: Sweep) -> None:
-        """Add a sweep to the manifest, unless its runs would mix with others of the same names."""
+    def admit(self, settings: dict[str, Any]) -> None:
+        """Add settings to the manifest, unless their runs would mix with others of those names."""
         if not self.manifest:
             for name in ("results.csv", "report.html", "runs", "figures"):
                 if (self.folder / name).exists():
@@ -105,7 +100,7 @@ class Store:
                         f"{self.folder} has {name} but no manifest.json, so it is not a result "
                         "folder. Give another --out."
                     )
-        new = json.loads(json.dumps(_describe(sweep)))
+        new = json.loads(json.dumps(_versions() | settings))
         old = self.manifest or new
         used = {"games": {key.game for key, _ in self.runs}}
         used["agents"] = {key.agent for key, _ in self.runs}
@@ -171,15 +166,7 @@ def _with_senders(record: Record) -> Record:
     }
 
 
-def _describe(sweep: Sweep) -> dict[str, Any]:
+def _versions() -> dict[str, Any]:
     packages = {"infoacq-gym": infoacq_gym.__version__, "python": platform.python_version()}
     packages |= {name: metadata.version(name) for name in ("gymnasium", "numba", "numpy", "scipy")}
-    return {
-        "format_version": FORMAT_VERSION,
-        "packages": [packages],
-        "horizon": sweep.horizon,
-        "deviations": sweep.deviations,
-        "seeds": sweep.seeds,
-        "agents": {entrant.label: entrant.settings() for entrant, _ in sweep.pairs},
-        "games": {name: game.to_dict() for name, game in sweep.games.items()},
-    }
+    return {"format_version": FORMAT_VERSION, "packages": [packages]}

@@ -14,8 +14,9 @@ import cloudpickle
 import joblib
 
 from infoacq_gym._support.checks import InputError, optional_module
+from infoacq_gym.benchmarks.results.runs import Record
 
-from .play import Job, Record, Tick, play
+from .play import Job, Tick, play
 
 Outcomes = Generator[list[Record], None, None]
 

@@ -2,43 +2,24 @@
 
 import time
 import traceback
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from infoacq_gym._support.types import Floats
 from infoacq_gym.agents.kit.learner import Learner
 from infoacq_gym.agents.registry import is_privileged, make_learner
+from infoacq_gym.benchmarks.results.runs import FIGURES, Key, Record, checkpoints
 from infoacq_gym.envs import InfoAcqEnv
-from infoacq_gym.envs import dynamics as rounds
 from infoacq_gym.envs.simulator import Arena
 from infoacq_gym.model.deviations import Deviations
 from infoacq_gym.model.game import Game
 
 from .entrants import Entrant
 
-FIGURES = {
-    "cumulative_regret": rounds.SUM_REGRET,
-    "cumulative_violation": rounds.SUM_VIOLATION,
-    "cumulative_positive_regret": rounds.SUM_POSITIVE_REGRET,
-    "cumulative_cost": rounds.SUM_COST,
-    "cumulative_strategic_regret": rounds.SUM_STRATEGIC_REGRET,
-    "cumulative_misreports": rounds.SUM_MISREPORTS,
-}
 Tick = Callable[[int], None]  # told how many more rounds were played, over all lanes
-Record = dict[str, Any]  # one run: its key, its seed, and its results or an "error"
-
-
-class Key(NamedTuple):
-    """What names the runs of a job."""
-
-    game: str
-    feedback: str
-    agent: str
-    senders: str
 
 
 @dataclass(frozen=True)
@@ -73,21 +54,6 @@ class Job:
         if frames and "infoacq_gym" not in frames[-1].filename:
             message += f" ({frames[-1].filename}, line {frames[-1].lineno})"
         return [self.key._asdict() | {"seed": seed, "error": message} for seed in self.seeds]
-
-
-def failure_lines(failures: Iterable[Record]) -> list[str]:
-    """One line for each agent, game and error."""
-    counts = Counter((f["agent"], f["game"], f["feedback"], f["error"]) for f in failures)
-    return [
-        f"{agent} failed {count} run{'s' * (count > 1)} on {game} under {kind} feedback: {error}"
-        for (agent, game, kind, error), count in sorted(counts.items())
-    ]
-
-
-def checkpoints(horizon: int) -> list[int]:
-    """Ten rounds a decade, and the last."""
-    marks = {round(10 ** (k / 10)) for k in range(10 * len(str(horizon)))}
-    return [*sorted(mark for mark in marks if mark < horizon), horizon]
 
 
 def seeded_arena(seeds: Sequence[int], **settings: Any) -> Arena:

@@ -9,6 +9,7 @@ from typing import Any
 
 from infoacq_gym._support.checks import InputError, choice, unknown, whole
 from infoacq_gym._support.files import PathLike, read_document
+from infoacq_gym.benchmarks.results.runs import Key
 from infoacq_gym.envs.simulator import SENDERS
 from infoacq_gym.model.deviations import Deviations, read_deviations
 from infoacq_gym.model.game import Game
@@ -16,7 +17,6 @@ from infoacq_gym.model.loading import load_game, preset_names
 from infoacq_gym.model.problem import FEEDBACKS
 
 from .entrants import Entrant, read_entrant
-from .play import Key
 
 _SUITES = Path(__file__).parent.parent / "suites"
 _DEFAULTS: dict[str, Any] = {
@@ -45,6 +45,16 @@ class Sweep:
         """What names each set of runs over the seeds, and its entrant."""
         cases = itertools.product(self.games, self.pairs, self.senders)
         return {Key(game, kind, e.label, senders): e for game, (e, kind), senders in cases}
+
+    def settings(self) -> dict[str, Any]:
+        """What a folder's manifest keeps of it."""
+        return {
+            "horizon": self.horizon,
+            "deviations": self.deviations,
+            "seeds": self.seeds,
+            "agents": {entrant.label: entrant.settings() for entrant, _ in self.pairs},
+            "games": {name: game.to_dict() for name, game in self.games.items()},
+        }
 
 
 def suite_names() -> list[str]:

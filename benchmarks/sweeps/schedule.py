@@ -16,10 +16,11 @@ from rich.progress import Progress
 from infoacq_gym._support.checks import InputError, whole
 from infoacq_gym._support.files import PathLike
 from infoacq_gym.benchmarks.reporting.report import write_report
+from infoacq_gym.benchmarks.results.runs import Record, failure_lines
 from infoacq_gym.benchmarks.results.store import Store, locked
 
 from .backends import connect, run_locally, run_on_cluster
-from .play import Job, Record, failure_lines, seeded_arena
+from .play import Job, seeded_arena
 from .reading import Sweep, read_sweep
 
 MOST_LANES = 64
@@ -105,7 +106,7 @@ def run_sweep(
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
         stack.enter_context(locked(folder.expanduser()))
         store = Store(folder)
-        store.admit(sweep)
+        store.admit(sweep.settings())
         jobs = [
             replace(job, seeds=tuple(s for s in job.seeds if (job.key, s) not in store.runs))
             for job in jobs

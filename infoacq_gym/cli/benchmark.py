@@ -42,7 +42,7 @@ def bench(
     By default the paper's two learners play jury-3. Options replace a suite's settings. The
     same command resumes a run that was stopped, and more seeds, games or agents extend a folder.
     """
-    from infoacq_gym.benchmarks.sweeps.play import failure_lines
+    from infoacq_gym.benchmarks.results.runs import failure_lines
     from infoacq_gym.benchmarks.sweeps.reading import read_sweep
     from infoacq_gym.benchmarks.sweeps.schedule import run_sweep
 
