@@ -17,6 +17,7 @@ test: $(VENV)/.test
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	cd $(VENV) && bin/lint-imports "$(CURDIR)/pyproject.toml" --no-cache
 	cd $(VENV) && bin/mypy --config-file "$(CURDIR)/pyproject.toml" -p infoacq_gym
 
 speed: $(VENV)/.test
