@@ -1,7 +1,12 @@
-"""Learners and yardsticks, and the interface that a user's own agent follows."""
+"""Learners and yardsticks, and the kit from which they and a user's own are built."""
 
+from infoacq_gym._support.pickling import publish as _publish
 from infoacq_gym.agents.kit.check import check_agent
-from infoacq_gym.agents.kit.learner import Agent
+from infoacq_gym.agents.kit.learner import Agent, Learner
+from infoacq_gym.agents.kit.planner import Planner
+from infoacq_gym.agents.kit.totals import Totals
 from infoacq_gym.agents.registry import agent_names, make_agent
 
-__all__ = ["Agent", "agent_names", "check_agent", "make_agent"]
+__all__ = ["Agent", "Learner", "Planner", "Totals", "agent_names", "check_agent", "make_agent"]
+
+_publish(__name__)

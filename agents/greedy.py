@@ -5,15 +5,17 @@ mean utility plus sqrt(log T / (2 plays)), and an action never played at the cla
 """
 
 import math
-from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from infoacq_gym import Problem
 from infoacq_gym._support.jit import Bound, helper, kernel
 from infoacq_gym._support.types import Floats
-from infoacq_gym.agents.kit.learner import Learner
-from infoacq_gym.model.feedback import CLASS, Seen, Tally
-from infoacq_gym.model.problem import Problem
+from infoacq_gym.agents import Learner
+from infoacq_gym.agents.kit.learner import feed_of
+from infoacq_gym.model.feedback import CLASS, Seen
 
 
 @helper
@@ -54,22 +56,22 @@ def _follow_bounds(
 class Greedy(Learner):
     """It starts with the first action at every class."""
 
-    def __init__(self, problem: Problem, seeds: Sequence[int | None]) -> None:
-        super().__init__(problem, seeds)
-        self.mechanisms = np.zeros((self.n_lanes, *self.shape))
-        self.mechanisms[:, :, 0] = 1.0
-        self._tally = tally = Tally(problem, self.seen)
-        if problem.feedback == "full":
-            utility = self.known_utilities()[0].copy()
-            self._follow = Bound(_follow_values, self.seen, tally.counts, utility, self.mechanisms)
-        else:
-            width = math.log(problem.horizon) / 2
-            totals = (tally.counts, tally.sums)
-            self._follow = Bound(_follow_bounds, self.seen, *totals, width, self.mechanisms)
+    def __init__(self, problem: Problem, seed: Any = None) -> None:
+        super().__init__(problem, seed)
+        self._mechanisms = np.zeros(self.shape)
+        self._mechanisms[:, :, 0] = 1.0
 
     def plan(self) -> Floats:
-        return self.mechanisms
+        return self._mechanisms
 
     def learn(self) -> None:
-        self._tally.add()
         self._follow()
+
+    @cached_property
+    def _follow(self) -> Bound:
+        problem, (seen, tally) = self.problem, feed_of(self)
+        if problem.feedback == "full":
+            utility = np.array(problem.receiver_utility, dtype=np.float64)
+            return Bound(_follow_values, seen, tally.counts, utility, self._mechanisms)
+        width = math.log(problem.horizon) / 2
+        return Bound(_follow_bounds, seen, tally.counts, tally.sums, width, self._mechanisms)

@@ -13,17 +13,18 @@ action at the observed class, which gives π the same law.
 """
 
 import math
-from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from infoacq_gym._support.checks import InputError, number, whole
+from infoacq_gym import InputError, Problem
 from infoacq_gym._support.jit import Bound, kernel
 from infoacq_gym._support.streams import pick, uniform
 from infoacq_gym._support.types import Array, Floats
-from infoacq_gym.agents.kit.learner import Learner
+from infoacq_gym.agents import Learner, Planner
+from infoacq_gym.agents.kit.learner import feed_of
 from infoacq_gym.model.feedback import ACTION, CLASS, Seen
-from infoacq_gym.model.problem import Problem
 
 
 @kernel
@@ -32,34 +33,34 @@ def _update(
     streams: Array,  # uint64 [lane]
     mechanisms: Floats,  # [lane, class, action]: ξ
     plays: Floats,  # [lane, class, action]: N
-    sums: Floats,  # [lane, receiver or sender, class, action]
+    sums: Floats,  # [receiver or sender, lane, class, action]
     confidence: float,
     inputs: tuple[Floats, Floats],
 ) -> None:
-    """Draw π, count the round, and write the next one's r̂_R + η and r̂_S."""
+    """Draw π, count its actions, and write the next one's r̂_R + η and r̂_S."""
     optimistic_values, sender_values = inputs
     n_lanes, n_classes, _ = mechanisms.shape
     for lane in range(n_lanes):
         observed, chosen = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
-        for party in range(2):
-            sums[lane, party, observed, chosen] += seen.utilities[lane, party]
         for c in range(n_classes):
             a = chosen if c == observed else pick(mechanisms[lane, c], uniform(streams, lane))
             plays[lane, c, a] += 1
             share = 1.0 / plays[lane, c, a]
             bonus = math.sqrt(confidence / 2 * share)
-            optimistic_values[lane, c, a] = sums[lane, 0, c, a] * share + bonus
-            sender_values[lane, c, a] = sums[lane, 1, c, a] * share
+            optimistic_values[lane, c, a] = sums[0, lane, c, a] * share + bonus
+            sender_values[lane, c, a] = sums[1, lane, c, a] * share
 
 
 def exploration_length(horizon: int, alpha: float | None, rounds: int | None) -> int:
     """The paper's E: `rounds`, or else the floor of T^alpha."""
     if rounds is None:
-        alpha = 2 / 3 if alpha is None else number("alpha", alpha, 0, 1)
+        alpha = 2 / 3 if alpha is None else Learner.check_option("alpha", alpha, 0, 1)
         return int(horizon**alpha * (1 + 1e-14))  # 1000 ** (2 / 3) falls just short of 100
     if alpha is not None:
         raise InputError("Both alpha and exploration_rounds are set. Give only one of them.")
-    return whole("exploration_rounds", rounds)
+    if not Learner.check_option("exploration_rounds", rounds, 1).is_integer():
+        raise InputError(f"exploration_rounds must be a whole number, not {rounds!r}.")
+    return int(rounds)
 
 
 class PaperBandit(Learner):
@@ -70,43 +71,41 @@ class PaperBandit(Learner):
     def __init__(
         self,
         problem: Problem,
-        seeds: Sequence[int | None],
+        seed: Any = None,
         *,
         delta: float = 0.05,
         slack_scale: float = 1.0,
         alpha: float | None = None,
         exploration_rounds: int | None = None,
     ) -> None:
-        super().__init__(problem, seeds)
-        n_classes, n_actions = self.shape
-        delta = number("delta", delta, 0, 1, ends=False)
-        confidence = math.log(8 * problem.horizon * n_classes * n_actions / delta)
+        super().__init__(problem, seed)
+        _, n_classes, n_actions = self.shape
+        delta = self.check_option("delta", delta, 0, 1, ends=False)
+        self.confidence = math.log(8 * problem.horizon * n_classes * n_actions / delta)
         self.exploration = exploration_length(problem.horizon, alpha, exploration_rounds)
-        slack = 2 * n_classes * math.sqrt(confidence / (2 * self.exploration))
-        self.planner = planner = self.new_planner()
-        planner.slack[:] = number("slack_scale", slack_scale) * slack
-        self.plays = np.zeros_like(planner.mechanisms)
+        slack = 2 * n_classes * math.sqrt(self.confidence / (2 * self.exploration))
+        self.slack = self.check_option("slack_scale", slack_scale) * slack
+        self.planner = Planner(problem)
+        self._mechanisms, self._plays = np.zeros(self.shape), np.zeros(self.shape)
+        self._inputs = np.zeros(self.shape), np.zeros(self.shape)
         # The spawn key keeps this stream apart from an environment's of the same seed.
-        streams = [np.random.SeedSequence(seed, spawn_key=(1,)) for seed in seeds]
-        self._update = Bound(
-            _update,
-            self.seen,
-            np.concatenate([stream.generate_state(1, np.uint64) for stream in streams]),
-            planner.mechanisms,
-            self.plays,
-            np.zeros((self.n_lanes, 2, n_classes, n_actions)),
-            confidence,
-            (planner.objective, planner.sender_values),
-        )
+        streams = [np.random.SeedSequence(seed, spawn_key=(1,)) for seed in self.seeds]
+        self._streams = np.concatenate([stream.generate_state(1, np.uint64) for stream in streams])
 
     def plan(self) -> Floats:
-        mechanisms, n_actions = self.planner.mechanisms, self.shape[1]
+        mechanisms, n_actions = self._mechanisms, self.problem.n_actions
         if self.rounds < n_actions * self.exploration:
             mechanisms.fill(0.0)
             mechanisms[:, :, self.rounds % n_actions] = 1.0  # the action played least so far
         else:
-            self.planner.solve()
+            mechanisms[...] = self.planner.solve(*self._inputs, self.slack)
         return mechanisms
 
     def learn(self) -> None:
         self._update()
+
+    @cached_property
+    def _update(self) -> Bound:
+        seen, tally = feed_of(self)
+        draws = seen, self._streams, self._mechanisms, self._plays
+        return Bound(_update, *draws, tally.sums, self.confidence, self._inputs)

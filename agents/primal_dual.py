@@ -7,20 +7,21 @@ its deviation's sampled gain, within [0, MAX_PRICE]. Steps shrink as 1 / sqrt(t)
 feedback a share t^(-1/3) of the play is uniform, and steps shrink as t^(-2/3).
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from infoacq_gym._support.checks import number
+from infoacq_gym import Problem
 from infoacq_gym._support.jit import Bound, helper, kernel
 from infoacq_gym._support.projection import project_rows
 from infoacq_gym._support.types import Floats, Ints
-from infoacq_gym.agents.kit.learner import Learner
+from infoacq_gym.agents import Learner, Planner
+from infoacq_gym.agents.kit.learner import feed_of
 from infoacq_gym.model.classes import parted
 from infoacq_gym.model.deviations import Operator, build_operator
 from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
-from infoacq_gym.model.problem import Problem
+from infoacq_gym.model.problem import known_utilities
 
 MAX_PRICE = 100.0
 
@@ -29,7 +30,6 @@ class _State(NamedTuple):
     iterate: Floats  # [lane, class * action]
     mechanisms: Floats  # [lane, class, action]: the iterate with its uniform share
     prices: Floats  # [lane, row]
-    rounds: Floats  # [1]
     sample: Floats  # [receiver or sender, action], scratch
     stepped: Floats  # [class * action], scratch
     gains: Floats  # [row], scratch
@@ -57,12 +57,12 @@ def _step(
     utilities: Floats,
     rates: tuple[float, float],
     state: _State,
+    rounds: float,
 ) -> None:
     n_lanes, n_classes, n_actions = state.mechanisms.shape
-    state.rounds[0] += 1
     bandit = utilities.shape[1] == 0
-    decay = state.rounds[0] ** (-2 / 3 if bandit else -1 / 2)
-    uniform = (state.rounds[0] + 1) ** (-1 / 3) if bandit else 0.0
+    decay = rounds ** (-2 / 3 if bandit else -1 / 2)
+    uniform = (rounds + 1) ** (-1 / 3) if bandit else 0.0
     for lane in range(n_lanes):
         _sample(seen, lane, utilities, state)
         c, iterate, stepped = seen.draws[CLASS, lane], state.iterate[lane], state.stepped
@@ -97,34 +97,37 @@ class PrimalDual(Learner):
     def __init__(
         self,
         problem: Problem,
-        seeds: Sequence[int | None],
+        seed: Any = None,
         *,
         primal_rate: float = 2.0,
         dual_rate: float = 2.0,
     ) -> None:
-        super().__init__(problem, seeds)
-        rates = number("primal_rate", primal_rate, 0, 1e6), number("dual_rate", dual_rate, 0, 1e6)
-        operator = build_operator(problem.classes, problem.n_actions, problem.deviations)
-        full = problem.feedback == "full"
-        utilities = self.known_utilities() if full else np.zeros((2, 0, problem.n_actions))
-        cells = problem.n_classes * problem.n_actions
-        self.mechanisms = np.full((self.n_lanes, *self.shape), 1 / problem.n_actions)
-        state = _State(
-            iterate=np.full((self.n_lanes, cells), 1 / problem.n_actions),
-            mechanisms=self.mechanisms,
-            prices=np.zeros((self.n_lanes, operator.n_rows)),
-            rounds=np.zeros(1),
-            sample=np.zeros((2, problem.n_actions)),
-            stepped=np.zeros(cells),
-            gains=np.zeros(operator.n_rows),
+        super().__init__(problem, seed)
+        self.rates = (
+            self.check_option("primal_rate", primal_rate, 0, 1e6),
+            self.check_option("dual_rate", dual_rate, 0, 1e6),
         )
-        classes = problem.classes.copy()
-        self._step = Bound(
-            _step, self.seen, operator, parted(classes), classes, utilities, rates, state
-        )
+        self._mechanisms = np.full(self.shape, 1 / problem.n_actions)
+        self._iterate = self._mechanisms.reshape(self.n_lanes, -1).copy()
+        self._prices = np.zeros((self.n_lanes, len(Planner(problem).deviations)))
 
     def plan(self) -> Floats:
-        return self.mechanisms
+        return self._mechanisms
 
     def learn(self) -> None:
-        self._step()
+        self._step(float(self.rounds))
+
+    @cached_property
+    def _step(self) -> Bound:
+        problem, classes = self.problem, self.problem.classes.copy()
+        operator = build_operator(classes, problem.n_actions, problem.deviations)
+        state = _State(
+            self._iterate,
+            self._mechanisms,
+            self._prices,
+            sample=np.zeros((2, problem.n_actions)),
+            stepped=np.zeros(self._iterate.shape[1]),
+            gains=np.zeros(operator.n_rows),
+        )
+        tables = operator, parted(classes), classes, known_utilities(problem)
+        return Bound(_step, feed_of(self).seen, *tables, self.rates, state, later=(0.0,))

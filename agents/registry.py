@@ -1,20 +1,21 @@
 """The built-in agents by name."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from typing import Any
 
-from infoacq_gym._support.checks import InputError, choice, whole
+from infoacq_gym._support.checks import InputError, choice
 from infoacq_gym.agents.greedy import Greedy
-from infoacq_gym.agents.kit.learner import Learner, SingleLane
+from infoacq_gym.agents.kit.learner import Learner
+from infoacq_gym.agents.oracle import Oracle
 from infoacq_gym.agents.paper_bandit import PaperBandit
 from infoacq_gym.agents.paper_full import PaperFull
 from infoacq_gym.agents.plug_in import plug_in
 from infoacq_gym.agents.primal_dual import PrimalDual
 from infoacq_gym.agents.tight_bandit import TightBandit
 from infoacq_gym.agents.tight_full import TightFull
-from infoacq_gym.agents.uniform import Oracle, Uniform
-from infoacq_gym.model.problem import FEEDBACKS, Problem
+from infoacq_gym.agents.uniform import Uniform
+from infoacq_gym.model.problem import FEEDBACKS, Problem, check_problem
 
 LEARNERS: dict[str, Callable[..., Learner]] = {
     "paper-full": PaperFull,
@@ -44,28 +45,19 @@ def feedbacks_of(name: str) -> tuple[str, ...]:
 
 def is_privileged(name: str) -> bool:
     """Whether the agent is given the true game."""
-    return "game" in options_of(name)
+    return getattr(LEARNERS[name], "privileged", False)
 
 
-def make_learner(
-    name: str, problem: Problem, seeds: Sequence[int | None], options: Mapping[str, Any]
-) -> Learner:
-    """A batch of one built-in agent, with a lane a seed."""
+def make_agent(name: str, problem: Problem, seed: Any = None, **options: Any) -> Learner:
+    """A built-in agent for `env.unwrapped.problem`, with `act()` and `observe(obs)`."""
     known = options_of(name)
     for key in options:
         choice(f"option of {name}", key, known)
-    if not isinstance(problem, Problem):
-        raise InputError(f"An agent needs env.unwrapped.problem, not {problem!r:.60}.")
+    check_problem(problem)
     if problem.feedback not in feedbacks_of(name):
         usable = [other for other in LEARNERS if problem.feedback in feedbacks_of(other)]
         raise InputError(
             f"{name} needs {feedbacks_of(name)[0]} feedback, but this is {problem.feedback} "
             f"feedback. Change the feedback, or use one of: {', '.join(usable)}."
         )
-    return LEARNERS[name](problem, seeds, **options)
-
-
-def make_agent(name: str, problem: Problem, seed: int | None = None, **options: Any) -> SingleLane:
-    """A built-in agent for `env.unwrapped.problem`, with `act()` and `observe(obs)`."""
-    seeds = [None if seed is None else whole("seed", seed, least=0, most=2**128)]
-    return SingleLane(make_learner(name, problem, seeds, options), is_privileged(name))
+    return LEARNERS[name](problem, seed, **options)

@@ -10,14 +10,12 @@ chosen rung's slack, so exploring costs regret and hardly any violation:
 - a thin share of the uniform mechanism, on which the proof rests.
 """
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from infoacq_gym._support.checks import number
-from infoacq_gym._support.types import Floats
+from infoacq_gym import Problem
 from infoacq_gym.agents.ladder import Choice, Ladder, expected_excess
-from infoacq_gym.model.problem import Problem
 
 PRIOR_VARIANCE = 0.15  # of a utility, with the weight of one play
 OPTIMISM = 0.7  # scales the logarithm in the upper bounds
@@ -38,19 +36,19 @@ class TightBandit(Ladder):
     def __init__(
         self,
         problem: Problem,
-        seeds: Sequence[int | None],
+        seed: Any = None,
         *,
         delta: float = 0.05,
         alpha: float = 2 / 3,
     ) -> None:
-        super().__init__(problem, seeds, delta)
-        self.alpha = number("alpha", alpha, 0, 1)
-        row, held, _ = self.planner.operator.swaps.T
-        # [row, class]: the chance that a sender in the class lies under the deviation.
-        self.exposure = np.zeros((self.planner.operator.n_rows, problem.n_classes))
+        super().__init__(problem, seed, delta)
+        self.alpha = self.check_option("alpha", alpha, 0, 1)
+        row, held = np.nonzero(self.planner.deviations != np.arange(problem.n_signals))
+        # [deviation, class]: the chance that a sender in the class lies under the deviation.
+        self.exposure = np.zeros((len(self.planner.deviations), problem.n_classes))
         np.add.at(self.exposure, row, problem.classes.T[held] / problem.n_senders)
 
-    def replan(self) -> Floats:
+    def replan(self) -> np.ndarray:
         self._estimate()
         choice = self.descend(self._radius())
         left = max(self.problem.horizon - self.rounds, 1)
@@ -66,43 +64,40 @@ class TightBandit(Ladder):
 
     def _estimate(self) -> None:
         """Set chance [lane, class, 1], plays, and both parties' means and their variances."""
-        tally = self.tally
-        visits = tally.counts.sum(axis=2, keepdims=True)
+        totals, counts = self.totals, self.totals.counts
+        visits = counts.sum(axis=2, keepdims=True)
         self.chance = (visits + 1 / self.problem.n_classes) / (self.rounds + 1)
-        self.plays = tally.counts + 1
-        means = tally.means()
-        spread = np.maximum(tally.squares - means * tally.sums, 0)
-        self.means = np.where(tally.counts > 0, means, 0.5)
-        self.variances = (spread + PRIOR_VARIANCE) / self.plays / np.maximum(tally.counts, 1)
-        self.planner.objective[:], self.planner.sender_values[:] = self.chance * self.means
+        self.plays = counts + 1
+        means = totals.means
+        spread = np.maximum(totals.squares - means * totals.sums, 0)
+        self.means = np.where(counts > 0, means, 0.5)
+        self.variances = (spread + PRIOR_VARIANCE) / self.plays / np.maximum(counts, 1)
+        self.values = self.chance * self.means
 
-    def _radius(self) -> Floats:
+    def _radius(self) -> np.ndarray:
         """[lane]: bounds the error of every mechanism's value and gains, by Hoeffding."""
         confidence = self.confidence + np.log(4 * self.problem.horizon * self.plays[0].size)
-        fewest = np.maximum(self.tally.counts.min(axis=2), TINY)
+        fewest = np.maximum(self.totals.counts.min(axis=2), TINY)
         means = (self.chance[:, :, 0] * np.minimum(np.sqrt(confidence / (2 * fewest)), 1)).sum(1)
         classes = self.sampling_radius(self.problem.n_classes) + 2 / self.rounds
         return np.asarray(classes + 2 * means)
 
-    def _variance_parts(self, moves: Floats) -> Floats:
-        """[lane, row, class, action]: what each mean adds to the variance of a gain."""
+    def _variance_parts(self, moves: np.ndarray) -> np.ndarray:
+        """[lane, deviation, class, action]: what each mean adds to the variance of a gain."""
         return np.asarray(moves**2 * (self.chance**2 * self.variances[1])[:, None])
 
-    def errors(self, moves: Floats) -> Floats:
+    def errors(self, moves: np.ndarray) -> np.ndarray:
         gain = np.einsum("lkca,lca->lkc", moves, self.means[1])
         chance = self.chance[:, None, :, 0]
         gain -= (chance * gain).sum(axis=2, keepdims=True)
         from_classes = (chance * gain**2).sum(axis=2) / self.rounds
         return np.asarray(np.sqrt(from_classes + self._variance_parts(moves).sum(axis=(2, 3))))
 
-    def _solve(self, utilities: Floats, choice: Choice) -> Floats:
+    def _solve(self, utilities: np.ndarray, choice: Choice) -> np.ndarray:
         """The chosen rung's solution for other utilities [lane, class, action] of the receiver."""
-        self.planner.objective[:] = self.chance * utilities
-        self.planner.slack[:] = choice.slack
-        self.planner.solve()
-        return self.planner.mechanisms
+        return self.planner.solve(self.chance * utilities, self.values[1], choice.slack)
 
-    def _upper_bounds(self, choice: Choice, left: int) -> Floats:
+    def _upper_bounds(self, choice: Choice, left: int) -> np.ndarray:
         """[lane, class, action]: optimistic utilities of the receiver.
 
         A bound covers the noise of her own mean, that of the senders' mean at the price of the
@@ -114,7 +109,7 @@ class TightBandit(Ladder):
         unseen = (1 - self.means[0]) * -np.expm1(-level / self.plays)
         return np.asarray(self.means[0] + np.minimum(np.sqrt(2 * level * variance) + unseen, 1))
 
-    def _plays_that_pay(self, choice: Choice, left: int) -> Floats:
+    def _plays_that_pay(self, choice: Choice, left: int) -> np.ndarray:
         """[lane, class, action]: how many more plays pay for themselves.
 
         The expected loss a round goes with the standard errors, so one more play saves it
@@ -122,7 +117,7 @@ class TightBandit(Ladder):
         """
         saving = np.zeros_like(self.plays)
         for mechanisms in (choice.mechanisms, choice.rivals):
-            moves = self.moves(mechanisms)
+            moves = self.planner.moves(mechanisms)
             errors = self.errors(moves)
             excess = expected_excess(self.gains(moves) / DOUBT, errors)
             loss = choice.regret / 2 if mechanisms is choice.rivals else excess.max(1, initial=0)
@@ -136,7 +131,7 @@ class TightBandit(Ladder):
         scale = self.problem.horizon ** (self.alpha - 2 / 3)
         return np.asarray(self.plays * (scale * payback ** (2 / 3) - 1))
 
-    def _explore(self, mixed: Floats, lack: Floats, choice: Choice) -> Floats:
+    def _explore(self, mixed: np.ndarray, lack: np.ndarray, choice: Choice) -> np.ndarray:
         """Move towards a solution that favours what `mixed` lacks, as far as fits that best."""
         urgency = np.sqrt(lack / np.maximum(lack.max(axis=(1, 2), keepdims=True), TINY))
         towards = self._solve(self.means[0] + BONUS * urgency, choice) - mixed

@@ -6,16 +6,13 @@ state and class. The ladder then chooses the slack.
 """
 
 import math
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import rel_entr
 
-from infoacq_gym._support.types import Floats
+from infoacq_gym import Problem
 from infoacq_gym.agents.ladder import Ladder
-from infoacq_gym.model.classes import class_probabilities
-from infoacq_gym.model.gains import class_values
-from infoacq_gym.model.problem import Problem
 
 PSEUDO_ROUNDS = 1.0  # spread evenly over all outcomes, so that none has a variance of 0
 TEST_LEVEL = 5.0  # independent senders fail the test with a chance of about exp(-this) or less
@@ -26,28 +23,25 @@ class TightFull(Ladder):
 
     feedbacks = ("full",)
 
-    def __init__(
-        self, problem: Problem, seeds: Sequence[int | None], *, delta: float = 0.05
-    ) -> None:
-        super().__init__(problem, seeds, delta)
-        self.receiver_utility, self.sender_utility = self.known_utilities()
+    def __init__(self, problem: Problem, seed: Any = None, *, delta: float = 0.05) -> None:
+        super().__init__(problem, seed, delta)
+        self.utilities = tuple(np.array([problem.receiver_utility, problem.sender_utility]))
         self.held = np.ascontiguousarray(problem.classes.T, dtype=np.float64)  # [signal, class]
 
-    def replan(self) -> Floats:
-        counts = self.tally.counts
+    def replan(self) -> np.ndarray:
+        counts = self.totals.counts
         self._estimate(counts)
-        self.planner.objective[:] = class_values(self.joint, self.receiver_utility)
-        self.planner.sender_values[:] = class_values(self.joint, self.sender_utility)
+        self.values = np.array([np.einsum("ltc,ta->lca", self.joint, u) for u in self.utilities])
         adjusted = abs(self.joint - counts / self.rounds).sum(axis=(1, 2))
         return self.descend(self.sampling_radius(counts[0].size) + adjusted).mechanisms
 
-    def _estimate(self, counts: Floats) -> None:
+    def _estimate(self, counts: np.ndarray) -> None:
         """Set joint [lane, state, class], signaling [lane, state, signal] and independent."""
         (_, n_states, n_classes), n_signals = counts.shape, len(self.held)
         empirical = (counts + PSEUDO_ROUNDS / counts[0].size) / (self.rounds + PSEUDO_ROUNDS)
         signals = np.einsum("ltc,sc->lts", counts, self.held) + PSEUDO_ROUNDS / n_states / n_signals
         self.signaling = signals / signals.sum(axis=2, keepdims=True)
-        given_state = class_probabilities(self.problem.classes, self.signaling)
+        given_state = self.problem.class_probabilities(self.signaling)
         product = empirical.sum(axis=2, keepdims=True) * given_state
         statistic = 2 * rel_entr(counts, self.rounds * product).sum(axis=(1, 2))
         freedom = n_states * (n_classes - n_signals)
@@ -55,9 +49,9 @@ class TightFull(Ladder):
         self.independent = statistic <= threshold
         self.joint = np.where(self.independent[:, None, None], product, empirical)
 
-    def errors(self, moves: Floats) -> Floats:
-        # A gain is the mean of this, over rounds [lane, row, state, class].
-        gain = np.einsum("lkca,ta->lktc", moves, self.sender_utility)
+    def errors(self, moves: np.ndarray) -> np.ndarray:
+        # A gain is the mean of this, over rounds [lane, deviation, state, class].
+        gain = np.einsum("lkca,ta->lktc", moves, self.utilities[1])
         joint, prior = self.joint[:, None], self.joint.sum(axis=2)[:, None]
         gain -= (joint * gain).sum(axis=(2, 3), keepdims=True)
         weighted = joint * gain

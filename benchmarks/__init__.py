@@ -1,8 +1,13 @@
 """The benchmark: suites, runs, reports and the paper's experiments."""
 
+from infoacq_gym._support.pickling import publish as _publish
+
 from .experiments import paper
 from .reporting.report import report
 from .sweeps.reading import suite_names
 from .sweeps.schedule import AgentError, bench
 
 __all__ = ["AgentError", "bench", "paper", "report", "suite_names"]
+
+
+_publish(__name__)

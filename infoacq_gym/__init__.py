@@ -6,6 +6,7 @@ import gymnasium
 
 from . import families
 from ._support import old_pickles as _old_pickles  # noqa: F401
+from ._support import pickling as _pickling
 from ._support.checks import InputError
 from .model.game import Game
 from .model.loading import load_game, preset_names
@@ -29,6 +30,8 @@ __all__ = [
     "save_mechanism",
     "solve",
 ]
+
+_pickling.publish(__name__)
 
 # In a checkout, `agents` and `benchmarks` lie beside this folder. This finds them as installed.
 __path__ = pkgutil.extend_path(__path__, __name__)

@@ -1,5 +1,7 @@
 """What users stored with a release opens, and continues as it did there."""
 
+import importlib
+import io
 import json
 import pickle
 import zipfile
@@ -7,12 +9,14 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT, STORED
+from conftest import ROOT, STORED, python
 from continuing import go_on
 from pandas.testing import assert_frame_equal
 
-from infoacq_gym import audit, load_game, load_mechanism, solve
+from infoacq_gym import InputError, audit, load_game, load_mechanism, solve
+from infoacq_gym.agents import Learner
 from infoacq_gym.benchmarks import bench
+from infoacq_gym.envs import InfoAcqEnv
 
 PICKLES = sorted(STORED.glob("pickles-*/*.pkl"))
 
@@ -56,6 +60,42 @@ def test_pickles(path):
     again = pickle.loads(pickle.dumps(opened))
     assert go_on(opened) == pytest.approx(expected, abs=1e-5 if "model" in path.stem else 1e-9)
     assert go_on(again) == go_on(pickle.loads(path.read_bytes()))
+
+
+class Strict(pickle.Unpickler):
+    def find_class(self, module, name):
+        if module.startswith("infoacq_gym"):
+            package = importlib.import_module(module)
+            is_learner = module.count(".") == 2 and issubclass(getattr(package, name), Learner)
+            assert is_learner or name in package.__all__, (module, name)
+        assert not module.startswith("numba")
+        return super().find_class(module, name)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [p for p in PICKLES if "agent" not in p.stem],
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
+)
+def test_new_pickles_name_only_public_classes(path):
+    used = pickle.loads(path.read_bytes())
+    go_on(used)
+    Strict(io.BytesIO(pickle.dumps(used))).load()
+
+
+def test_a_pickle_from_a_later_release_is_refused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("infoacq_gym._support.pickling.FORMAT_VERSION", 99)
+        later = pickle.dumps(InfoAcqEnv())
+    with pytest.raises(InputError, match="Upgrade"):
+        pickle.loads(later)
+
+
+def test_a_users_own_agents_package_is_left_alone(tmp_path):
+    (tmp_path / "agents").mkdir()
+    (tmp_path / "agents" / "__init__.py").touch()
+    code = "import infoacq_gym, importlib.util as u; print(bool(u.find_spec('agents._learner')))"
+    assert (python("-c", code, cwd=tmp_path), python("-c", code, cwd=ROOT)) == ("False\n", "True\n")
 
 
 def test_no_stored_file_holds_a_path():

@@ -9,6 +9,7 @@ from infoacq_gym._support.checks import InputError
 from infoacq_gym.envs import InfoAcqEnv
 from infoacq_gym.model.loading import GameLike
 
+from .batched import WitnessedBatch, is_batched
 from .learner import Agent
 
 
@@ -22,7 +23,8 @@ def check_agent(
     """Raise AssertionError unless the benchmark can score and repeat this agent.
 
     The factory must take `(problem, seed=...)`, `act()` must return a mechanism in every round,
-    and one seed must give one run. An exception of the agent's own passes through.
+    and one seed must give one run. The lanes of a `Learner` must not affect each other. An
+    exception of the agent's own passes through.
     """
     runs = []
     for _ in range(2):
@@ -39,6 +41,12 @@ def check_agent(
                 f"Two runs with seed 0 part in round {t}. Draw from np.random.default_rng(seed), "
                 "and keep no state outside the agent."
             )
+    if is_batched(factory):
+        try:
+            settings = {"game": game, "horizon": horizon, "feedback": feedback}
+            WitnessedBatch(factory, range(3), **settings).advance(env.problem.horizon)
+        except InputError as error:
+            raise AssertionError(str(error)) from None
 
 
 def _play_round(env: InfoAcqEnv, agent: Agent, number: int) -> Any:

@@ -1,15 +1,22 @@
-"""The interface of agents, and the batched form in which the built-in ones are written."""
+"""The interface of agents, and the base class of those that play many seeds at once."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Protocol
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from infoacq_gym._support.types import Floats
-from infoacq_gym.model.deviations import build_operator
-from infoacq_gym.model.feedback import nothing_seen, read_observation
+from infoacq_gym._support import checks
+from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.jit import Bound
+from infoacq_gym._support.pickling import stamped, unstamped
+from infoacq_gym._support.types import Array, Floats
+from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
 from infoacq_gym.model.problem import FEEDBACKS, Problem
-from infoacq_gym.solver.lp.batch import Planner
+from infoacq_gym.model.tally import Tally
+
+from .totals import Totals
 
 
 class Agent(Protocol):
@@ -22,63 +29,125 @@ class Agent(Protocol):
         """Learn from the observation that `env.step` returned."""
 
 
-class Learner:
-    """One run a lane, all in the same round. No lane depends on another.
+class LaneSeeds:
+    """The `seed` of a batch. It is no sequence, so it cannot seed one generator for all lanes."""
 
-    A round is `plan()`, then the caller writes to `seen`, counts `rounds` up and calls `learn()`.
+    def __init__(self, seeds: Any) -> None:
+        self.seeds = tuple(seeds)
+
+    def __repr__(self) -> str:
+        return "<a seed a lane: pass it to super().__init__, and draw from self.rngs[lane]>"
+
+
+class Learner:
+    """An agent written over lanes: independent runs, one a seed, all in the same round.
+
+    A subclass writes `plan`, and `learn` if `totals` is not enough. `bench` plays up to 64 seeds
+    in one instance. Made as `Subclass(problem, seed=0)`, it has one lane and is an `Agent`.
+    A constructor takes `(problem, seed=None, **options)`, and passes the first two on.
+
+    Attributes:
+        feedbacks: Those that the class can use.
+        seeds: One a lane.
+        totals: The `Totals` of the feedback so far.
     """
 
     feedbacks: ClassVar[tuple[str, ...]] = FEEDBACKS
+    privileged = False
 
-    def __init__(self, problem: Problem, seeds: Sequence[int | None]) -> None:
-        self.problem = problem
-        self.n_lanes = len(seeds)
-        self.shape = (problem.n_classes, problem.n_actions)
-        self.rounds = 0
-        self.seen = nothing_seen(self.n_lanes)
-        self.fallbacks = np.zeros(self.n_lanes, dtype=np.int64)
+    def __init__(self, problem: Problem, seed: Any = None) -> None:
+        if isinstance(seed, LaneSeeds):
+            self.seeds = seed.seeds
+        else:
+            self.seeds = (None if seed is None else checks.whole("seed", seed, 0, 2**128),)
+        self.problem, self.totals = problem, Totals(problem, len(self.seeds))
+        if problem.feedback not in self.feedbacks:
+            raise InputError(f"{type(self).__name__} cannot use {problem.feedback} feedback.")
+        self._planned: Array | None = None
 
-    def plan(self) -> Floats:
-        """The mechanisms [lane, class, action] of the next round, in an array that is reused."""
-        raise NotImplementedError
+    def plan(self) -> Any:
+        """The mechanisms [lane, class, action] of the next round. It is called once a round."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method plan().")
 
     def learn(self) -> None:
-        """Take in the round that `seen` holds."""
+        """Called after each round, which `totals` and `last_round` then hold."""
 
-    def new_planner(self) -> Planner:
-        """An LP solver for this problem, whose fallbacks to HiGHS are this learner's."""
-        problem = self.problem
-        operator = build_operator(problem.classes, problem.n_actions, problem.deviations)
-        planner = Planner(operator, self.shape, self.n_lanes)
-        planner.fallbacks = self.fallbacks
-        return planner
+    @property
+    def n_lanes(self) -> int:
+        return len(self.seeds)
 
-    def known_utilities(self) -> Floats:
-        """[receiver or sender, state, action], under full feedback."""
-        return np.array([self.problem.receiver_utility, self.problem.sender_utility])
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """(lanes, classes, actions)."""
+        return len(self.seeds), self.problem.n_classes, self.problem.n_actions
 
+    @property
+    def rounds(self) -> int:
+        """How many rounds have been played."""
+        return self.totals._rounds
 
-class SingleLane:
-    """A learner's batch of one as an `Agent`."""
+    @property
+    def last_round(self) -> dict[str, Array]:
+        """`profile_class`, `chosen_action`, and `theta` or `utilities`, as fresh arrays [lane]."""
+        draws, utilities = self.totals._seen
+        parts = {"profile_class": draws[CLASS].copy(), "chosen_action": draws[ACTION].copy()}
+        if self.problem.feedback == "full":
+            return parts | {"theta": draws[THETA].copy()}
+        return parts | {"utilities": utilities.copy()}
 
-    def __init__(self, learner: Learner, privileged: bool) -> None:
-        self.privileged = privileged
-        self._learner = learner
-        self._planned: Floats | None = None
+    @cached_property
+    def rngs(self) -> list[np.random.Generator]:
+        """A generator for each lane, which its seed alone decides."""
+        sequences = (np.random.SeedSequence(seed, spawn_key=(2,)) for seed in self.seeds)
+        return list(map(np.random.default_rng, sequences))
+
+    @staticmethod
+    def check_option(
+        name: str, value: Any, low: float = 0, high: float = math.inf, *, ends: bool = True
+    ) -> float:
+        """`value` as a finite float between `low` and `high`, which count when `ends` is true."""
+        return checks.number(name, value, low, high, ends=ends)
 
     def act(self) -> Floats:
         """The mechanism [class, action] for the next round, as a fresh array."""
-        if self._planned is None:
-            self._planned = self._learner.plan()
-        mechanism: Floats = self._planned[0].copy()
-        return mechanism
+        return np.array(self._commit()[0], dtype=np.float64)
 
     def observe(self, observation: Mapping[str, Any], /) -> None:
         """Learn from a round. The observation of a reset is no round, and changes nothing."""
-        learner = self._learner
-        if read_observation(learner.problem, observation, learner.seen):
-            if self._planned is None:
-                learner.plan()
+        if self._planned is None:
+            self._commit()
+        if self.totals.add(observation):
             self._planned = None
-            learner.rounds += 1
-            learner.learn()
+            self.learn()
+
+    def _commit(self) -> Array:
+        """This round's mechanisms. One [class, action] stands for all lanes."""
+        if self._planned is None:
+            planned, shape = checks.numbers("The result of plan()", self.plan()), self.shape
+            if planned.shape != shape:
+                if planned.shape != shape[1:]:
+                    raise InputError(
+                        f"plan() gave the shape {planned.shape}. Give [lane, class, action], "
+                        f"here {shape}."
+                    )
+                planned = np.broadcast_to(planned, shape)
+            self._planned = planned
+        return self._planned
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A subclass binds its kernels in cached properties, which a copy binds anew."""
+        return stamped({k: v for k, v in vars(self).items() if not isinstance(v, Bound)})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(unstamped(state))
+
+
+class Feed(NamedTuple):
+    """A learner's feedback as the arrays that change in place, for compiled kernels."""
+
+    seen: Seen
+    tally: Tally
+
+
+def feed_of(learner: Learner) -> Feed:
+    return Feed(learner.totals._seen, learner.totals._tally)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +10,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from infoacq_gym._support.types import Floats
-from infoacq_gym.agents.registry import feedbacks_of, make_learner
+from infoacq_gym.agents.kit.batched import Batch
+from infoacq_gym.agents.registry import feedbacks_of, make_agent
 from infoacq_gym.benchmarks.results.runs import FIGURES
-from infoacq_gym.benchmarks.sweeps.play import advance, seeded_arena
-from infoacq_gym.envs.simulator import Arena
 from infoacq_gym.model.game import Game
 
 Rows = list[dict[str, Any]]
@@ -40,15 +40,16 @@ def play_out(
     game: Game, agent: str, horizon: int, n_seeds: int, **options: Any
 ) -> dict[str, Floats]:
     """The final cumulative figures [seed] of a built-in agent."""
-    seeds = range(n_seeds)
-    arena = seeded_arena(seeds, game=game, horizon=horizon, feedback=feedbacks_of(agent)[0])
-    advance(arena, make_learner(agent, arena.problem(), seeds, options), horizon)
-    return totals(arena)
+    settings = {"game": game, "horizon": horizon, "feedback": feedbacks_of(agent)[0]}
+    batch = Batch(partial(make_agent, agent, **options), range(n_seeds), **settings)
+    batch.advance(horizon)
+    return final_figures(batch)
 
 
-def totals(arena: Arena) -> dict[str, Floats]:
-    """An arena's cumulative figures [seed], by short names such as "regret"."""
-    return {name.removeprefix("cumulative_"): arena.lanes.figures[i] for name, i in FIGURES.items()}
+def final_figures(batch: Batch) -> dict[str, Floats]:
+    """A batch's cumulative figures [seed], by short names such as "regret"."""
+    figures = batch.simulator.lanes.figures
+    return {name.removeprefix("cumulative_"): figures[i] for name, i in FIGURES.items()}
 
 
 def exponent(horizons: Sequence[float] | pd.Series, values: Sequence[float] | pd.Series) -> float:

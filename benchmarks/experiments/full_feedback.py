@@ -3,18 +3,19 @@
 import math
 from collections.abc import Mapping
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from infoacq_gym._support.plots import add_legend, log_axis, new_plot, style
+from infoacq_gym.agents.kit.batched import Batch
 from infoacq_gym.agents.paper_full import PaperFull
-from infoacq_gym.benchmarks.sweeps.play import advance, seeded_arena
 from infoacq_gym.model.gains import class_values
 from infoacq_gym.model.loading import load_game
 
-from .common import Rows, Section, Task, exponent, play_out, totals
+from .common import Rows, Section, Task, exponent, final_figures, play_out
 
 DELTA = 0.05
 
@@ -29,17 +30,17 @@ def _bound(game_name: str, horizon: int, delta: float, factor: int) -> float:
 def _coverage(delta: float, scale: float, horizon: int, n_seeds: int) -> Rows:
     """The share of runs in which the event and the bounds hold, all scaled like the slack."""
     game = load_game("jury-3")
-    arena = seeded_arena(range(n_seeds), game=game, horizon=horizon)
-    learner = PaperFull(arena.problem(), range(n_seeds), delta=delta, slack_scale=scale)
-    estimates = learner.planner.objective, learner.planner.sender_values
+    factory = partial(PaperFull, delta=delta, slack_scale=scale)
+    batch = Batch(factory, range(n_seeds), game=game, horizon=horizon)
+    learner = cast(PaperFull, batch.learner)
     truth = [class_values(game.joint, u) for u in (game.receiver_utility, game.sender_utility)]
-    worst = np.zeros_like(estimates[0])
+    worst = np.zeros(learner.shape)
     for t in range(1, horizon):
-        advance(arena, learner, 1)
-        for estimate, values in zip(estimates, truth, strict=True):
+        batch.advance(1)
+        for estimate, values in zip(learner.totals.values, truth, strict=True):
             np.maximum(worst, abs(estimate - values) * math.sqrt(t), out=worst)
-    advance(arena, learner, 1)
-    finals = totals(arena)
+    batch.advance(1)
+    finals = final_figures(batch)
     holds = {
         "event holds": worst.max(axis=(1, 2)) <= scale * learner.radius,
         "regret bound holds": finals["regret"] <= scale * _bound("jury-3", horizon, delta, 8),

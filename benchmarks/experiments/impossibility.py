@@ -1,21 +1,21 @@
 """Theorem 4.1: staying exactly IC costs linear regret."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from infoacq_gym._support.plots import add_legend, log_axis, new_plot, signed_log_axis, style
 from infoacq_gym._support.types import Floats
+from infoacq_gym.agents.kit.batched import Batch
 from infoacq_gym.agents.kit.learner import Learner
-from infoacq_gym.benchmarks.sweeps.play import advance, seeded_arena
 from infoacq_gym.families import impossibility
-from infoacq_gym.model.feedback import CLASS, THETA
 from infoacq_gym.model.problem import Problem
 
-from .common import Rows, Section, Task, exponent, play_out, totals
+from .common import Rows, Section, Task, exponent, final_figures, play_out
 
 DELTA = 0.05
 HARD, EASY = "0.0001 / T", "0.05"
@@ -28,8 +28,8 @@ class ExactlyIC(Learner):
     probability at least 1 - δ.
     """
 
-    def __init__(self, problem: Problem, seeds: Sequence[int], epsilon: float) -> None:
-        super().__init__(problem, seeds)
+    def __init__(self, problem: Problem, seed: Any, epsilon: float) -> None:
+        super().__init__(problem, seed)
         x, y = (impossibility(instance, epsilon).joint for instance in "xy")
         self.log_ratio = np.log(np.divide(y, x, out=np.ones_like(x), where=x > 0))
         self.evidence = np.zeros(self.n_lanes)
@@ -39,7 +39,8 @@ class ExactlyIC(Learner):
         return self.choices.take(self.evidence >= -math.log(DELTA), axis=0)
 
     def learn(self) -> None:
-        self.evidence += self.log_ratio[self.seen.draws[THETA], self.seen.draws[CLASS]]
+        seen = self.last_round
+        self.evidence += self.log_ratio[seen["theta"], seen["profile_class"]]
 
 
 def _measure(agent: str, scaling: str, horizon: int, n_seeds: int) -> Rows:
@@ -48,9 +49,10 @@ def _measure(agent: str, scaling: str, horizon: int, n_seeds: int) -> Rows:
     for instance in "xy":
         game = impossibility(instance, epsilon)
         if agent == "exactly IC":
-            arena = seeded_arena(range(n_seeds), game=game, horizon=horizon)
-            advance(arena, ExactlyIC(arena.problem(), range(n_seeds), epsilon), horizon)
-            finals[instance] = totals(arena)
+            factory = partial(ExactlyIC, epsilon=epsilon)
+            batch = Batch(factory, range(n_seeds), game=game, horizon=horizon)
+            batch.advance(horizon)
+            finals[instance] = final_figures(batch)
         else:
             finals[instance] = play_out(game, agent, horizon, n_seeds)
     row = {"agent": agent, "epsilon": scaling, "horizon": horizon, "runs": n_seeds}

@@ -42,10 +42,10 @@ class PlainLP:
         """[swap, class * action]."""
         return np.asarray(self.swaps @ sender_values).reshape(-1, sender_values.size)
 
-    def solve(self, slack: float, objective: Floats, sender_values: Floats, **options: Any) -> Any:
+    def solve(self, slack: Any, objective: Floats, sender_values: Floats, **options: Any) -> Any:
         """The optimal mechanism, or None if `linprog` gave up."""
         rows, ones = self.rows(sender_values), np.ones(len(objective))
-        limits = np.full(len(rows), min(slack, 2.0))
+        limits = np.full(len(rows), np.minimum(slack, 2.0))
         x = linprog(-objective.ravel(), rows, limits, self.groups, ones, **options).x
         return None if x is None else x.reshape(objective.shape)
 

@@ -17,6 +17,7 @@ from typing import Any, cast
 import joblib
 
 from infoacq_gym._support.checks import InputError, unknown
+from infoacq_gym.agents.kit.batched import is_batched
 from infoacq_gym.agents.registry import LEARNERS, feedbacks_of
 from infoacq_gym.model.problem import FEEDBACKS
 
@@ -38,11 +39,19 @@ class Entrant:
         return self.factory is None and ":" not in self.target
 
     @property
+    def batched(self) -> bool:
+        """Whether one instance plays many seeds."""
+        return self.built_in or is_batched(self.load())
+
+    @property
     def feedbacks(self) -> tuple[str, ...]:
         """The feedbacks that it can use. A user's factory may say so in `feedbacks`."""
         if self.built_in:
             return feedbacks_of(self.target)
-        stated = getattr(self.load(), "feedbacks", FEEDBACKS)
+        factory = self.load()
+        while isinstance(factory, functools.partial) and not hasattr(factory, "feedbacks"):
+            factory = factory.func
+        stated = getattr(factory, "feedbacks", FEEDBACKS)
         return (stated,) if isinstance(stated, str) else tuple(stated)
 
     def load(self) -> Factory:

@@ -2,22 +2,23 @@
 
 import time
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from infoacq_gym._support.types import Floats
-from infoacq_gym.agents.kit.learner import Learner
-from infoacq_gym.agents.registry import is_privileged, make_learner
+from infoacq_gym.agents.kit.batched import Batch, WitnessedBatch
+from infoacq_gym.agents.registry import is_privileged, make_agent
 from infoacq_gym.benchmarks.results.runs import FIGURES, Key, Record, checkpoints
-from infoacq_gym.envs import InfoAcqEnv
+from infoacq_gym.envs.observations import observer_of
 from infoacq_gym.envs.simulator import Arena
 from infoacq_gym.model.deviations import Deviations
 from infoacq_gym.model.game import Game
 
-from .entrants import Entrant
+from .entrants import Entrant, Factory
 
 Tick = Callable[[int], None]  # told how many more rounds were played, over all lanes
 
@@ -41,11 +42,18 @@ class Job:
             "senders": self.key.senders,
         }
 
-    def learner(self, arena: Arena) -> Learner:
-        """The batch of a built-in agent."""
-        name = self.entrant.target
-        truth = {"game": self.game} if is_privileged(name) else {}
-        return make_learner(name, arena.problem(), self.seeds, self.entrant.options | truth)
+    def factory(self) -> Factory:
+        """What makes its agents, from `(problem, seed=...)`."""
+        entrant = self.entrant
+        if not entrant.built_in:
+            return partial(entrant.load(), **entrant.options)
+        truth: dict[str, Any] = {"game": self.game} if is_privileged(entrant.target) else {}
+        return partial(make_agent, entrant.target, **entrant.options | truth)
+
+    def batch(self) -> Batch:
+        """Its seeds as the lanes of one learner."""
+        kind = Batch if self.entrant.built_in else WitnessedBatch
+        return kind(self.factory(), self.seeds, **self.settings())
 
     def failed(self, error: BaseException) -> list[Record]:
         """The records of its runs, if this error ended them."""
@@ -54,28 +62,6 @@ class Job:
         if frames and "infoacq_gym" not in frames[-1].filename:
             message += f" ({frames[-1].filename}, line {frames[-1].lineno})"
         return [self.key._asdict() | {"seed": seed, "error": message} for seed in self.seeds]
-
-
-def seeded_arena(seeds: Sequence[int], **settings: Any) -> Arena:
-    """An arena whose lanes draw what an environment draws after `reset(seed=...)`."""
-    arena = Arena(len(seeds), **settings)
-    arena.reset(np.arange(len(seeds)), [np.random.default_rng(seed) for seed in seeds])
-    return arena
-
-
-def advance(arena: Arena, learner: Learner, n_rounds: int) -> None:
-    """Play rounds on the batched path. The learner gets the observations and nothing else."""
-    actions = arena.lanes.actions.reshape(-1, *arena.shape)
-    (draws, utilities), (seen_draws, seen_utilities) = arena.seen, learner.seen
-    plan, play, learn, bandit = learner.plan, arena.play, learner.learn, arena.feedback == "bandit"
-    for _ in range(n_rounds):
-        actions[...] = plan()
-        play()
-        seen_draws[...] = draws
-        if bandit:
-            seen_utilities[...] = utilities
-        learner.rounds += 1
-        learn()
 
 
 def _spans(stops: Iterable[int], longest: int = 5000) -> Iterator[tuple[int, bool]]:
@@ -109,33 +95,33 @@ def _record(job: Job, arena: Arena, step: Callable[[int], None], tick: Tick | No
     ]
 
 
-def _play_built_in(job: Job, tick: Tick | None) -> list[Record]:
-    arena = seeded_arena(job.seeds, **job.settings())
-    learner = job.learner(arena)
-    records = _record(job, arena, lambda span: advance(arena, learner, span), tick)
+def _play_batch(job: Job, tick: Tick | None) -> list[Record]:
+    batch = job.batch()
+    records = _record(job, batch.simulator, batch.advance, tick)
     return [
-        record | {"privileged": is_privileged(job.entrant.target), "fallbacks": int(fallbacks)}
-        for record, fallbacks in zip(records, learner.fallbacks, strict=True)
+        record | {"privileged": bool(batch.learner.privileged), "fallbacks": int(fallbacks)}
+        for record, fallbacks in zip(records, batch.fallbacks(), strict=True)
     ]
 
 
-def _play_users(job: Job, tick: Tick | None) -> list[Record]:
-    (seed,) = job.seeds
-    env = InfoAcqEnv(**job.settings(), strict=True)
-    env.reset(seed=seed)
-    agent = job.entrant.load()(env.problem, seed=seed, **job.entrant.options)
+def _play_alone(job: Job, tick: Tick | None) -> list[Record]:
+    simulator = Arena.seeded(job.seeds, **job.settings(), strict=True)
+    observer = observer_of(simulator)
+    agent = job.factory()(simulator.problem(), seed=job.seeds[0])
 
     def step(span: int) -> None:
         for _ in range(span):
-            agent.observe(env.step(agent.act())[0])
+            simulator.submit(agent.act(), simulator.shape)
+            simulator.play()
+            agent.observe(observer.single())
 
-    (record,) = _record(job, env._arena, step, tick)
+    (record,) = _record(job, simulator, step, tick)
     return [record | {"privileged": bool(getattr(agent, "privileged", False)), "fallbacks": 0}]
 
 
 def play(job: Job, tick: Tick | None = None) -> list[Record]:
-    """One record a seed. An agent's failure is a record too. A user's agent has one seed a job."""
+    """One record a seed. An agent's failure is a record too. Only a `Learner` has several seeds."""
     try:
-        return (_play_built_in if job.entrant.built_in else _play_users)(job, tick)
+        return (_play_batch if job.entrant.batched else _play_alone)(job, tick)
     except (Exception, SystemExit) as error:
         return job.failed(error)

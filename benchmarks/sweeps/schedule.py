@@ -18,9 +18,10 @@ from infoacq_gym._support.files import PathLike
 from infoacq_gym.benchmarks.reporting.report import write_report
 from infoacq_gym.benchmarks.results.runs import Record, failure_lines
 from infoacq_gym.benchmarks.results.store import Store, locked
+from infoacq_gym.envs.simulator import Arena
 
 from .backends import connect, run_locally, run_on_cluster
-from .play import Job, seeded_arena
+from .play import Job
 from .reading import Sweep, read_sweep
 
 MOST_LANES = 64
@@ -142,9 +143,10 @@ def _rehearse(jobs: list[Job]) -> None:
     A bad setting then stops the sweep before it writes, and workers find the kernels compiled.
     """
     for job in (replace(job, seeds=(0,)) for job in jobs):
-        arena = seeded_arena(job.seeds, **job.settings())
         if job.entrant.built_in:
-            job.learner(arena)
+            job.batch().advance(1)
+        else:
+            Arena(1, **job.settings())
 
 
 def _entries(job: Job) -> int:
@@ -160,7 +162,7 @@ def _split(jobs: list[Job], workers: int, batch_size: int | None) -> list[Job]:
     for job in jobs:
         share = math.ceil(len(job.seeds) / (workers if len(jobs) < 4 * workers else 1))
         lanes = batch_size or max(min(MOST_LANES, share, MOST_ENTRIES // _entries(job)), 1)
-        lanes = lanes if job.entrant.built_in else 1
+        lanes = lanes if job.entrant.batched else 1
         for first in range(0, len(job.seeds), lanes):
             batches.append(replace(job, seeds=job.seeds[first : first + lanes]))
     return sorted(batches, key=lambda job: -_entries(job) * len(job.seeds))

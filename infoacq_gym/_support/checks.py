@@ -10,6 +10,8 @@ from typing import cast
 
 import numpy as np
 
+from .types import Array
+
 
 class InputError(ValueError):
     """The caller's input is wrong. The message names the cause and the fix."""
@@ -58,6 +60,22 @@ def number(
     if high == math.inf:
         span = f"of at least {low:g}" if ends else f"above {low:g}"
     raise InputError(f"{name} must be a finite number {span}, not {value!r}.")
+
+
+def numbers(name: str, value: object) -> Array:
+    """`value` as an array of real numbers, which is not copied if it is one."""
+    try:
+        array = np.asarray(value)
+    except ValueError:  # rows of different lengths
+        array = np.asarray(None)
+    if array.dtype.kind not in "fiub":
+        raise InputError(f"{name} must be an array of numbers, not {value!r:.80}.")
+    return array
+
+
+def are_distributions(rows: Array) -> bool:
+    """Whether each row is a distribution, as nearly as float32 allows."""
+    return bool((rows >= -1e-9).all() and (abs(rows.sum(axis=-1) - 1) <= 1e-6).all())
 
 
 def flag(name: str, value: object) -> bool:

@@ -7,7 +7,6 @@ binds them once with `Bound`, so that a call costs well under a microsecond.
 import contextlib
 import functools
 import hashlib
-import importlib
 import inspect
 import sys
 from collections.abc import Callable
@@ -56,27 +55,19 @@ def kernel(function: F) -> F:
 class Bound(functools.partial[Any]):
     """A kernel tied to its arguments, which skips Numba's dispatch on their types.
 
-    The arrays must be writable and own their data: a view would come apart from its base
-    when pickled. They are shared with the caller, and stay so in a copy of the caller.
+    The arrays must be writable, and are shared with the caller. It is never pickled: its owner
+    saves plain state, and binds again. `later` has an example of each number that a call adds.
     """
 
-    _source: tuple[str, str]
-
-    def __new__(cls, function: Any, *arguments: Any) -> Self:
+    def __new__(cls, function: Any, *arguments: Any, later: tuple[Any, ...] = ()) -> Self:
         entry = function
         if not numba.config.DISABLE_JIT:
-            signature = tuple(numba.typeof(argument) for argument in arguments)
+            signature = tuple(numba.typeof(argument) for argument in (*arguments, *later))
             try:
                 entry = function.compile(signature)
             except OSError:  # compiled, but the cache could not be saved
                 entry = function.compile(signature)
-        self = super().__new__(cls, entry, *arguments)
-        self._source = (function.__module__, function.__name__)
-        return self
+        return super().__new__(cls, entry, *arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebind, (*self._source, self.args)
-
-
-def _rebind(module: str, name: str, arguments: tuple[Any, ...]) -> Bound:
-    return Bound(getattr(importlib.import_module(module), name), *arguments)
+        raise TypeError("A bound kernel is not pickled. Save its arrays, and bind them again.")

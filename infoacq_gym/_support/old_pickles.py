@@ -1,73 +1,161 @@
-"""Pickles name the modules of the release that wrote them."""
+"""Opens pickles of format version 1, by turning their content into that of version 2.
+
+They name modules that are gone, and hold the arguments of kernels. A finder serves those modules:
+a public name leads to today's object, and any other to a stand-in that only keeps its content.
+"""
 
 import importlib
+import os
+import re
 import sys
+from functools import partial
 from importlib.machinery import ModuleSpec
+from pkgutil import resolve_name
 from typing import Any
 
-_MOVED = {
-    "infoacq_gym._checks": "infoacq_gym._support.checks",
-    "infoacq_gym._types": "infoacq_gym._support.types",
-    "infoacq_gym._jit": "infoacq_gym._support.jit",
-    "infoacq_gym._streams": "infoacq_gym._support.streams",
-    "infoacq_gym._files": "infoacq_gym._support.files",
-    "infoacq_gym._sheets": "infoacq_gym._support.spreadsheets",
-    "infoacq_gym._simplex": "infoacq_gym._support.projection",
-    "infoacq_gym._plots": "infoacq_gym._support.plots",
-    "infoacq_gym._game": "infoacq_gym.model.game",
-    "infoacq_gym._tables": "infoacq_gym.model.entries",
-    "infoacq_gym._classes": "infoacq_gym.model.classes",
-    "infoacq_gym._deviations": "infoacq_gym.model.deviations",
-    "infoacq_gym._gains": "infoacq_gym.model.gains",
-    "infoacq_gym._problem": "infoacq_gym.model.problem",
-    "infoacq_gym._feedback": "infoacq_gym.model.feedback",
-    "infoacq_gym._loading": "infoacq_gym.model.loading",
-    "infoacq_gym._rules": "infoacq_gym.rules.loading",
-    "infoacq_gym._rule_files": "infoacq_gym.rules.csv_files",
-    "infoacq_gym._describe": "infoacq_gym.rules.words",
-    "infoacq_gym._offline": "infoacq_gym.solver.offline",
-    "infoacq_gym._value_plots": "infoacq_gym.solver.value_plots",
-    "infoacq_gym._lp": "infoacq_gym.solver.lp",
-    "infoacq_gym._lp.basis": "infoacq_gym.solver.lp.basis",
-    "infoacq_gym._lp.build": "infoacq_gym.solver.lp.build",
-    "infoacq_gym._lp.highs": "infoacq_gym.solver.lp.highs",
-    "infoacq_gym._lp.pivot": "infoacq_gym.solver.lp.pivot",
-    "infoacq_gym._lp.repair": "infoacq_gym.solver.lp.repair",
-    "infoacq_gym._lp.planner": "infoacq_gym.solver.lp.batch",
-    "infoacq_gym._lp.simplex": "infoacq_gym.solver.lp.dual_simplex",
-    "infoacq_gym.envs.arena": "infoacq_gym.envs.simulator",
-    "infoacq_gym.envs.round": "infoacq_gym.envs.dynamics",
-    "infoacq_gym.envs.observer": "infoacq_gym.envs.observations",
-    "infoacq_gym.envs.best_response": "infoacq_gym.envs.senders.best_response",
-    "infoacq_gym.envs.learning_senders": "infoacq_gym.envs.senders.learning",
-    "infoacq_gym.sb3._adapters": "infoacq_gym.sb3.adapters",
-    "infoacq_gym.sb3._callback": "infoacq_gym.sb3.callback",
-    "infoacq_gym.sb3._vec_env": "infoacq_gym.sb3.vec_env",
-    "infoacq_gym.agents._check": "infoacq_gym.agents.kit.check",
-    "infoacq_gym.agents._learner": "infoacq_gym.agents.kit.learner",
-    "infoacq_gym.agents._fixed": "infoacq_gym.agents.uniform",
-    "infoacq_gym.agents._greedy": "infoacq_gym.agents.greedy",
-    "infoacq_gym.agents._ladder": "infoacq_gym.agents.ladder",
-    "infoacq_gym.agents._paper_bandit": "infoacq_gym.agents.paper_bandit",
-    "infoacq_gym.agents._paper_full": "infoacq_gym.agents.paper_full",
-    "infoacq_gym.agents._plug_in": "infoacq_gym.agents.plug_in",
-    "infoacq_gym.agents._primal_dual": "infoacq_gym.agents.primal_dual",
-    "infoacq_gym.agents._registry": "infoacq_gym.agents.registry",
-    "infoacq_gym.agents._tight_bandit": "infoacq_gym.agents.tight_bandit",
-    "infoacq_gym.agents._tight_full": "infoacq_gym.agents.tight_full",
-}
+_GONE = re.compile(
+    r"infoacq_gym\.(_(checks|deviations|feedback|game|jit|loading|offline|problem|rules|lp(\.\w+)?)"
+    r"|envs\.(arena|round|observer|best_response|learning_senders)|sb3\._(adapters|callback|vec_env)"
+    r"|benchmarks\._(paper|report|run|suites))|(infoacq_gym\.)?agents\._(check|fixed|greedy|learner"
+    r"|paper_(full|bandit)|primal_dual|registry|tight_(full|bandit))"
+)
+_TUPLES = "Lanes Operator Program Rules Seen Tables Work _Lanes _Levels _Minds _Scratch _State"
+_FIGURES = (
+    "regret violation cost cumulative_regret cumulative_violation cumulative_positive_regret "
+    "cumulative_cost misreports strategic_regret cumulative_strategic_regret "
+    "cumulative_misreports reward"
+)
 
 
-class Finder:
+def _named(names: str, values: Any) -> dict[str, Any]:
+    return dict(zip(names.split(), values, strict=False))
+
+
+def _pick(old: Any, names: str) -> dict[str, Any]:
+    return {name: getattr(old, name) for name in names.split() if hasattr(old, name)}
+
+
+def _restored(name: str, state: dict[str, Any]) -> Any:
+    new = object.__new__(resolve_name(f"infoacq_gym.{name}"))
+    new.__setstate__(state | {"format_version": 2})
+    return new
+
+
+def _observer(old: Any) -> dict[str, Any]:
+    tally = None if old.tally is None else _pick(old.tally, "counts sums squares")
+    return {"flat": old.flat, "tally": tally}
+
+
+def upgrade_env(state: dict[str, Any]) -> dict[str, Any]:
+    """The state of a single or a vector environment."""
+    arena, observer = state.pop("_arena"), state.pop("_observer")
+    settings = _named("horizon _ strict violation_penalty", arena.rules)
+    del settings["_"]
+    settings |= _pick(arena, "deviations feedback")
+    arrays = _named("live _ played streams rounds state _ shortfall", arena.lanes)
+    arrays |= _named(_FIGURES, arena.lanes[8]) | _named("draws utilities", arena.seen)
+    arrays["sender_streams"] = arena.sender_streams
+    if hasattr(arena.senders, "minds"):
+        settings["senders"] = "learning"
+        arrays |= _named("strategies payoffs turns", arena.senders.minds)
+    elif arena.senders is not None:
+        settings |= {"senders": "best_response", "lie_tolerance": arena.senders.report[5]}
+    simulator = _pick(arena, "games sampler") | {"settings": settings, "arrays": arrays}
+    return state | {"format_version": 2, "_simulator": simulator, "_observer": _observer(observer)}
+
+
+def _learner(agent: dict[str, Any]) -> Any:
+    old, kind = agent["_learner"], type(agent["_learner"]).__name__
+    state = _pick(old, "problem confidence next_plan alpha exposure held radius exploration")
+    state |= {"seeds": (None,), "_planned": agent["_planned"]}
+    state |= _pick(old, "mechanisms")
+    totals = _pick(getattr(old, "tally", getattr(old, "_tally", None)), "counts sums squares")
+    if kind == "PaperFull":
+        totals, state["first_slack"] = {"counts": old._update[2].swapaxes(1, 2)}, old._update[5]
+    elif kind == "PaperBandit":
+        _, streams, mechanisms, plays, sums, confidence, inputs = old._update
+        totals = {"sums": sums.swapaxes(0, 1)}
+        state |= {"confidence": confidence, "slack": float(old.planner.slack.max(initial=0))}
+        state |= _named("_streams _mechanisms _plays _inputs", (streams, mechanisms, plays, inputs))
+    elif kind == "TightFull":
+        state["utilities"] = old.receiver_utility, old.sender_utility
+    elif kind == "PrimalDual":
+        iterate, _, prices, *_ = old._step[6]
+        state |= {"rates": old._step[5], "_iterate": iterate, "_prices": prices}
+    if kind in ("Greedy", "PrimalDual"):
+        state["_mechanisms"] = state.pop("mechanisms")
+    shared = {"problem": old.problem, "n_lanes": 1, "lanes": (1,)}
+    state["totals"] = _restored("agents:Totals", shared | {"rounds": old.rounds, "arrays": totals})
+    if hasattr(old, "planner"):
+        lanes = () if old.planner._kernel is None else old.planner._kernel[1][6:]
+        arrays = _named("size key extra active", lanes) | {"fallbacks": old.fallbacks}
+        state["planner"] = _restored("agents:Planner", shared | {"arrays": arrays})
+    return _restored(f"agents.{re.sub('(?<=.)(?=[A-Z])', '_', kind).lower()}:{kind}", state)
+
+
+def _model_agent(old: dict[str, Any]) -> Any:
+    new = resolve_name("infoacq_gym.sb3:as_agent")(old["_model"])(old["_problem"])
+    new._noise, new._state, observer = old["_noise"], old["_state"], old["_observer"]
+    new._observer.seen.draws[:], new._observer.seen.utilities[:] = observer.seen
+    new._observer.progress[:] = observer.progress
+    new._observer.restore(_observer(observer))
+    return new
+
+
+def _agent_policy(old: dict[str, Any]) -> Any:
+    new = resolve_name("infoacq_gym.sb3:as_policy")(old["_factory"], old["_env"])
+    new._seeds, new._agents = old["_seeds"], old["_agents"]
+    return new
+
+
+class _StandIn:
+    """Keeps its attributes. One that a user held becomes today's object."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        heirs = {"SingleLane": _learner, "_ModelAgent": _model_agent, "_AgentPolicy": _agent_policy}
+        if convert := heirs.get(type(self).__name__):
+            new = convert(state)
+            self.__class__, state = type(new), vars(new)
+        vars(self).update(state)
+
+
+class _Fields(tuple[Any, ...]):
+    def __new__(cls, *fields: Any) -> Any:
+        return super().__new__(cls, fields)
+
+
+def _look_up(module: str, name: str) -> Any:
+    if name.startswith("__"):
+        raise AttributeError(name)
+    package = importlib.import_module(module.rpartition(".")[0])
+    if name in getattr(package, "__all__", ()):
+        return getattr(package, name)
+    if name == "from_dict":
+        return resolve_name("infoacq_gym:load_game")
+    if name == "_rebind":
+        return lambda module, kernel, arguments: arguments
+    if not name.lstrip("_")[:1].isupper():
+        raise AttributeError(name)
+    return type(name, (_Fields if name in _TUPLES.split() else _StandIn,), {})
+
+
+class _Finder:
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        return ModuleSpec(name, self, is_package=True) if name in _MOVED else None  # type: ignore[arg-type]
+        if not _GONE.fullmatch(name):
+            return None
+        if name.startswith("agents."):  # a checkout's spelling, or else a user's own package
+            theirs = getattr(sys.modules["agents"], "__file__", None)
+            if not (
+                theirs and os.path.samefile(theirs, resolve_name("infoacq_gym.agents:__file__"))
+            ):
+                return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
-        return None
+        """Python's default will do."""
 
     def exec_module(self, module: Any) -> None:
-        today = vars(importlib.import_module(_MOVED[module.__name__]))
-        vars(module).update({key: value for key, value in today.items() if key[:2] != "__"})
+        module.__getattr__ = partial(_look_up, module.__name__)
 
 
-sys.meta_path.append(Finder())
+sys.meta_path.append(_Finder())

@@ -6,10 +6,12 @@ from typing import Any
 import gymnasium as gym
 
 from infoacq_gym._support.checks import InputError, choice, unknown
+from infoacq_gym._support.old_pickles import upgrade_env
+from infoacq_gym._support.pickling import stamped, unstamped
 from infoacq_gym.model.game import Game
 from infoacq_gym.model.problem import Problem
 
-from .observations import Observer, mark_privileged
+from .observations import mark_privileged, observer_of
 from .simulator import Arena
 
 METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 10}
@@ -33,18 +35,29 @@ class ArenaEnv:
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        known = [*list(inspect.signature(Arena).parameters)[1:], "statistics", "render_mode"]
+        known = [*list(inspect.signature(Arena).parameters)[2:], "statistics", "render_mode"]
         for key in sorted(settings.keys() - known):
             hint = unknown("argument", key, known)
             raise _KeywordError(f"InfoAcqEnv got an unexpected keyword argument {key!r}. {hint}")
         if render_mode is not None:
             choice("render_mode", render_mode, METADATA["render_modes"])
         self.render_mode = render_mode
-        self._arena = arena = Arena(n_lanes, **settings)
-        arrays = (arena.seen, arena.lanes.progress, arena.tables.utilities)
-        self._observer = Observer(arena.problem(), arrays, flat=flat, statistics=statistics)
+        self._arena = Arena(n_lanes, **settings)
+        self._observer = observer_of(self._arena, flat=flat, statistics=statistics)
         if self.privileged:
             mark_privileged(self._observer.action_space)
+
+    def __getstate__(self) -> dict[str, Any]:
+        parts = {"_simulator": self._arena.state(), "_observer": self._observer.state()}
+        return stamped({k: v for k, v in vars(self).items() if k != "_arena"} | parts)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = unstamped(state if "format_version" in state else upgrade_env(state))
+        self._arena, seen = Arena.restore(state.pop("_simulator")), state.pop("_observer")
+        statistics = seen["tally"] is not None
+        self._observer = observer_of(self._arena, flat=seen["flat"], statistics=statistics)
+        self._observer.restore(seen)
+        vars(self).update(state)
 
     @property
     def problem(self) -> Problem:

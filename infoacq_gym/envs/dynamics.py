@@ -28,6 +28,7 @@ INFO_KEYS = (
     "strategic_regret",
     "cumulative_strategic_regret",
 )
+FIGURE_NAMES = (*INFO_KEYS, "cumulative_misreports", "reward")
 REGRET, VIOLATION, COST, SUM_REGRET, SUM_VIOLATION, SUM_POSITIVE_REGRET, SUM_COST = range(7)
 MISREPORTS, STRATEGIC_REGRET, SUM_STRATEGIC_REGRET, SUM_MISREPORTS, REWARD = range(7, 12)
 STRICT_TOLERANCE = 1e-6  # a mechanism in float32 sums to 1 this closely
@@ -61,7 +62,7 @@ class Lanes(NamedTuple):
     state: Ints  # [lane]
     gains: Floats  # [lane, held, report]: of each swap under `played`
     shortfall: Floats  # [lane]: what the senders' strategies take from the receiver's value
-    figures: Floats  # [INFO_KEYS, SUM_MISREPORTS and REWARD, lane]
+    figures: Floats  # [FIGURE_NAMES, lane]
     progress: Array  # float32 [lane, 1]
 
 

@@ -6,9 +6,13 @@ import numpy as np
 from gymnasium import spaces
 
 from infoacq_gym._support.checks import flag
+from infoacq_gym._support.pickling import refill
 from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen, Tally
+from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
 from infoacq_gym.model.problem import Problem
+from infoacq_gym.model.tally import Tally
+
+from .simulator import Arena
 
 _DRAWS = {"profile_class": CLASS, "chosen_action": ACTION, "theta": THETA}
 
@@ -45,7 +49,9 @@ class Observer:
         self.seen, self.progress, self.utilities = arrays
         self.full = problem.feedback == "full"
         self.flat = flag("flat", flat)
-        self.tally = Tally(problem, self.seen) if flag("statistics", statistics) else None
+        self.tally = None
+        if flag("statistics", statistics):
+            self.tally = Tally(problem, self.seen, self.utilities)
         self.sizes = {"chosen_action": problem.n_actions, "profile_class": problem.n_classes}
         if self.full:
             self.sizes["theta"] = problem.n_states
@@ -59,6 +65,14 @@ class Observer:
         self.action_shape = (shape[0] * shape[1],) if flat else shape
         self.action_space = spaces.Box(-1, 1, self.action_shape, np.float32)
         vars(self.action_space)["feedback"] = problem.feedback  # a saved model then knows it
+
+    def state(self) -> dict[str, Any]:
+        """Plain state, without the owner's arrays."""
+        return {"flat": self.flat, "tally": None if self.tally is None else self.tally.arrays()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        if self.tally is not None:
+            refill(self.tally.arrays(), state["tally"])
 
     def count(self) -> None:
         """Add the last round to the statistics."""
@@ -118,3 +132,9 @@ def lane_of(observations: Any, lane: int) -> Any:
     if isinstance(observations, dict):
         return {key: value[lane].copy() for key, value in observations.items()}
     return observations[lane].copy()
+
+
+def observer_of(simulator: Arena, *, flat: bool = False, statistics: bool = False) -> Observer:
+    """The observer of a simulator's lanes."""
+    arrays = (simulator.seen, simulator.lanes.progress, simulator.tables.utilities)
+    return Observer(simulator.problem(), arrays, flat=flat, statistics=statistics)

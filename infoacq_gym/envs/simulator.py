@@ -1,22 +1,32 @@
 """A batch of lanes of one game, or of one family of games: the state behind the round."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from infoacq_gym._support.checks import InputError, choice, flag, number, whole
+from infoacq_gym._support.checks import InputError, choice, flag, number, numbers, whole
 from infoacq_gym._support.jit import Bound
-from infoacq_gym._support.types import Ints
+from infoacq_gym._support.pickling import refill
+from infoacq_gym._support.types import Array, Ints
 from infoacq_gym.model.deviations import DeviationsLike, build_operator, read_deviations
 from infoacq_gym.model.feedback import nothing_seen
-from infoacq_gym.model.gains import class_values, stakes_of
+from infoacq_gym.model.gains import class_values, measure, stakes_of
 from infoacq_gym.model.game import Game
 from infoacq_gym.model.loading import GameLike, load_game
 from infoacq_gym.model.problem import FEEDBACKS, Problem, pose, sizes_of
 from infoacq_gym.solver.offline import optimum
 
-from .dynamics import REWARD, STRICT_TOLERANCE, Lanes, Rules, Tables, close_round, open_round
+from .dynamics import (
+    FIGURE_NAMES,
+    REWARD,
+    STRICT_TOLERANCE,
+    Lanes,
+    Rules,
+    Tables,
+    close_round,
+    open_round,
+)
 from .senders.best_response import BestResponse
 from .senders.learning import LearningSenders
 
@@ -25,13 +35,18 @@ Sampler = Callable[[np.random.Generator], GameLike]
 
 
 class Arena:
-    """Lanes that each have their own random streams. `InfoAcqEnv` documents the arguments."""
+    """Lanes that each have their own random streams. `InfoAcqEnv` documents the arguments.
+
+    `first` is a game of the sampler's, which spares a call of it.
+    """
 
     def __init__(
         self,
         n_lanes: int,
-        game: GameLike | Sampler = "jury-3",
+        first: Game | None = None,
+        /,
         *,
+        game: GameLike | Sampler = "jury-3",
         horizon: int = 1000,
         deviations: DeviationsLike = "ex_interim",
         feedback: str = "full",
@@ -46,10 +61,13 @@ class Arena:
             flag("strict", strict),
             number("violation_penalty", violation_penalty),
         )
-        choice("senders", senders, SENDERS)
         lie_tolerance = number("lie_tolerance", lie_tolerance)
+        self._lying = {
+            "senders": choice("senders", senders, SENDERS),
+            "lie_tolerance": lie_tolerance,
+        }
         self.sampler = game if callable(game) else None
-        first = load_game(game(np.random.default_rng(0)) if callable(game) else game)
+        first = first or load_game(game(np.random.default_rng(0)) if callable(game) else game)
         self.deviations = read_deviations(deviations, first.signals)
         self.feedback = feedback
         self.games = [first] * n_lanes
@@ -68,6 +86,44 @@ class Arena:
             self.senders = LearningSenders(self.problem(), arrays)
         self._open = Bound(open_round, self.rules, self.operator, *arrays[:3])
         self.close = Bound(close_round, self.rules, *arrays[:3])
+
+    @classmethod
+    def seeded(cls, seeds: Sequence[int], **settings: Any) -> Self:
+        """Running lanes that draw what an environment draws after `reset(seed=...)`."""
+        self = cls(len(seeds), **settings)
+        self.reset(np.arange(len(seeds)), [np.random.default_rng(seed) for seed in seeds])
+        return self
+
+    def state(self) -> dict[str, Any]:
+        """Plain state, without what can be worked out again."""
+        rules = self.rules
+        settings: dict[str, Any] = {"horizon": rules.horizon, "deviations": self.deviations}
+        settings |= {"feedback": self.feedback, "strict": rules.strict, **self._lying}
+        settings["violation_penalty"] = rules.violation_penalty
+        games = {"games": self.games, "sampler": self.sampler}
+        return games | {"settings": settings, "arrays": self._arrays()}
+
+    @classmethod
+    def restore(cls, state: dict[str, Any]) -> Self:
+        """A simulator that continues from `state()`."""
+        games, sampler = state["games"], state["sampler"]
+        self = cls(len(games), games[0], game=sampler or games[0], **state["settings"])
+        refill(self._arrays(), state["arrays"])
+        lanes = self.lanes
+        lanes.progress[:, 0] = lanes.rounds / self.rules.horizon
+        for lane, game in enumerate(games):
+            if sampler:
+                self._install(lane, game)
+            stakes = self.tables.stakes[lane if sampler else 0]
+            lanes.gains[lane] = measure(self.operator, stakes, lanes.played[lane])[1]
+        return self
+
+    def _arrays(self) -> dict[str, Array]:
+        kept = ("live", "played", "streams", "rounds", "state", "shortfall")
+        arrays = {name: getattr(self.lanes, name) for name in kept} | self.seen._asdict()
+        arrays |= dict(zip(FIGURE_NAMES, self.lanes.figures, strict=True))
+        arrays["sender_streams"] = self.sender_streams
+        return arrays | ({} if self.senders is None else self.senders.arrays())
 
     def problem(self, lane: int = 0) -> Problem:
         """What the receiver may know of a lane's current game."""
@@ -90,12 +146,7 @@ class Arena:
 
     def submit(self, actions: Any, shape: tuple[int, ...]) -> None:
         """Take the actions of all lanes, which must have this `shape`."""
-        try:
-            array = np.asarray(actions)
-        except ValueError:
-            array = np.asarray(None)
-        if array.dtype.kind not in "fiub":
-            raise InputError(f"An action is an array {shape} of numbers, not {actions!r:.80}.")
+        array = numbers("An action", actions)
         if array.shape != shape:
             raise InputError(
                 f"The action has shape {array.shape}, but needs {shape}. This game has "

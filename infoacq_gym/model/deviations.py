@@ -84,3 +84,11 @@ def build_operator(classes: Ints, n_actions: int, deviations: Deviations) -> Ope
         n_rows=len(rows),
         kind=kind,
     )
+
+
+def maps_of(operator: Operator) -> Ints:
+    """[row, signal]: the report of each row's deviation."""
+    maps = np.tile(np.arange(len(operator.cells)), (operator.n_rows, 1))
+    row, held, report = operator.swaps.T
+    maps[row, held] = report
+    return maps

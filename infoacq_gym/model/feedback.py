@@ -1,4 +1,4 @@
-"""What a receiver sees of a round, and running totals of it."""
+"""What a receiver sees of a round."""
 
 import operator
 from collections.abc import Mapping
@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.jit import Bound, kernel
-from infoacq_gym._support.types import Array, Floats, Ints
+from infoacq_gym._support.types import Array, Ints
 
 from .problem import Problem
 
@@ -26,8 +25,10 @@ def nothing_seen(n_lanes: int) -> Seen:
     return Seen(np.zeros((3, n_lanes), dtype=np.int64), np.zeros((n_lanes, 2), dtype=np.float32))
 
 
-def read_observation(problem: Problem, observation: Mapping[str, Any], seen: Seen) -> bool:
-    """Check an observation and write it to a batch of one. False for that of a reset."""
+def read_observation(
+    problem: Problem, observation: Mapping[str, Any], seen: Seen, lane: int = 0
+) -> bool:
+    """Check an observation and write it to a lane. False for that of a reset."""
     theta, utilities = 0, None
     try:
         if observation["progress"][0] == 0:
@@ -51,53 +52,7 @@ def read_observation(problem: Problem, observation: Mapping[str, Any], seen: See
             f"{observation!r:.200}. Pass an observation of the environment whose problem made it."
         )
     draws = seen.draws
-    draws[CLASS, 0], draws[ACTION, 0], draws[THETA, 0] = profile, action, theta
+    draws[CLASS, lane], draws[ACTION, lane], draws[THETA, lane] = profile, action, theta
     if utilities is not None:
-        seen.utilities[0, 0], seen.utilities[0, 1] = utilities
+        seen.utilities[lane, 0], seen.utilities[lane, 1] = utilities
     return True
-
-
-@kernel
-def _add_states(seen: Seen, counts: Floats) -> None:
-    for lane in range(len(counts)):
-        counts[lane, seen.draws[THETA, lane], seen.draws[CLASS, lane]] += 1
-
-
-@kernel
-def _add_plays(seen: Seen, counts: Floats, sums: Floats, squares: Floats) -> None:
-    for lane in range(len(counts)):
-        c, a = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
-        counts[lane, c, a] += 1
-        for party in range(2):
-            utility = np.float64(seen.utilities[lane, party])
-            sums[party, lane, c, a] += utility
-            squares[party, lane, c, a] += utility * utility
-
-
-class Tally:
-    """Totals of the feedback so far. `add()` counts what `seen` holds.
-
-    Attributes:
-        counts: [lane, state, class] under full feedback, else [lane, class, action].
-        sums, squares: [receiver or sender, lane, class, action] of utilities, under bandit
-            feedback.
-    """
-
-    def __init__(self, problem: Problem, seen: Seen) -> None:
-        n_lanes = len(seen.utilities)
-        if problem.feedback == "full":
-            self.counts = np.zeros((n_lanes, problem.n_states, problem.n_classes))
-            self.sums = self.squares = np.zeros((2, n_lanes, 0, 0))
-            self.add = Bound(_add_states, seen, self.counts)
-        else:
-            self.counts = np.zeros((n_lanes, problem.n_classes, problem.n_actions))
-            self.sums = np.zeros((2, *self.counts.shape))
-            self.squares = np.zeros_like(self.sums)
-            self.add = Bound(_add_plays, seen, self.counts, self.sums, self.squares)
-
-    def means(self) -> Floats:
-        """[receiver or sender, lane, class, action]: mean utilities, 0 where never played."""
-        return self.sums / np.maximum(self.counts, 1)
-
-    def clear(self, lanes: Ints) -> None:
-        self.counts[lanes] = self.sums[:, lanes] = self.squares[:, lanes] = 0

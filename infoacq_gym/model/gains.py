@@ -28,11 +28,11 @@ def fill_stakes(
     """
     for first in range(0, len(values), n_actions):
         row, gaps = values[first : first + n_actions], centred[first : first + n_actions]
-        best = 0.0
+        best = row[0]
         for a in range(len(row)):
             best = max(best, row[a])
         for a in range(len(row)):
-            gaps[a] = row[a] - best if best - row[a] > ROUNDING * best else 0.0
+            gaps[a] = row[a] - best if best - row[a] > ROUNDING * abs(best) else 0.0
     for signal in range(stakes.shape[0]):
         for term in range(stakes.shape[1]):
             cell = operator.cells[signal, term]
@@ -98,3 +98,48 @@ def measure(operator: Operator, stakes: Floats, mechanism: Floats) -> tuple[floa
     """A mechanism's violation, and the gain of every swap [held, report]."""
     gains = np.zeros((len(stakes), len(stakes)))
     return Bound(_violation, operator, stakes, mechanism.flatten(), gains)(), gains
+
+
+@kernel
+def _gains(
+    operator: Operator,
+    mechanisms: Floats,
+    values: Floats,
+    n_actions: int,
+    stakes: Floats,
+    gains: Floats,
+) -> None:
+    for lane in range(len(gains)):
+        fill_stakes(operator, values[lane], n_actions, values[lane], stakes)
+        for swap in range(len(operator.swaps)):
+            row, held, report = operator.swaps[swap]
+            gains[lane, row] += swap_gain(operator.cells, stakes, mechanisms[lane], held, report)
+
+
+@kernel
+def _moves(operator: Operator, mechanisms: Floats, moves: Floats) -> None:
+    for lane in range(len(moves)):
+        for swap in range(len(operator.swaps)):
+            row, held, report = operator.swaps[swap]
+            for term in range(operator.cells.shape[1]):
+                cell = operator.cells[held, term]
+                change = mechanisms[lane, operator.cells[report, term]] - mechanisms[lane, cell]
+                moves[lane, row, cell] += operator.shares[held, term] * change
+
+
+def _flat(tables: Array) -> Floats:
+    return np.array(tables.reshape(len(tables), -1), dtype=np.float64, order="C")
+
+
+def gains_of(operator: Operator, mechanisms: Array, values: Array) -> Floats:
+    """[lane, row]: each deviation's gain, from mechanisms and values [lane, class, action]."""
+    gains, stakes = np.zeros((len(values), operator.n_rows)), np.empty(operator.shares.shape)
+    Bound(_gains, operator, _flat(mechanisms), _flat(values), values.shape[2], stakes, gains)()
+    return gains
+
+
+def moves_of(operator: Operator, mechanisms: Array) -> Floats:
+    """[lane, row, class, action]: how a deviation changes the action's law at each true class."""
+    moves = np.zeros((len(mechanisms), operator.n_rows, mechanisms[0].size))
+    Bound(_moves, operator, _flat(mechanisms), moves)()
+    return moves.reshape(*moves.shape[:2], *mechanisms.shape[1:])

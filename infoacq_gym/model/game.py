@@ -156,8 +156,11 @@ class Game:
     def __hash__(self) -> int:
         return hash((self.n_senders, self.signaling.tobytes(), self.sender_utility.tobytes()))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return from_dict, (self.to_dict(),)
+    def __getstate__(self) -> dict[str, Any]:
+        return self.to_dict()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(from_dict(state)))
 
     def __repr__(self) -> str:
         return (

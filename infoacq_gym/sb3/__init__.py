@@ -1,6 +1,7 @@
 """Helpers for Stable-Baselines3, which comes with the extra `sb3`."""
 
 from infoacq_gym._support.checks import optional_module
+from infoacq_gym._support.pickling import publish as _publish
 
 optional_module("stable_baselines3", "sb3")
 
@@ -9,3 +10,6 @@ from .callback import IncentiveCallback  # noqa: E402
 from .vec_env import InfoAcqVecEnv  # noqa: E402
 
 __all__ = ["IncentiveCallback", "InfoAcqVecEnv", "as_agent", "as_policy"]
+
+
+_publish(__name__)

@@ -16,12 +16,12 @@ from infoacq_gym._support.projection import nearest_mechanism
 from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.envs.observations import Observer, is_privileged, lane_of
 from infoacq_gym.model.feedback import nothing_seen, read_observation
-from infoacq_gym.model.problem import FEEDBACKS, Problem
+from infoacq_gym.model.problem import FEEDBACKS, Problem, known_utilities
 
 
 def _observer_for(problem: Problem, owner: Any) -> Observer:
     """The observer, of a batch of one, whose spaces are those of a model or an environment."""
-    known = [problem.receiver_utility, problem.sender_utility] if problem.feedback == "full" else []
+    known = known_utilities(problem)
     for flat, statistics in itertools.product((False, True), repeat=2):
         arrays = nothing_seen(1), np.zeros((1, 1), dtype=np.float32), np.array([known])
         observer = Observer(problem, arrays, flat=flat, statistics=statistics)
@@ -40,6 +40,16 @@ class _ModelAgent:
         self._observer = _observer_for(problem, model)
         self._noise = None if deterministic else np.random.default_rng(seed)
         self._state = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        observer = self._observer
+        return vars(self) | {"_observer": (*observer.seen, observer.progress, observer.state())}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._observer = new = _observer_for(self._problem, self._model)
+        new.seen.draws[:], new.seen.utilities[:], new.progress[:], rest = state["_observer"]
+        new.restore(rest)
 
     def act(self) -> Floats:
         with torch.random.fork_rng(devices=[], enabled=self._noise is not None):
@@ -80,6 +90,13 @@ class _AgentPolicy:
         self._factory, self._env, self._seeds = factory, env, itertools.count(seed)
         self._observer = _observer_for(self._problem(0), env)
         self._agents: dict[int, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_observer": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._observer = _observer_for(self._problem(0), self._env)
 
     def _problem(self, lane: int) -> Any:
         if isinstance(self._env, VecEnv):

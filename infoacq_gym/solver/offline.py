@@ -23,7 +23,7 @@ from infoacq_gym.model.game import Game
 from infoacq_gym.model.loading import GameLike, load_game
 from infoacq_gym.rules.loading import load_mechanism
 
-from .lp.batch import Planner
+from .lp.batch import LPBatch
 from .lp.dual_simplex import ROW_TOLERANCE
 
 
@@ -70,15 +70,15 @@ def optimum(game: Game, deviations: Deviations, epsilon: float = 0.0) -> Solutio
     if deviations == "all" and epsilon == 0:
         deviations = "ex_interim"  # the same mechanisms, by Proposition 2.1
     operator = build_operator(game.classes, game.n_actions, deviations)
-    planner = Planner(operator, (game.n_classes, game.n_actions))
-    planner.objective[0] = class_values(game.joint, game.receiver_utility)
-    planner.sender_values[0] = class_values(game.joint, game.sender_utility)
-    planner.slack[0] = epsilon
-    planner.solve()
-    mechanism = planner.mechanisms[0]
+    lp = LPBatch(operator, (game.n_classes, game.n_actions))
+    lp.objective[0] = class_values(game.joint, game.receiver_utility)
+    lp.sender_values[0] = class_values(game.joint, game.sender_utility)
+    lp.slack[0] = epsilon
+    lp.solve()
+    mechanism = lp.mechanisms[0]
     _settle_remote_classes(game, operator, mechanism)
-    value = float((planner.objective[0] * mechanism).sum())
-    bound = max(float(planner.bounds[0]), value)
+    value = float((lp.objective[0] * mechanism).sum())
+    bound = max(float(lp.bounds[0]), value)
     return Solution(frozen(mechanism), value, bound)
 
 

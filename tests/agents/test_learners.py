@@ -9,10 +9,11 @@ from brute import small_game
 
 from infoacq_gym import Game, InputError, audit, families, load_game, solve
 from infoacq_gym.agents import agent_names, check_agent, make_agent
-from infoacq_gym.agents.registry import feedbacks_of, make_learner
+from infoacq_gym.agents.kit.batched import Batch
+from infoacq_gym.agents.kit.planner import fallbacks_of
+from infoacq_gym.agents.registry import feedbacks_of
 from infoacq_gym.benchmarks import bench
 from infoacq_gym.benchmarks.speed.reference import PlainLearner
-from infoacq_gym.benchmarks.sweeps.play import advance, seeded_arena
 from infoacq_gym.envs import InfoAcqEnv
 from infoacq_gym.model.classes import class_probabilities
 from infoacq_gym.model.gains import class_values
@@ -65,7 +66,7 @@ def test_each_round_solves_the_papers_lp(feedback, game, scale):
         agent.observe(observation)
         drawn = None
         if bandit:
-            draw = agent._learner.plays[0] - plain.plays
+            draw = agent._plays[0] - plain.plays
             drawn = draw.argmax(axis=1)
             assert (draw.sum(axis=1) == 1).all() and (mechanism[draw > 0] > 0).all()
             assert drawn[observation["profile_class"]] == observation["chosen_action"]
@@ -93,14 +94,14 @@ def test_algorithm_2_draws_from_its_mechanism():
     env, agent = start(
         "paper-bandit", "bandit", "jury-3", settings={"horizon": 8000}, slack_scale=0
     )
-    assert agent._learner.exploration == 400
+    assert agent.exploration == 400
     total, variance = np.zeros((2, 4, 2))
     for _ in range(8000):
         total += agent.act()
         variance += agent.act() * (1 - agent.act())
         play(env, agent, 1)
     assert variance.max() > 300
-    assert (abs(agent._learner.plays[0] - total) <= 4 * np.sqrt(variance) + 1e-6).all()
+    assert (abs(agent._plays[0] - total) <= 4 * np.sqrt(variance) + 1e-6).all()
 
 
 def test_the_papers_slack_hides_the_incentives():
@@ -144,7 +145,7 @@ def test_every_agent_plays_odd_games_and_every_deviation_set(name, feedback):
 def test_many_rows_go_to_highs():
     env, agent = start("paper-full", "full", families.delegation(13), slack_scale=0)
     play(env, agent, 5)
-    assert agent._learner.fallbacks[0] == 5
+    assert fallbacks_of(agent.planner).tolist() == [5]
 
 
 @pytest.mark.parametrize(("name", "feedback"), PAIRS)
@@ -181,11 +182,10 @@ def test_bad_options(name, options, message):
 
 @pytest.mark.parametrize("name", ["paper-full", "paper-bandit", "tight-full", "tight-bandit"])
 def test_memory_does_not_grow_with_the_rounds(name):
-    arena = seeded_arena([0], horizon=10**7, feedback=feedbacks_of(name)[0])
-    learner = make_learner(name, arena.problem(), [0], {})
-    advance(arena, learner, 1000)
+    batch = Batch(partial(make_agent, name), [0], horizon=10**7, feedback=feedbacks_of(name)[0])
+    batch.advance(1000)
     tracemalloc.start()
-    advance(arena, learner, 50_000)
+    batch.advance(50_000)
     kept = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert kept < 30_000
@@ -221,11 +221,12 @@ def test_tight_full_stays_sound_with_correlated_senders():
 )
 def test_standard_errors_match_the_spread_over_runs(name, game):
     lanes, game = 300, load_game(game)
-    arena = seeded_arena(range(lanes), game=game, horizon=9000, feedback=feedbacks_of(name)[0])
-    learner = make_learner(name, arena.problem(), range(lanes), {})
+    settings = {"game": game, "horizon": 9000, "feedback": feedbacks_of(name)[0]}
+    batch = Batch(partial(make_agent, name), range(lanes), **settings)
+    learner = batch.learner
     learner.next_plan = 8000  # it plays the uniform mechanism until then
-    advance(arena, learner, 8001)
-    moves = learner.moves(np.tile(solve(game).mechanism, (lanes, 1, 1)))
+    batch.advance(8001)
+    moves = learner.planner.moves(np.tile(solve(game).mechanism, (lanes, 1, 1)))
     truth = (moves * class_values(game.joint, game.sender_utility)).sum(axis=(2, 3))
     scores = (learner.gains(moves) - truth) / learner.errors(moves)
     assert scores.std(axis=0) == pytest.approx(1, abs=0.2)

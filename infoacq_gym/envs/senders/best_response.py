@@ -75,5 +75,8 @@ class BestResponse:
         )
         self.report = Bound(_respond, operator, *arrays, tolerance, moves, scratch)
 
+    def arrays(self) -> dict[str, Array]:
+        return {}
+
     def reset(self, lanes: Ints) -> None:
         """This sender keeps nothing between rounds."""

@@ -186,6 +186,10 @@ class LearningSenders:
         )
         self.report = Bound(_report, *arrays, levels, self.minds, scratch)
 
+    def arrays(self) -> dict[str, Array]:
+        """What a pickle keeps."""
+        return {name: getattr(self.minds, name) for name in ("strategies", "payoffs", "turns")}
+
     def reset(self, lanes: Ints) -> None:
         """Make the senders of these lanes truthful again."""
         minds = self.minds

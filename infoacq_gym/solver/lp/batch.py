@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from infoacq_gym._support.jit import Bound, helper, kernel
-from infoacq_gym._support.types import Floats, Ints
+from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.deviations import BEST_SWAP_A_SIGNAL, Operator
 from infoacq_gym.model.gains import fill_stakes
 
@@ -82,8 +82,10 @@ def _solve(operator: Operator, lanes: _Lanes, lp: Program, work: Work, scratch: 
     return failures
 
 
-class Planner:
+class LPBatch:
     """The paper's LP(slack, objective, sender_values). Write the inputs, then call `solve`.
+
+    Nothing is checked: the values must be finite, and on the scale of utilities.
 
     Attributes:
         objective, sender_values: [lane, class, action], inputs.
@@ -104,13 +106,25 @@ class Planner:
         self.prices = np.zeros((n_lanes, rows))
         self.bounds = np.zeros(n_lanes)
         self.fallbacks = np.zeros(n_lanes, dtype=np.int64)
-        self._size = np.full(n_lanes, -1, dtype=np.int64)
         widths = np.full(shape[0], shape[1])
         if operator.kind == BEST_SWAP_A_SIGNAL:
             widths = np.append(widths, len(operator.cells))
         self._owner = np.repeat(np.arange(len(widths), dtype=np.int64), widths)
+        self._size = np.full(n_lanes, -1, dtype=np.int64)
+        self._bases = {
+            name: np.zeros((n_lanes, length), dtype=np.int64)
+            for name, length in (("key", len(widths)), ("extra", rows), ("active", rows))
+        }
         dense = rows <= MAX_ROWS and rows * len(self._owner) <= MAX_DENSE_ENTRIES
         self._kernel = self._bind(widths) if dense else None
+
+    def arrays(self) -> dict[str, Array]:
+        """What a pickle keeps: each lane's basis, and what is left of its last answer."""
+        return self._bases | {
+            "size": self._size,
+            "prices": self.prices,
+            "fallbacks": self.fallbacks,
+        }
 
     def solve(self) -> None:
         """Solve every lane's LP exactly."""
@@ -137,7 +151,7 @@ class Planner:
         def ints(*shape: int) -> Ints:
             return np.zeros(shape, dtype=np.int64)
 
-        (n_lanes, rows), groups, variables = self.slack.shape, len(widths), len(self._owner)
+        rows, groups, variables = self.operator.n_rows, len(widths), len(self._owner)
         lanes = _Lanes(
             self.objective,
             self.sender_values,
@@ -146,9 +160,7 @@ class Planner:
             self.prices,
             self.bounds,
             self._size,
-            key=ints(n_lanes, groups),
-            extra=ints(n_lanes, rows),
-            active=ints(n_lanes, rows),
+            **self._bases,
         )
         lp = Program(
             start=np.append(0, np.cumsum(widths)).astype(np.int64),

@@ -1,0 +1,89 @@
+"""The batched path: one `Learner` plays all lanes of a simulator."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.types import Ints
+from infoacq_gym.envs.simulator import Arena
+
+from .learner import LaneSeeds, Learner
+from .planner import Planner, fallbacks_of
+
+
+def is_batched(factory: Any) -> bool:
+    """Whether this is a subclass of `Learner`, or a partial of one, that leaves `act` alone."""
+    while isinstance(factory, functools.partial):
+        factory = factory.func
+    if not (isinstance(factory, type) and issubclass(factory, Learner)):
+        return False
+    return factory.act is Learner.act and factory.observe is Learner.observe
+
+
+class Batch:
+    """A learner in a simulator, whose lanes draw what `env.reset(seed=...)` does for each seed.
+
+    Args:
+        settings: The simulator's.
+    """
+
+    def __init__(self, factory: Callable[..., Any], seeds: Sequence[int], **settings: Any) -> None:
+        self.simulator = Arena.seeded(seeds, **settings)
+        self.learner: Learner = factory(self.simulator.problem(), seed=LaneSeeds(seeds))
+        if getattr(self.learner, "seeds", None) != tuple(seeds):
+            raise InputError(
+                f"The constructor of {type(self.learner).__name__} must call "
+                "super().__init__(problem, seed), with the seed that it was given."
+            )
+
+    def advance(self, n_rounds: int) -> None:
+        """Play rounds. The learner gets a copy of the observations, and nothing else."""
+        simulator, learner = self.simulator, self.learner
+        actions = simulator.lanes.actions.reshape(learner.shape)
+        (draws, utilities), (seen_draws, seen_utilities) = simulator.seen, learner.totals._seen
+        commit, play, count = learner._commit, simulator.play, learner.totals._count
+        bandit = simulator.feedback == "bandit"
+        for _ in range(n_rounds):
+            actions[...] = commit()
+            play()
+            seen_draws[...] = draws
+            if bandit:
+                seen_utilities[...] = utilities
+            count()
+            learner._planned = None
+            learner.learn()
+
+    def fallbacks(self) -> Ints:
+        """[lane]: how many LPs of the learner's planners went to HiGHS."""
+        total = np.zeros(self.learner.n_lanes, dtype=np.int64)
+        for planner in vars(self.learner).values():
+            if isinstance(planner, Planner) and np.shape(fallbacks_of(planner)) == total.shape:
+                total += fallbacks_of(planner)
+        return total
+
+
+class WitnessedBatch(Batch):
+    """A batch of a user's learner. Its last seed also plays alone, and must fare the same.
+
+    Lanes that shared their data would learn faster than any single run can.
+    """
+
+    def __init__(self, factory: Callable[..., Any], seeds: Sequence[int], **settings: Any) -> None:
+        super().__init__(factory, seeds, **settings, strict=True)
+        self._alone = Batch(factory, seeds[-1:], **settings, strict=True) if seeds[1:] else None
+
+    def advance(self, n_rounds: int) -> None:
+        super().advance(n_rounds)
+        if self._alone is None:
+            return
+        self._alone.advance(n_rounds)
+        together, alone = (batch.simulator.lanes.figures[:, -1] for batch in (self, self._alone))
+        if not np.allclose(together, alone, rtol=1e-9, atol=1e-9):
+            raise InputError(
+                f"By round {self.learner.rounds:,}, seed {self.learner.seeds[-1]} fared otherwise "
+                "in a batch than alone. Keep the lanes apart: sum over no first axis, draw from "
+                "self.rngs[lane], and keep no state in the class. Or give --batch-size 1."
+            )

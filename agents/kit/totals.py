@@ -1,0 +1,95 @@
+"""Running totals of either feedback: the checked face of the tally."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from infoacq_gym._support.checks import InputError, whole
+from infoacq_gym._support.pickling import refill, stamped, unstamped
+from infoacq_gym._support.types import Array, Floats
+from infoacq_gym.model.feedback import nothing_seen, read_observation
+from infoacq_gym.model.problem import Problem, check_problem, known_utilities
+from infoacq_gym.model.tally import Tally
+
+
+class Totals:
+    """All that the rounds so far say about the game. A `Learner` has one, as `totals`.
+
+    Every array is a fresh copy, with an axis of lanes.
+    """
+
+    def __init__(self, problem: Problem, n_lanes: int = 1) -> None:
+        check_problem(problem)
+        self._problem, self._rounds = problem, 0
+        self._seen = nothing_seen(whole("n_lanes", n_lanes))
+        self._tally = Tally(problem, self._seen, known_utilities(problem)[None])
+
+    def add(self, *observations: Mapping[str, Any]) -> bool:
+        """Count a round, from one observation a lane. False for a reset's, which is no round."""
+        if len(observations) != len(self._seen.utilities):
+            raise InputError(f"Give {len(self._seen.utilities)} observations, one a lane.")
+        rounds = [
+            read_observation(self._problem, observation, self._seen, lane)
+            for lane, observation in enumerate(observations)
+        ]
+        if rounds[0] != all(rounds) or rounds[0] != any(rounds):
+            raise InputError("Some lanes were reset and others not. Give each its own Totals.")
+        if rounds[0]:
+            self._count()
+        return rounds[0]
+
+    @property
+    def rounds(self) -> int:
+        """How many rounds were counted."""
+        return self._rounds
+
+    @property
+    def counts(self) -> Floats:
+        """The rounds by [lane, state, class], or under bandit feedback [lane, class, action]."""
+        return self._tally.counts.copy()
+
+    @property
+    def sums(self) -> Floats:
+        """[receiver or sender, lane, class, action]: the utilities seen under bandit feedback."""
+        return self._plays("sums").sums.copy()
+
+    @property
+    def squares(self) -> Floats:
+        """The same for the squares of the utilities."""
+        return self._plays("squares").squares.copy()
+
+    @property
+    def means(self) -> Floats:
+        """`sums` over `counts`, and 0 for an action that was never played at the class."""
+        return self._plays("means").means()
+
+    @property
+    def values(self) -> Floats:
+        """[receiver or sender, lane, class, action]: the estimates that `Planner.solve` takes.
+
+        They are the empirical law of state and class times the known utilities, or under bandit
+        feedback the classes' frequencies times `means`. Before the first round they are 0.
+        """
+        return self._tally.earnings() * (1.0 / max(self._rounds, 1))
+
+    def _plays(self, name: str) -> Tally:
+        if self._tally.full:
+            raise InputError(f"Only bandit feedback has {name}. Use counts or values.")
+        return self._tally
+
+    def _count(self) -> None:
+        """Count the round that `_seen` holds."""
+        self._rounds += 1
+        self._tally.add()
+
+    def _arrays(self) -> dict[str, Array]:
+        return self._tally.arrays() | self._seen._asdict()
+
+    def __getstate__(self) -> dict[str, Any]:
+        sizes = {"n_lanes": len(self._seen.utilities), "rounds": self._rounds}
+        return stamped(sizes | {"problem": self._problem, "arrays": self._arrays()})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = unstamped(state)
+        Totals.__init__(self, state["problem"], state["n_lanes"])
+        self._rounds = state["rounds"]
+        refill(self._arrays(), state["arrays"])

@@ -1,0 +1,57 @@
+"""How fast learners play, against one `linprog` call a round."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from infoacq_gym.agents import make_agent
+from infoacq_gym.envs import InfoAcqEnv
+
+from .reference import PlainLearner
+from .timing import Timing, bench_time, seconds_of
+
+
+def _loop_time(env: InfoAcqEnv, agent: Any, rounds: int) -> float:
+    def run() -> None:
+        for _ in range(rounds):
+            agent.observe(env.step(agent.act())[0])
+
+    env.reset(seed=0)
+    return seconds_of(run) / rounds
+
+
+def learners() -> Iterator[Timing]:
+    for game, horizon in (("jury-5", 500_000), ("dog", 100_000)):
+        for feedback in ("full", "bandit"):
+            env = InfoAcqEnv(game, horizon=horizon, feedback=feedback)
+            name, what = f"paper-{feedback}", f"paper-{feedback} on {game}"
+            # One round of exploration an action, so that all of both learners' rounds solve an LP.
+            options = {"slack_scale": 0} | (
+                {"exploration_rounds": 1} if feedback == "bandit" else {}
+            )
+            plain = _loop_time(env, PlainLearner(env.problem, 0), 2000)
+            agent = make_agent(name, env.problem, seed=0, **options)
+            yield Timing(f"{what}, Python loop", _loop_time(env, agent, horizon), plain)
+            label = ",".join([name, *(f"{key}={value}" for key, value in options.items())])
+            size = f"--horizon={horizon}", "--seeds=64", "--workers=1"
+            seconds, store = bench_time(f"--game={game}", f"--agent={label}", *size)
+            share = sum(run["fallbacks"] for run in store.runs.values()) / (64 * horizon)
+            note = f"{share:.2g} of rounds by HiGHS"
+            yield Timing(f"{what}, bench of 64 seeds", seconds / (64 * horizon), plain, note)
+
+
+def workers() -> Iterator[Timing]:
+    sweep = "--game=dog", "--game=three-signals", "--agent=paper-full", "--horizon=500000"
+    two, one = (bench_time(*sweep, "--seeds=64", f"--workers={n}")[0] for n in (2, 1))
+    yield Timing("bench on two workers, against one", two, one)
+
+
+def example() -> Iterator[Timing]:
+    if not Path("examples/algorithm_1.py").exists():
+        print("Run from a clone to time examples/algorithm_1.py.")
+        return
+    env = InfoAcqEnv("jury-5", horizon=200_000)
+    plain = _loop_time(env, PlainLearner(env.problem, 0), 2000)
+    agent = "--agent=examples.algorithm_1:Algorithm1,radius_scale=0"
+    seconds = bench_time("--game=jury-5", agent, "--horizon=200000", "--seeds=64", "--workers=1")[0]
+    yield Timing("examples/algorithm_1.py, bench of 64 seeds", seconds / (64 * 200_000), plain)

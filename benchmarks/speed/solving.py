@@ -1,0 +1,41 @@
+"""How fast single LPs are solved, against `linprog`."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from infoacq_gym import families, load_game, solve
+from infoacq_gym.agents import Planner
+from infoacq_gym.envs import InfoAcqEnv
+from infoacq_gym.model.gains import class_values
+
+from .reference import PlainLP
+from .timing import Timing, race, seconds_of
+
+
+def offline() -> Iterator[Timing]:
+    solve("jury-3")
+    large = families.random_game(0, n_senders=299, n_states=6, n_signals=3, n_actions=5)
+    games = {
+        f"10,000 jurors of accuracy {p}": families.jury(10_000, accuracy=p) for p in (0.7, 0.505)
+    }
+    for what, game in (games | {f"{large.n_classes:,} classes": large}).items():
+        ours = seconds_of(partial(solve, game))
+        values = (class_values(game.joint, u) for u in (game.receiver_utility, game.sender_utility))
+        plain = partial(PlainLP(game.classes, game.n_actions).solve, 0.0, *values)
+        yield Timing(f"solve, {what}, against linprog", ours, seconds_of(plain))
+
+
+def planner() -> Iterator[Timing]:
+    """Each call has the estimates of another sample of 1,000 rounds, so the basis often changes."""
+    game, rng = load_game("jury-5"), np.random.default_rng(0)
+    laws = rng.multinomial(1000, game.joint.ravel(), 300).reshape(-1, *game.joint.shape) / 1000
+    values = [class_values(laws, u) for u in (game.receiver_utility, game.sender_utility)]
+    pairs = list(zip(*values, strict=True))
+    ours, plain = Planner(InfoAcqEnv(game).problem), PlainLP(game.classes, game.n_actions)
+    works = [
+        lambda: [ours.solve(receiver, sender, 0.001) for receiver, sender in pairs],
+        lambda: [plain.solve(0.001, receiver, sender) for receiver, sender in pairs],
+    ]
+    yield Timing("Planner.solve on jury-5, against linprog", *race(works, len(pairs)))

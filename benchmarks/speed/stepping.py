@@ -1,0 +1,56 @@
+"""How fast the environments step and start."""
+
+import importlib.util
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from .timing import Timing, race, run_python
+
+
+def _stepper(env: Any, steps: int) -> Callable[[], None]:
+    """Steps with a new random action each time, and resets a single environment when it ends."""
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    actions = [env.action_space.sample() for _ in range(50)] * (steps // 50)
+
+    def run() -> None:
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated is True or truncated is True:
+                env.reset()
+
+    return run
+
+
+def steps() -> Iterator[Timing]:
+    envs = gym.make("InfoAcqFull-v0", game="jury-5"), gym.make("CartPole-v1")
+    yield Timing("env.step, against CartPole", *race([_stepper(e, 20_000) for e in envs], 20_000))
+    lanes = gym.make_vec("InfoAcqFull-v0", 1024, game="jury-5"), gym.make_vec("CartPole-v1", 1024)
+    times = race([_stepper(env, 2000) for env in lanes], 2000)
+    yield Timing("vector step of 1,024 lanes, against CartPole", *times)
+    if importlib.util.find_spec("stable_baselines3"):
+        from stable_baselines3.common.vec_env import DummyVecEnv
+
+        from infoacq_gym.sb3 import InfoAcqVecEnv
+
+        make = partial(gym.make, "InfoAcqFull-v0", game="jury-5")
+        actions = np.random.default_rng(0).uniform(-1, 1, (300, 64, 6, 2)).astype(np.float32)
+        runs = []
+        for env in InfoAcqVecEnv("InfoAcqFull-v0", 64, game="jury-5"), DummyVecEnv([make] * 64):
+            env.reset()
+            runs.append(partial(lambda e: [e.step(action)[1] for action in actions], env))
+        yield Timing("InfoAcqVecEnv of 64 lanes, against DummyVecEnv", *race(runs, len(actions)))
+
+
+def start() -> Iterator[Timing]:
+    first_step = (
+        "import infoacq_gym, gymnasium; env = gymnasium.make('InfoAcqFull-v0'); "
+        "env.reset(); env.step(env.action_space.sample())"
+    )
+    imports = "import gymnasium, numba, scipy.optimize"
+    times = race([partial(run_python, "-c", code) for code in (first_step, imports)])
+    yield Timing("import and first step, against three imports", *times)
