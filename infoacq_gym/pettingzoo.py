@@ -109,13 +109,15 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
     def step(self, actions: dict[str, Any]) -> Any:
         if not self.agents:
             raise gym.error.ResetNeeded("No episode is running. Call reset() before step().")
-        arena, senders, reports = self._env._arena, self.agents, self._reports(actions)
+        simulator, senders, reports = self._env._simulator, self.agents, self._reports(actions)
         counts = np.bincount(reports, minlength=self.game.n_signals)
-        arena.seen.draws[CLASS, 0] = self._class_of[tuple(counts.tolist())]
-        arena.lanes.figures[MISREPORTS, 0] = np.count_nonzero(reports != self._signals)
-        ended = bool(arena.close())
-        reward = float(self.game.sender_utility[arena.lanes.state[0], arena.seen.draws[ACTION, 0]])
-        info = dict(zip(_INFO_KEYS, arena.lanes.figures[:, 0].tolist(), strict=False))
+        simulator.seen.draws[CLASS, 0] = self._class_of[tuple(counts.tolist())]
+        simulator.lanes.figures[MISREPORTS, 0] = np.count_nonzero(reports != self._signals)
+        ended = bool(simulator.close())
+        reward = float(
+            self.game.sender_utility[simulator.lanes.state[0], simulator.seen.draws[ACTION, 0]]
+        )
+        info = dict(zip(_INFO_KEYS, simulator.lanes.figures[:, 0].tolist(), strict=False))
         if self._receiver is not None:
             self._receiver.observe(self._env._observer.single())
         if ended:
@@ -130,16 +132,16 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
 
     def _open(self) -> None:
         """Commit to the next mechanism, and deal the signals of the class that nature drew."""
-        arena = self._env._arena
-        arena.submit(
-            self._mechanism if self._receiver is None else self._receiver.act(), arena.shape
+        simulator = self._env._simulator
+        simulator.submit(
+            self._mechanism if self._receiver is None else self._receiver.act(), simulator.shape
         )
-        arena.open()
-        counts = self.game.classes[arena.seen.draws[CLASS, 0]]
+        simulator.open()
+        counts = self.game.classes[simulator.seen.draws[CLASS, 0]]
         self._signals = self._env.np_random.permutation(np.repeat(np.arange(len(counts)), counts))
 
     def _observations(self) -> dict[str, Any]:
-        played = self._env._arena.lanes.played[0]
+        played = self._env._simulator.lanes.played[0]
         return {
             agent: {"mechanism": played.astype(np.float32), "signal": signal}
             for agent, signal in zip(self.possible_agents, self._signals, strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.types import Ints
-from infoacq_gym.envs.simulator import Arena
+from infoacq_gym.envs.simulator import Simulator
 
 from .learner import LaneSeeds, Learner
 from .planner import Planner, fallbacks_of
@@ -31,7 +31,7 @@ class Batch:
     """
 
     def __init__(self, factory: Callable[..., Any], seeds: Sequence[int], **settings: Any) -> None:
-        self.simulator = Arena.seeded(seeds, **settings)
+        self.simulator = Simulator.seeded(seeds, **settings)
         self.learner: Learner = factory(self.simulator.problem(), seed=LaneSeeds(seeds))
         if getattr(self.learner, "seeds", None) != tuple(seeds):
             raise InputError(

@@ -22,11 +22,9 @@ def curves(board: Board, measure: str, title: str, styles: Styles) -> Figure:
     figure, axes = new_plot(title, "round", measure.replace("_", " "), len(board.rows))
     lines, values = [], []
     for row in board.rows:
-        records = board.records(row.agent, row.seeds)
-        rounds = records[0][0]["round"]
-        mean, low, high = bootstrap(
-            np.array([[r[measure] for r in seed] for seed in records]).sum(1)
-        )
+        runs = board.runs_of(row.agent, row.seeds)
+        rounds = runs[0][0]["round"]
+        mean, low, high = bootstrap(np.array([[r[measure] for r in seed] for seed in runs]).sum(1))
         lines += axes.plot(rounds, mean, markevery=[-1], markersize=5, **styles[row.agent])
         axes.fill_between(rounds, low, high, color=styles[row.agent]["color"], alpha=0.2, lw=0)
         values.append([mean, low, high])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from infoacq_gym._support.types import Floats
-from infoacq_gym.benchmarks.results.runs import FIGURES, Record
+from infoacq_gym.benchmarks.results.runs import FIGURES, Run
 from infoacq_gym.envs.simulator import SENDERS
 from infoacq_gym.model.problem import FEEDBACKS
 
@@ -67,9 +67,9 @@ class Row:
 class Board:
     """The runs under one feedback and one kind of sender, ranked by loss."""
 
-    def __init__(self, feedback: str, senders: str, records: Iterable[Record]) -> None:
+    def __init__(self, feedback: str, senders: str, runs: Iterable[Run]) -> None:
         self.feedback, self.senders = feedback, senders
-        self.runs = {(r["agent"], r["game"], r["seed"]): r for r in records}
+        self.runs = {(r["agent"], r["game"], r["seed"]): r for r in runs}
         agents, games, seeds = (sorted(set(part)) for part in zip(*self.runs, strict=True))
         self.games: list[str] = games
         self.horizon: int = next(iter(self.runs.values()))["round"][-1]
@@ -93,10 +93,10 @@ class Board:
         return self.feedback if self.senders == "truthful" else f"{self.feedback}-{self.senders}"
 
     def of_game(self, game: str) -> "Board":
-        runs = (record for record in self.runs.values() if record["game"] == game)
+        runs = (run for run in self.runs.values() if run["game"] == game)
         return Board(self.feedback, self.senders, runs)
 
-    def records(self, agent: str, seeds: list[int]) -> list[list[Record]]:
+    def runs_of(self, agent: str, seeds: list[int]) -> list[list[Run]]:
         """[seed][game]."""
         return [[self.runs[agent, game, seed] for game in self.games] for seed in seeds]
 
@@ -105,10 +105,8 @@ class Board:
         return {row.agent: 1 - row.finals["loss"] / self.horizon for row in self.rows}
 
     def _finals(self, agent: str, seeds: list[int]) -> dict[str, Floats]:
-        records = self.records(agent, seeds)
-        finals = {
-            name: np.array([[r[name][-1] for r in row] for row in records]) for name in FIGURES
-        }
+        runs = self.runs_of(agent, seeds)
+        finals = {name: np.array([[r[name][-1] for r in row] for row in runs]) for name in FIGURES}
         return finals | {"loss": finals["cumulative_positive_regret"] + finals["cumulative_cost"]}
 
     def _row(self, agent: str, seeds: list[int], reference_seeds: list[int]) -> Row:
@@ -117,7 +115,7 @@ class Board:
         if shared and agent != self.reference:
             own, other = (self._finals(name, shared)["loss"] for name in (agent, self.reference))
             difference = Estimate(*bootstrap((own - other).sum(axis=1)))
-        runs = list(itertools.chain(*self.records(agent, seeds)))
+        runs = list(itertools.chain(*self.runs_of(agent, seeds)))
         return Row(
             agent=agent,
             privileged=any(run["privileged"] for run in runs),
@@ -130,10 +128,10 @@ class Board:
         )
 
 
-def boards_of(records: Iterable[Record]) -> list[Board]:
+def boards_of(runs: Iterable[Run]) -> list[Board]:
     """One board for each feedback and kind of sender that has runs."""
-    groups: dict[tuple[str, str], list[Record]] = {}
-    for record in records:
-        groups.setdefault((record["feedback"], record["senders"]), []).append(record)
+    groups: dict[tuple[str, str], list[Run]] = {}
+    for run in runs:
+        groups.setdefault((run["feedback"], run["senders"]), []).append(run)
     order = ((feedback, senders) for senders in SENDERS for feedback in FEEDBACKS)
     return [Board(*key, groups[key]) for key in order if key in groups]

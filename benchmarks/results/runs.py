@@ -4,19 +4,19 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from infoacq_gym.envs import dynamics as rounds
+from infoacq_gym.envs import dynamics
 
 FIGURES = {
-    "cumulative_regret": rounds.SUM_REGRET,
-    "cumulative_violation": rounds.SUM_VIOLATION,
-    "cumulative_positive_regret": rounds.SUM_POSITIVE_REGRET,
-    "cumulative_cost": rounds.SUM_COST,
-    "cumulative_strategic_regret": rounds.SUM_STRATEGIC_REGRET,
-    "cumulative_misreports": rounds.SUM_MISREPORTS,
+    "cumulative_regret": dynamics.SUM_REGRET,
+    "cumulative_violation": dynamics.SUM_VIOLATION,
+    "cumulative_positive_regret": dynamics.SUM_POSITIVE_REGRET,
+    "cumulative_cost": dynamics.SUM_COST,
+    "cumulative_strategic_regret": dynamics.SUM_STRATEGIC_REGRET,
+    "cumulative_misreports": dynamics.SUM_MISREPORTS,
 }
 
 
-Record = dict[str, Any]  # one run: its key, its seed, and its results or an "error"
+Run = dict[str, Any]  # one run: its key, its seed, and its results or an "error"
 
 
 class Key(NamedTuple):
@@ -28,7 +28,7 @@ class Key(NamedTuple):
     senders: str
 
 
-def failure_lines(failures: Iterable[Record]) -> list[str]:
+def failure_lines(failures: Iterable[Run]) -> list[str]:
     """One line for each agent, game and error."""
     counts = Counter((f["agent"], f["game"], f["feedback"], f["error"]) for f in failures)
     return [
@@ -46,5 +46,5 @@ def checkpoints(horizon: int) -> list[int]:
 RunId = tuple[Key, int]
 
 
-def run_id(record: Record) -> RunId:
-    return Key(*(record[name] for name in Key._fields)), record["seed"]
+def run_id(run: Run) -> RunId:
+    return Key(*(run[name] for name in Key._fields)), run["seed"]

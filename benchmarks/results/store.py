@@ -22,7 +22,7 @@ from infoacq_gym._support.files import (
     write_atomically,
 )
 
-from .runs import FIGURES, Record, RunId, run_id
+from .runs import FIGURES, Run, RunId, run_id
 
 FORMAT_VERSION = 1
 COLUMNS = [
@@ -58,8 +58,8 @@ class Store:
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder).expanduser()
         self.manifest: dict[str, Any] = {}
-        self.runs: dict[RunId, Record] = {}
-        self.failures: dict[RunId, Record] = {}
+        self.runs: dict[RunId, Run] = {}
+        self.failures: dict[RunId, Run] = {}
         self.damaged: list[Path] = []
         if (self.folder / "manifest.json").exists():
             self._read()
@@ -82,14 +82,14 @@ class Store:
         self.manifest = manifest
         for path in [*sorted(self.folder.glob("runs/*.json")), *self.folder.glob("failures.json")]:
             try:
-                self._take([_with_senders(record) for record in json.loads(path.read_bytes())])
+                self._take([_with_senders(run) for run in json.loads(path.read_bytes())])
             except (ValueError, KeyError, TypeError):
                 self.damaged.append(path)
 
-    def _take(self, records: list[Record]) -> None:
-        for record in records:
-            (self.failures if "error" in record else self.runs)[run_id(record)] = record
-        self.failures = {run: why for run, why in self.failures.items() if run not in self.runs}
+    def _take(self, runs: list[Run]) -> None:
+        for run in runs:
+            (self.failures if "error" in run else self.runs)[run_id(run)] = run
+        self.failures = {key: why for key, why in self.failures.items() if key not in self.runs}
 
     def admit(self, settings: dict[str, Any]) -> None:
         """Add settings to the manifest, unless their runs would mix with others of those names."""
@@ -130,17 +130,17 @@ class Store:
         for path in self.damaged:  # its runs count as missing, and are played again
             path.replace(path.with_suffix(".damaged"))
 
-    def add(self, records: list[Record]) -> None:
-        """Keep the records of one job."""
-        if "error" not in records[0]:
-            name = hashlib.sha256(json.dumps(list(map(run_id, records))).encode()).hexdigest()[:24]
-            write_atomically(self.folder / "runs" / f"{name}.json", json.dumps(records))
-        self._take(records)
+    def add(self, runs: list[Run]) -> None:
+        """Keep the runs of one job."""
+        if "error" not in runs[0]:
+            name = hashlib.sha256(json.dumps(list(map(run_id, runs))).encode()).hexdigest()[:24]
+            write_atomically(self.folder / "runs" / f"{name}.json", json.dumps(runs))
+        self._take(runs)
 
     def table(self) -> pd.DataFrame:
         """A row for each checkpoint of each run, in an order that only the names decide."""
-        records = [self.runs[run] for run in sorted(self.runs)]
-        table = pd.DataFrame(records, columns=COLUMNS).explode(["round", *FIGURES])
+        runs = [self.runs[key] for key in sorted(self.runs)]
+        table = pd.DataFrame(runs, columns=COLUMNS).explode(["round", *FIGURES])
         types = {"seed": "int64", "round": "int64"} | dict.fromkeys(FIGURES, "float64")
         return table.astype(types).reset_index(drop=True)
 
@@ -155,14 +155,14 @@ class Store:
             failures.unlink(missing_ok=True)
 
 
-def _with_senders(record: Record) -> Record:
+def _with_senders(run: Run) -> Run:
     """A run that names no senders had truthful ones."""
-    if "senders" in record or "error" in record:
-        return {"senders": "truthful"} | record
-    return record | {
+    if "senders" in run or "error" in run:
+        return {"senders": "truthful"} | run
+    return run | {
         "senders": "truthful",
-        "cumulative_strategic_regret": record["cumulative_regret"],
-        "cumulative_misreports": [0.0] * len(record["round"]),
+        "cumulative_strategic_regret": run["cumulative_regret"],
+        "cumulative_misreports": [0.0] * len(run["round"]),
     }
 
 

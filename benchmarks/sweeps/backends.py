@@ -14,15 +14,15 @@ import cloudpickle
 import joblib
 
 from infoacq_gym._support.checks import InputError, optional_module
-from infoacq_gym.benchmarks.results.runs import Record
+from infoacq_gym.benchmarks.results.runs import Run
 
 from .play import Job, Tick, play
 
-Outcomes = Generator[list[Record], None, None]
+Outcomes = Generator[list[Run], None, None]
 
 
 def run_locally(jobs: list[Job], workers: int, tick: Tick) -> Outcomes:
-    """The records of each job, as it ends."""
+    """The runs of each job, as it ends."""
     if min(workers, len(jobs)) <= 1:
         yield from (play(job, tick) for job in jobs)
         return
@@ -31,8 +31,8 @@ def run_locally(jobs: list[Job], workers: int, tick: Tick) -> Outcomes:
     )
     outcomes = parallel(joblib.delayed(play)(job) for job in jobs)
     try:
-        for records in outcomes:  # noqa: UP028 - `yield from` would close them, with a warning
-            yield records
+        for runs in outcomes:  # noqa: UP028 - `yield from` would close them, with a warning
+            yield runs
     except BrokenExecutor:
         raise ChildProcessError(
             "A worker died, from a crash in an agent or for lack of memory. Try --workers 1."
@@ -58,17 +58,17 @@ def connect(address: str) -> Iterator[Any]:
 
 
 def run_on_cluster(jobs: list[Job], client: Any) -> Outcomes:
-    """The records of each job, as it ends. The scheduler gives a lost worker's jobs to others."""
+    """The runs of each job, as it ends. The scheduler gives a lost worker's jobs to others."""
     distributed = optional_module("distributed", "dask")
     futures = client.map(_play_packed, [_pack(job) for job in jobs], pure=False)
     job_of = {future.key: job for future, job in zip(futures, jobs, strict=True)}
     for future in distributed.as_completed(futures, loop=client.loop):
         try:
-            records = future.result()
+            runs = future.result()
         except Exception as error:  # such as a job that killed several workers
-            records = job_of[future.key].failed(error)
+            runs = job_of[future.key].failed(error)
         future.release()
-        yield records
+        yield runs
 
 
 def _pack(job: Job) -> bytes:
@@ -103,5 +103,5 @@ def _lies_in(module: Any, folder: Path) -> bool:
     return any(Path(place).parent == folder for place in places)
 
 
-def _play_packed(packed: bytes) -> list[Record]:
+def _play_packed(packed: bytes) -> list[Run]:
     return play(pickle.loads(packed))

@@ -12,9 +12,9 @@ import numpy as np
 from infoacq_gym._support.types import Floats
 from infoacq_gym.agents.kit.batched import Batch, WitnessedBatch
 from infoacq_gym.agents.registry import is_privileged, make_agent
-from infoacq_gym.benchmarks.results.runs import FIGURES, Key, Record, checkpoints
+from infoacq_gym.benchmarks.results.runs import FIGURES, Key, Run, checkpoints
 from infoacq_gym.envs.observations import observer_of
-from infoacq_gym.envs.simulator import Arena
+from infoacq_gym.envs.simulator import Simulator
 from infoacq_gym.model.deviations import Deviations
 from infoacq_gym.model.game import Game
 
@@ -55,8 +55,8 @@ class Job:
         kind = Batch if self.entrant.built_in else WitnessedBatch
         return kind(self.factory(), self.seeds, **self.settings())
 
-    def failed(self, error: BaseException) -> list[Record]:
-        """The records of its runs, if this error ended them."""
+    def failed(self, error: BaseException) -> list[Run]:
+        """Its runs, if this error ended them."""
         message = "".join(traceback.format_exception_only(error)).strip()
         frames = traceback.extract_tb(error.__traceback__)
         if frames and "infoacq_gym" not in frames[-1].filename:
@@ -74,14 +74,16 @@ def _spans(stops: Iterable[int], longest: int = 5000) -> Iterator[tuple[int, boo
             yield span, done == stop
 
 
-def _record(job: Job, arena: Arena, step: Callable[[int], None], tick: Tick | None) -> list[Record]:
+def _measure(
+    job: Job, simulator: Simulator, step: Callable[[int], None], tick: Tick | None
+) -> list[Run]:
     stops = checkpoints(job.horizon)
     history: list[Floats] = []
     started = time.perf_counter()
     for span, reached in _spans(stops):
         step(span)
         if reached:
-            history.append(arena.lanes.figures.copy())
+            history.append(simulator.lanes.figures.copy())
         if tick is not None:
             tick(span * len(job.seeds))
     seconds = (time.perf_counter() - started) / job.horizon / len(job.seeds)
@@ -90,22 +92,22 @@ def _record(job: Job, arena: Arena, step: Callable[[int], None], tick: Tick | No
         job.key._asdict()
         | {"seed": seed, "round": stops, "seconds_a_round": seconds}
         | {name: figures[:, row, lane].tolist() for name, row in FIGURES.items()}
-        | {"mechanism": arena.lanes.played[lane].reshape(arena.shape).tolist()}
+        | {"mechanism": simulator.lanes.played[lane].reshape(simulator.shape).tolist()}
         for lane, seed in enumerate(job.seeds)
     ]
 
 
-def _play_batch(job: Job, tick: Tick | None) -> list[Record]:
+def _play_batch(job: Job, tick: Tick | None) -> list[Run]:
     batch = job.batch()
-    records = _record(job, batch.simulator, batch.advance, tick)
+    runs = _measure(job, batch.simulator, batch.advance, tick)
     return [
-        record | {"privileged": bool(batch.learner.privileged), "fallbacks": int(fallbacks)}
-        for record, fallbacks in zip(records, batch.fallbacks(), strict=True)
+        run | {"privileged": bool(batch.learner.privileged), "fallbacks": int(fallbacks)}
+        for run, fallbacks in zip(runs, batch.fallbacks(), strict=True)
     ]
 
 
-def _play_alone(job: Job, tick: Tick | None) -> list[Record]:
-    simulator = Arena.seeded(job.seeds, **job.settings(), strict=True)
+def _play_alone(job: Job, tick: Tick | None) -> list[Run]:
+    simulator = Simulator.seeded(job.seeds, **job.settings(), strict=True)
     observer = observer_of(simulator)
     agent = job.factory()(simulator.problem(), seed=job.seeds[0])
 
@@ -115,12 +117,12 @@ def _play_alone(job: Job, tick: Tick | None) -> list[Record]:
             simulator.play()
             agent.observe(observer.single())
 
-    (record,) = _record(job, simulator, step, tick)
-    return [record | {"privileged": bool(getattr(agent, "privileged", False)), "fallbacks": 0}]
+    (run,) = _measure(job, simulator, step, tick)
+    return [run | {"privileged": bool(getattr(agent, "privileged", False)), "fallbacks": 0}]
 
 
-def play(job: Job, tick: Tick | None = None) -> list[Record]:
-    """One record a seed. An agent's failure is a record too. Only a `Learner` has several seeds."""
+def play(job: Job, tick: Tick | None = None) -> list[Run]:
+    """One run a seed, which holds an error if the agent failed."""
     try:
         return (_play_batch if job.entrant.batched else _play_alone)(job, tick)
     except (Exception, SystemExit) as error:

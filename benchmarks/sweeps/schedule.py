@@ -16,9 +16,9 @@ from rich.progress import Progress
 from infoacq_gym._support.checks import InputError, whole
 from infoacq_gym._support.files import PathLike
 from infoacq_gym.benchmarks.reporting.report import write_report
-from infoacq_gym.benchmarks.results.runs import Record, failure_lines
+from infoacq_gym.benchmarks.results.runs import Run, failure_lines
 from infoacq_gym.benchmarks.results.store import Store, locked
-from infoacq_gym.envs.simulator import Arena
+from infoacq_gym.envs.simulator import Simulator
 
 from .backends import connect, run_locally, run_on_cluster
 from .play import Job
@@ -32,7 +32,7 @@ FEW_ROUNDS = 5_000_000  # below this, starting workers takes longer than they sa
 class AgentError(RuntimeError):
     """Some runs failed. All others were played and kept, and `table` holds them."""
 
-    def __init__(self, failures: Iterable[Record], table: pd.DataFrame) -> None:
+    def __init__(self, failures: Iterable[Run], table: pd.DataFrame) -> None:
         super().__init__("\n".join(failure_lines(failures)))
         self.table = table
 
@@ -91,7 +91,7 @@ def run_sweep(
     batch_size: int | None,
     report: bool,
     progress: bool,
-) -> tuple[Store, list[Record]]:
+) -> tuple[Store, list[Run]]:
     """The folder's content afterwards, and the runs of this sweep that failed."""
     workers = None if workers is None else whole("workers", workers)
     batch_size = None if batch_size is None else whole("batch_size", batch_size)
@@ -102,7 +102,7 @@ def run_sweep(
     console = Console(stderr=True, quiet=not progress)
     console.print("Preparing. A first run compiles for about half a minute.")
     _rehearse(jobs)
-    failures: list[Record] = []
+    failures: list[Run] = []
     with contextlib.ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
         stack.enter_context(locked(folder.expanduser()))
@@ -126,10 +126,10 @@ def run_sweep(
             else:
                 outcomes = run_on_cluster(jobs, client)
             with contextlib.closing(outcomes):
-                for records in outcomes:
-                    store.add(records)
-                    failures += [record for record in records if "error" in record]
-                    done += sweep.horizon * len(records)
+                for runs in outcomes:
+                    store.add(runs)
+                    failures += [run for run in runs if "error" in run]
+                    done += sweep.horizon * len(runs)
                     bar.update(task, completed=done)
         store.export()
         if report:
@@ -146,7 +146,7 @@ def _rehearse(jobs: list[Job]) -> None:
         if job.entrant.built_in:
             job.batch().advance(1)
         else:
-            Arena(1, **job.settings())
+            Simulator(1, **job.settings())
 
 
 def _entries(job: Job) -> int:

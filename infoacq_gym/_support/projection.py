@@ -10,7 +10,7 @@ from .types import Array, Floats
 
 
 @helper
-def project(row: Floats, out: Floats) -> bool:
+def project_row(row: Floats, out: Floats) -> bool:
     """Write the distribution nearest to a finite `row` into `out`. True if `out` changed.
 
     A row that is a distribution already is copied bit for bit.
@@ -43,11 +43,11 @@ def project(row: Floats, out: Floats) -> bool:
 
 @helper
 def project_rows(rows: Floats, out: Floats, width: int) -> bool:
-    """`project` each row of a flat table. Two columns have a closed form, with no branch."""
+    """`project_row` each row of a flat table. Two columns have a closed form, with no branch."""
     changed = False
     if width != 2:
         for first in range(0, len(rows), width):
-            changed |= project(rows[first : first + width], out[first : first + width])
+            changed |= project_row(rows[first : first + width], out[first : first + width])
         return changed
     for row in range(len(rows) >> 1):
         left, right = rows[2 * row], rows[2 * row + 1]

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from .common import Deviations, from_json, print_table
+from .common import DeviationsOption, from_json, print_table
 
 Names = list[str] | None
 Workers = Annotated[
@@ -29,7 +29,7 @@ def bench(
     feedback: Annotated[Names, Option(help="full or bandit. By default each agent's own.")] = None,
     horizon: Annotated[float | None, Option(metavar="T", help="Rounds: 10000 by default.")] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Seeds 0 to N-1: 8 by default.")] = None,
-    deviations: Deviations = None,
+    deviations: DeviationsOption = None,
     senders: Annotated[Names, Option(help="truthful, best_response or learning.")] = None,
     out: Annotated[Path | None, Option(help="The folder: results/horizon-T by default.")] = None,
     workers: Workers = None,
@@ -77,10 +77,10 @@ def bench(
     raise typer.Exit(bool(failures))
 
 
-def _print_boards(records: Iterable[dict[str, Any]]) -> None:
+def _print_boards(runs: Iterable[dict[str, Any]]) -> None:
     from infoacq_gym.benchmarks.reporting.scores import MEASURES, boards_of, figure_text
 
-    for board in boards_of(records):
+    for board in boards_of(runs):
         games = board.games[0] if len(board.games) == 1 else f"sum over {len(board.games)} games"
         print(f"\n{board.title}, {games}, {board.horizon:,} rounds, mean of seeds\n")
         rows = []

@@ -12,7 +12,7 @@ from infoacq_gym._support.files import write_atomically
 from infoacq_gym._support.types import Floats
 from infoacq_gym.rules.words import decision, likeliest_classes
 
-from .common import AsJson, Deviations, from_json, print_json, print_table
+from .common import AsJson, DeviationsOption, from_json, print_json, print_table
 
 GameArgument = Annotated[
     str | None, typer.Argument(metavar="GAME", help="A preset, or a JSON or TOML file.")
@@ -55,7 +55,7 @@ def _print_mechanism(game: api.Game, mechanism: Floats) -> None:
 def solve(
     source: GameArgument = None,
     game: GameOption = None,
-    deviations: Deviations = None,
+    deviations: DeviationsOption = None,
     epsilon: Annotated[float, typer.Option(help="The most that a lie may gain.")] = 0.0,
     out: Annotated[Path | None, typer.Option(help="Save the rule as CSV, for audit too.")] = None,
     plot: Annotated[
@@ -103,7 +103,7 @@ def audit(
     mechanism: Annotated[
         str | None, typer.Option("--rule", "--mechanism", help="The same as RULE.")
     ] = None,
-    deviations: Deviations = None,
+    deviations: DeviationsOption = None,
     as_json: AsJson = False,
 ) -> None:
     """Say whether a lie pays under a rule, and what the rule is worth."""

@@ -34,15 +34,15 @@ MISREPORTS, STRATEGIC_REGRET, SUM_STRATEGIC_REGRET, SUM_MISREPORTS, REWARD = ran
 STRICT_TOLERANCE = 1e-6  # a mechanism in float32 sums to 1 this closely
 
 
-class Rules(NamedTuple):
+class Setup(NamedTuple):
     horizon: int
     full_feedback: bool
     strict: bool
     violation_penalty: float
 
 
-class Tables(NamedTuple):
-    """The true game. The first axis has one entry for all lanes, or one a lane."""
+class Nature(NamedTuple):
+    """The true game, as tables. The first axis has one entry for all lanes, or one a lane."""
 
     cdf: Floats  # [game, state, class]: the running sum over all pairs
     receiver_values: Floats  # [game, class * action]
@@ -67,9 +67,9 @@ class Lanes(NamedTuple):
 
 
 @helper
-def game_of(tables: Tables, lane: int) -> int:
-    """A lane's place on the first axis of the tables."""
-    return lane if len(tables.cdf) > 1 else 0
+def game_of(nature: Nature, lane: int) -> int:
+    """A lane's place on the first axis of nature's tables."""
+    return lane if len(nature.cdf) > 1 else 0
 
 
 @helper
@@ -108,30 +108,30 @@ def _search(cdf: Floats, draw: float) -> int:
 
 
 @kernel
-def open_round(rules: Rules, operator: Operator, tables: Tables, lanes: Lanes, seen: Seen) -> int:
+def open_round(setup: Setup, operator: Operator, nature: Nature, lanes: Lanes, seen: Seen) -> int:
     """Returns -1, or else the first lane with an illegal action, and then changes nothing."""
     n_lanes, n_cells = lanes.actions.shape
-    n_actions = tables.utilities.shape[3]
-    if rules.strict or not _all_finite(lanes.actions):
+    n_actions = nature.utilities.shape[3]
+    if setup.strict or not _all_finite(lanes.actions):
         for lane in range(n_lanes):
-            if lanes.live[lane] and not _is_legal(lanes.actions[lane], n_actions, rules.strict):
+            if lanes.live[lane] and not _is_legal(lanes.actions[lane], n_actions, setup.strict):
                 return lane
     for lane in range(n_lanes):
         if not lanes.live[lane]:
             continue
-        game = game_of(tables, lane)
+        game = game_of(nature, lane)
         played = lanes.played[lane]
         if project_rows(lanes.actions[lane], played, n_actions):
             regret = 0.0
             for cell in range(n_cells):
-                missed = tables.optimum[game, cell] - played[cell]
-                regret += tables.receiver_values[game, cell] * missed
-            violation = violation_of(operator, tables.stakes[game], played, lanes.gains[lane])
+                missed = nature.optimum[game, cell] - played[cell]
+                regret += nature.receiver_values[game, cell] * missed
+            violation = violation_of(operator, nature.stakes[game], played, lanes.gains[lane])
             lanes.figures[REGRET, lane] = regret
             lanes.figures[VIOLATION, lane] = violation
     for lane in range(n_lanes):
         if lanes.live[lane]:
-            cdf = tables.cdf[game_of(tables, lane)]
+            cdf = nature.cdf[game_of(nature, lane)]
             draw = uniform(lanes.streams, lane)
             state = lanes.state[lane] = _search(cdf[:, -1], draw)
             seen.draws[CLASS, lane] = _search(cdf[state], draw)
@@ -147,9 +147,9 @@ def _add(lanes: Lanes, total: int, part: int, floor: float) -> None:
 
 
 @kernel
-def close_round(rules: Rules, tables: Tables, lanes: Lanes, seen: Seen) -> int:
+def close_round(setup: Setup, nature: Nature, lanes: Lanes, seen: Seen) -> int:
     """Returns how many lanes reached the horizon in this round. They are no longer live."""
-    n_lanes, n_actions = len(lanes.live), tables.utilities.shape[3]
+    n_lanes, n_actions = len(lanes.live), nature.utilities.shape[3]
     figures = lanes.figures
     # Short passes over a few figures each run several times faster than one pass over all.
     for lane in range(n_lanes):
@@ -166,20 +166,20 @@ def close_round(rules: Rules, tables: Tables, lanes: Lanes, seen: Seen) -> int:
     for lane in range(n_lanes):
         if not lanes.live[lane]:
             continue
-        game = game_of(tables, lane)
+        game = game_of(nature, lane)
         state, first = lanes.state[lane], seen.draws[CLASS, lane] * n_actions
         action = pick(lanes.played[lane, first : first + n_actions], uniform(lanes.streams, lane))
         seen.draws[ACTION, lane] = action
-        if rules.full_feedback:
+        if setup.full_feedback:
             seen.draws[THETA, lane] = state
         else:
             for party in range(2):
-                seen.utilities[lane, party] = tables.utilities[game, party, state, action]
-        utility = tables.utilities[game, 0, state, action]
-        figures[REWARD, lane] = utility - rules.violation_penalty * figures[COST, lane]
+                seen.utilities[lane, party] = nature.utilities[game, party, state, action]
+        utility = nature.utilities[game, 0, state, action]
+        figures[REWARD, lane] = utility - setup.violation_penalty * figures[COST, lane]
         lanes.rounds[lane] += 1
-        lanes.progress[lane, 0] = lanes.rounds[lane] / rules.horizon
-        if lanes.rounds[lane] == rules.horizon:
+        lanes.progress[lane, 0] = lanes.rounds[lane] / setup.horizon
+        if lanes.rounds[lane] == setup.horizon:
             lanes.live[lane] = False
             ended += 1
     return ended

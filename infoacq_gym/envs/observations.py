@@ -12,7 +12,7 @@ from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
 from infoacq_gym.model.problem import Problem
 from infoacq_gym.model.tally import Tally
 
-from .simulator import Arena
+from .simulator import Simulator
 
 _DRAWS = {"profile_class": CLASS, "chosen_action": ACTION, "theta": THETA}
 
@@ -134,7 +134,7 @@ def lane_of(observations: Any, lane: int) -> Any:
     return observations[lane].copy()
 
 
-def observer_of(simulator: Arena, *, flat: bool = False, statistics: bool = False) -> Observer:
+def observer_of(simulator: Simulator, *, flat: bool = False, statistics: bool = False) -> Observer:
     """The observer of a simulator's lanes."""
-    arrays = (simulator.seen, simulator.lanes.progress, simulator.tables.utilities)
+    arrays = (simulator.seen, simulator.lanes.progress, simulator.nature.utilities)
     return Observer(simulator.problem(), arrays, flat=flat, statistics=statistics)

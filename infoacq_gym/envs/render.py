@@ -9,43 +9,43 @@ from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.rules.words import likeliest_classes
 
 from .dynamics import REGRET, SUM_REGRET, SUM_VIOLATION, VIOLATION
-from .simulator import Arena
+from .simulator import Simulator
 
 _WIDTH, _HEIGHT = 640, 400
 _PANEL = (240, 264)
 _BLUE = np.array([23, 94, 168])
 
 
-def _headlines(arena: Arena, lane: int) -> list[str]:
-    figures = arena.lanes.figures[:, lane]
+def _headlines(simulator: Simulator, lane: int) -> list[str]:
+    figures = simulator.lanes.figures[:, lane]
     return [
-        f"round {arena.lanes.rounds[lane]:,} of {arena.rules.horizon:,}",
+        f"round {simulator.lanes.rounds[lane]:,} of {simulator.setup.horizon:,}",
         f"regret {figures[REGRET]:+.4f}, in total {figures[SUM_REGRET]:+.2f}",
         f"violation {figures[VIOLATION]:+.4f}, in total {figures[SUM_VIOLATION]:+.2f}",
     ]
 
 
-def _mechanisms(arena: Arena, lane: int) -> tuple[Floats, Floats]:
+def _mechanisms(simulator: Simulator, lane: int) -> tuple[Floats, Floats]:
     """The mechanism last played, which is all 0 before the first round, and the optimum."""
-    optimum = arena.tables.optimum[lane if arena.sampler else 0]
-    played = np.maximum(arena.lanes.played[lane], 0)
-    return played.reshape(arena.shape), optimum.reshape(arena.shape)
+    optimum = simulator.nature.optimum[lane if simulator.sampler else 0]
+    played = np.maximum(simulator.lanes.played[lane], 0)
+    return played.reshape(simulator.shape), optimum.reshape(simulator.shape)
 
 
-def as_text(arena: Arena, lane: int) -> str:
+def as_text(simulator: Simulator, lane: int) -> str:
     """A table with a row a class. Of a large game it shows the likeliest classes."""
-    game = arena.games[lane]
+    game = simulator.games[lane]
     shown = likeliest_classes(game)
     actions = ", ".join(game.actions)
     rows = [[f"reports ({', '.join(game.signals)})", f"played ({actions})", f"optimum ({actions})"]]
     for c in shown:
-        cells = [" ".join(f"{p:.3f}" for p in table[c]) for table in _mechanisms(arena, lane)]
+        cells = [" ".join(f"{p:.3f}" for p in table[c]) for table in _mechanisms(simulator, lane)]
         rows.append([" ".join(map(str, game.classes[c])), *cells])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     if len(shown) < game.n_classes:
         lines.append(f"and {game.n_classes - len(shown):,} rarer classes")
-    return "\n".join([*_headlines(arena, lane), *lines]) + "\n"
+    return "\n".join([*_headlines(simulator, lane), *lines]) + "\n"
 
 
 @functools.cache
@@ -55,11 +55,11 @@ def _font(size: int) -> Any:
     return ImageFont.load_default(size)
 
 
-def as_image(arena: Arena, lane: int) -> Array:
+def as_image(simulator: Simulator, lane: int) -> Array:
     """uint8 [height, width, 3]: two heat maps, with a row a class and a column an action."""
     from PIL import Image, ImageDraw
 
-    game = arena.games[lane]
+    game = simulator.games[lane]
     image = Image.new("RGB", (_WIDTH, _HEIGHT), "white")
     draw = ImageDraw.Draw(image)
 
@@ -68,13 +68,13 @@ def as_image(arena: Arena, lane: int) -> Array:
     ) -> None:
         draw.text((x, y), text.replace("\n", " "), fill=ink, font=_font(size), anchor=anchor)
 
-    for i, line in enumerate(_headlines(arena, lane)):
+    for i, line in enumerate(_headlines(simulator, lane)):
         write(16, 10 + 20 * i, line, "la", 15)
     top, across, down = 100, _PANEL[0] / game.n_actions, _PANEL[1] / game.n_classes
     write(100, top - 8, "reports", "rs")
     for c in range(0, game.n_classes, int(np.ceil(14 / down))):
         write(100, top + (c + 0.5) * down, " ".join(map(str, game.classes[c])), "rm")
-    panels = zip((110, 380), ("played", "optimum"), _mechanisms(arena, lane), strict=True)
+    panels = zip((110, 380), ("played", "optimum"), _mechanisms(simulator, lane), strict=True)
     for left, title, table in panels:
         shades = (245 + table[:, :, None] * (_BLUE - 245)).astype(np.uint8)
         image.paste(Image.fromarray(shades).resize(_PANEL, Image.Resampling.NEAREST), (left, top))

@@ -22,8 +22,8 @@ from .dynamics import (
     REWARD,
     STRICT_TOLERANCE,
     Lanes,
-    Rules,
-    Tables,
+    Nature,
+    Setup,
     close_round,
     open_round,
 )
@@ -34,7 +34,7 @@ SENDERS = ("truthful", "best_response", "learning")
 Sampler = Callable[[np.random.Generator], GameLike]
 
 
-class Arena:
+class Simulator:
     """Lanes that each have their own random streams. `InfoAcqEnv` documents the arguments.
 
     `first` is a game of the sampler's, which spares a call of it.
@@ -55,7 +55,7 @@ class Arena:
         senders: str = "truthful",
         lie_tolerance: float = 1e-6,
     ) -> None:
-        self.rules = Rules(
+        self.setup = Setup(
             whole("horizon", horizon),
             choice("feedback", feedback, FEEDBACKS) == "full",
             flag("strict", strict),
@@ -74,18 +74,18 @@ class Arena:
         self.shape = (first.n_classes, first.n_actions)
         self.operator = build_operator(first.classes, first.n_actions, self.deviations)
         copies = n_lanes if self.sampler else 1
-        self.tables = Tables(*(np.repeat(t[None], copies, axis=0) for t in self._tabulate(first)))
+        self.nature = Nature(*(np.repeat(t[None], copies, axis=0) for t in self._tabulate(first)))
         self.lanes = _idle_lanes(n_lanes, first)
         self.seen = nothing_seen(n_lanes)
         self.sender_streams = np.zeros(n_lanes, dtype=np.uint64)
-        arrays = (self.tables, self.lanes, self.seen, self.sender_streams)
+        arrays = (self.nature, self.lanes, self.seen, self.sender_streams)
         self.senders: BestResponse | LearningSenders | None = None
         if senders == "best_response":
             self.senders = BestResponse(self.problem(), self.operator, arrays, lie_tolerance)
         elif senders == "learning":
             self.senders = LearningSenders(self.problem(), arrays)
-        self._open = Bound(open_round, self.rules, self.operator, *arrays[:3])
-        self.close = Bound(close_round, self.rules, *arrays[:3])
+        self._open = Bound(open_round, self.setup, self.operator, *arrays[:3])
+        self.close = Bound(close_round, self.setup, *arrays[:3])
 
     @classmethod
     def seeded(cls, seeds: Sequence[int], **settings: Any) -> Self:
@@ -96,10 +96,10 @@ class Arena:
 
     def state(self) -> dict[str, Any]:
         """Plain state, without what can be worked out again."""
-        rules = self.rules
-        settings: dict[str, Any] = {"horizon": rules.horizon, "deviations": self.deviations}
-        settings |= {"feedback": self.feedback, "strict": rules.strict, **self._lying}
-        settings["violation_penalty"] = rules.violation_penalty
+        setup = self.setup
+        settings: dict[str, Any] = {"horizon": setup.horizon, "deviations": self.deviations}
+        settings |= {"feedback": self.feedback, "strict": setup.strict, **self._lying}
+        settings["violation_penalty"] = setup.violation_penalty
         games = {"games": self.games, "sampler": self.sampler}
         return games | {"settings": settings, "arrays": self._arrays()}
 
@@ -110,11 +110,11 @@ class Arena:
         self = cls(len(games), games[0], game=sampler or games[0], **state["settings"])
         refill(self._arrays(), state["arrays"])
         lanes = self.lanes
-        lanes.progress[:, 0] = lanes.rounds / self.rules.horizon
+        lanes.progress[:, 0] = lanes.rounds / self.setup.horizon
         for lane, game in enumerate(games):
             if sampler:
                 self._install(lane, game)
-            stakes = self.tables.stakes[lane if sampler else 0]
+            stakes = self.nature.stakes[lane if sampler else 0]
             lanes.gains[lane] = measure(self.operator, stakes, lanes.played[lane])[1]
         return self
 
@@ -127,7 +127,7 @@ class Arena:
 
     def problem(self, lane: int = 0) -> Problem:
         """What the receiver may know of a lane's current game."""
-        return pose(self.games[lane], self.deviations, self.rules.horizon, self.feedback)
+        return pose(self.games[lane], self.deviations, self.setup.horizon, self.feedback)
 
     def reset(self, chosen: Ints, generators: Sequence[np.random.Generator]) -> None:
         """Start an episode in the chosen lanes. `generators` has one entry for every lane."""
@@ -179,9 +179,9 @@ class Arena:
         row = int(bad.argmax())
         return InputError(f"Row {row} of the action{where}, {rows[row].tolist()}, {fix}")
 
-    def _tabulate(self, game: Game) -> Tables:
+    def _tabulate(self, game: Game) -> Nature:
         cdf = np.cumsum(game.joint)
-        return Tables(
+        return Nature(
             cdf=(cdf / cdf[-1]).reshape(game.joint.shape),
             receiver_values=class_values(game.joint, game.receiver_utility).ravel(),
             optimum=optimum(game, self.deviations).mechanism.ravel(),
@@ -196,7 +196,7 @@ class Arena:
                 "so make it draw games of one size."
             )
         self.games[lane] = game
-        for table, content in zip(self.tables, self._tabulate(game), strict=True):
+        for table, content in zip(self.nature, self._tabulate(game), strict=True):
             table[lane] = content
 
 

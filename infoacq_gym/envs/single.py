@@ -8,14 +8,14 @@ import numpy as np
 from infoacq_gym._support.checks import InputError
 from infoacq_gym.model.loading import GameLike
 
-from .base import METADATA, ArenaEnv
+from .base import METADATA, SimulatedEnv
 from .dynamics import INFO_KEYS
 from .simulator import Sampler
 
 _LANE = np.zeros(1, dtype=np.int64)
 
 
-class InfoAcqEnv(ArenaEnv, gym.Env[Any, Any]):
+class InfoAcqEnv(SimulatedEnv, gym.Env[Any, Any]):
     """A receiver commits to a mechanism each round, and acts on the senders' reports.
 
     Action:
@@ -60,22 +60,22 @@ class InfoAcqEnv(ArenaEnv, gym.Env[Any, Any]):
         if options and "game" in options:
             raise InputError("reset() takes no game. Give gym.make another game, or a sampler.")
         super().reset(seed=seed)
-        self._arena.reset(_LANE, [self.np_random])
+        self._simulator.reset(_LANE, [self.np_random])
         self._observer.clear(_LANE)
         self._running = True
         return self._observer.single(), dict.fromkeys(INFO_KEYS, 0.0)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        arena, observer = self._arena, self._observer
+        simulator, observer = self._simulator, self._observer
         if not self._running:
             raise gym.error.ResetNeeded(
-                f"No episode is running: each ends at its horizon of {arena.rules.horizon:,} "
+                f"No episode is running: each ends at its horizon of {simulator.setup.horizon:,} "
                 "rounds. Call reset() before step()."
             )
-        arena.submit(action, observer.action_shape)
-        self._running = not arena.play()
+        simulator.submit(action, observer.action_shape)
+        self._running = not simulator.play()
         observer.count()
-        figures = arena.lanes.figures.ravel().tolist()
+        figures = simulator.lanes.figures.ravel().tolist()
         info = dict(zip(INFO_KEYS, figures))  # noqa: B905 - the figures go on to the reward
         return observer.single(), figures[-1], not self._running, False, info
 

@@ -13,14 +13,14 @@ from gymnasium.vector.utils import batch_space
 from infoacq_gym._support.checks import InputError, unknown, whole
 from infoacq_gym._support.types import Array
 
-from .base import METADATA, ArenaEnv
+from .base import METADATA, SimulatedEnv
 from .dynamics import INFO_KEYS, REWARD
 from .observations import lane_of
 
 _MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
 
 
-class InfoAcqVectorEnv(ArenaEnv, VectorEnv[Any, Any, Any]):
+class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
     """`num_envs` lanes that match `SyncVectorEnv` over `InfoAcqEnv`, seed for seed.
 
     It takes the arguments of `InfoAcqEnv`, and `autoreset_mode`.
@@ -71,30 +71,30 @@ class InfoAcqVectorEnv(ArenaEnv, VectorEnv[Any, Any, Any]):
                 self._generators[lane] = seeding.np_random(seeds[lane])[0]
         self._restart(mask)
         self._started = True
-        return self._observer.batch(), _info(self._arena.lanes.figures * mask, mask)
+        return self._observer.batch(), _info(self._simulator.lanes.figures * mask, mask)
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
-        arena, observer = self._arena, self._observer
-        waiting = ~arena.lanes.live
+        simulator, observer = self._simulator, self._observer
+        waiting = ~simulator.lanes.live
         any_waiting = waiting.any()
         if any_waiting and (not self._started or self.autoreset_mode == AutoresetMode.DISABLED):
             raise gym.error.ResetNeeded(
                 f"Lane {waiting.argmax()} has no running episode. Call reset() before step(), "
                 "with options={'reset_mask': terminated} if only some lanes ended."
             )
-        arena.submit(actions, (self.num_envs, *observer.action_shape))
-        ended = arena.play()
+        simulator.submit(actions, (self.num_envs, *observer.action_shape))
+        ended = simulator.play()
         observer.count()
         if any_waiting:
             self._restart(waiting)
-        terminated = ~arena.lanes.live
-        figures = arena.lanes.figures.copy()
+        terminated = ~simulator.lanes.live
+        figures = simulator.lanes.figures.copy()
         rewards = figures[REWARD]
         final: dict[str, Any] = {}
         if ended and self.autoreset_mode == AutoresetMode.SAME_STEP:
             final = self._final(figures, terminated)
             self._restart(terminated)
-            figures = arena.lanes.figures.copy()
+            figures = simulator.lanes.figures.copy()
         truncated = np.zeros(self.num_envs, dtype=bool)
         return observer.batch(), rewards, terminated, truncated, _info(figures, ~truncated) | final
 
@@ -103,7 +103,7 @@ class InfoAcqVectorEnv(ArenaEnv, VectorEnv[Any, Any, Any]):
 
     def _restart(self, mask: Array) -> None:
         lanes = np.flatnonzero(mask)
-        self._arena.reset(lanes, self._generators)
+        self._simulator.reset(lanes, self._generators)
         self._observer.clear(lanes)
 
     def _final(self, figures: Array, ended: Array) -> dict[str, Any]:

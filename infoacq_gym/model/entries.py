@@ -57,7 +57,7 @@ def read_row(where: str, row: Any) -> Floats:
     return np.clip(values, 0, 1) + 0.0
 
 
-def read_table(name: str, table: Any, rows: int, per: str = "state") -> Floats:
+def read_matrix(name: str, table: Any, rows: int, per: str = "state") -> Floats:
     """A table of numbers in [0, 1], with one row a state (or another `per`)."""
     table = as_list(name, table, f"rows, one a {per}")
     if len(table) != rows:

@@ -13,7 +13,7 @@ from infoacq_gym._support.files import PathLike, write_atomically
 from infoacq_gym._support.types import Floats, Ints, frozen
 
 from .classes import check_size, class_probabilities, count_classes, list_classes
-from .entries import as_list, distribution, read_names, read_number, read_row, read_table
+from .entries import as_list, distribution, read_matrix, read_names, read_number, read_row
 
 FORMAT_VERSION = 1
 _REQUIRED = ("n_senders", "receiver_utility", "sender_utility")
@@ -70,8 +70,8 @@ class Game:
         else:
             law = _correlated_law(n_senders, joint)
         n_states, n_signals = law["signaling"].shape
-        receiver = read_table("receiver_utility", receiver_utility, n_states)
-        sender = read_table("sender_utility", sender_utility, n_states)
+        receiver = read_matrix("receiver_utility", receiver_utility, n_states)
+        sender = read_matrix("sender_utility", sender_utility, n_states)
         if sender.shape != receiver.shape:
             raise InputError(
                 f"sender_utility rows have {sender.shape[1]} entries, but receiver_utility rows "
@@ -194,7 +194,7 @@ def from_dict(content: Any) -> Game:
 
 def _independent_law(prior: Any, signaling: Any) -> dict[str, Floats]:
     prior = distribution("prior", read_row("prior", prior))
-    rows = read_table("signaling", signaling, len(prior))
+    rows = read_matrix("signaling", signaling, len(prior))
     if np.allclose(rows.sum(axis=0), 1) and not np.allclose(rows.sum(axis=1), 1, atol=0.005):
         row = int(abs(rows.sum(axis=1) - 1).argmax())
         raise InputError(
@@ -206,7 +206,7 @@ def _independent_law(prior: Any, signaling: Any) -> dict[str, Floats]:
 
 
 def _correlated_law(n_senders: int, joint: Any) -> dict[str, Floats]:
-    table = read_table("joint", joint, len(as_list("joint", joint, "rows, one a state")))
+    table = read_matrix("joint", joint, len(as_list("joint", joint, "rows, one a state")))
     table = distribution("joint, over all rows,", table)
     n_signals = 1
     while count_classes(n_senders, n_signals) < table.shape[1]:

@@ -10,7 +10,7 @@ import numpy as np
 from infoacq_gym._support.checks import InputError, unknown
 from infoacq_gym._support.files import PathLike, read_document, write_atomically
 from infoacq_gym._support.types import Floats
-from infoacq_gym.model.entries import distribution, read_table
+from infoacq_gym.model.entries import distribution, read_matrix
 from infoacq_gym.model.game import Game
 from infoacq_gym.model.loading import GameLike, load_game
 
@@ -58,7 +58,7 @@ def save_mechanism(game: GameLike, mechanism: Any, path: PathLike) -> None:
 
 
 def _checked(game: Game, mechanism: Any) -> Floats:
-    table = read_table("mechanism", mechanism, game.n_classes, per="class")
+    table = read_matrix("mechanism", mechanism, game.n_classes, per="class")
     if table.shape[1] != game.n_actions:
         raise InputError(
             f"mechanism rows have {table.shape[1]} entries, but need {game.n_actions}. "

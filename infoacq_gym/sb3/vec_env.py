@@ -55,8 +55,11 @@ class InfoAcqVecEnv(VecEnv):
         return list(self._env.render())
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        arena = self._env._arena
-        by_lane: dict[str, Any] = {"problem": arena.problem, "game": arena.games.__getitem__}
+        simulator = self._env._simulator
+        by_lane: dict[str, Any] = {
+            "problem": simulator.problem,
+            "game": simulator.games.__getitem__,
+        }
         get = by_lane.get(attr_name, lambda _: getattr(self._env, attr_name))
         return [get(lane) for lane in self._get_indices(indices)]
 

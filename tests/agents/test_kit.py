@@ -16,7 +16,7 @@ from infoacq_gym.agents import Learner, Planner, check_agent
 from infoacq_gym.agents.registry import LEARNERS, feedbacks_of
 from infoacq_gym.benchmarks import AgentError, bench
 from infoacq_gym.envs import InfoAcqEnv
-from infoacq_gym.envs.simulator import Arena
+from infoacq_gym.envs.simulator import Simulator
 
 Algorithm1 = runpy.run_path(str(ROOT / "examples" / "algorithm_1.py"))["Algorithm1"]
 
@@ -73,7 +73,7 @@ class Spy(Noisy):
     def learn(self):
         found, known = [self], {id(self)}
         for item in found:
-            assert not isinstance(item, Game | Arena)
+            assert not isinstance(item, Game | Simulator)
             for other in gc.get_referents(item):
                 if id(other) not in known and not isinstance(
                     other, type | ModuleType | FunctionType

@@ -5,7 +5,7 @@ import numpy as np
 from infoacq_gym._support.jit import Bound, helper, kernel
 from infoacq_gym._support.streams import pick, uniform
 from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.envs.dynamics import MISREPORTS, Lanes, Tables, game_of
+from infoacq_gym.envs.dynamics import MISREPORTS, Lanes, Nature, game_of
 from infoacq_gym.model.classes import joined, parted
 from infoacq_gym.model.deviations import Operator
 from infoacq_gym.model.feedback import CLASS, Seen
@@ -29,7 +29,7 @@ def _best_map(gains: Floats, tolerance: float, reports: Ints) -> bool:
 @kernel
 def _respond(
     operator: Operator,
-    tables: Tables,
+    nature: Nature,
     lanes: Lanes,
     seen: Seen,
     streams: Array,
@@ -39,7 +39,7 @@ def _respond(
 ) -> None:
     shares, others, join = moves
     reports, centred, stakes = scratch
-    n_actions = tables.utilities.shape[3]
+    n_actions = nature.utilities.shape[3]
     for lane in range(len(lanes.live)):
         if not lanes.live[lane]:
             continue
@@ -47,7 +47,7 @@ def _respond(
         signal = pick(shares[profile], uniform(streams, lane))
         lanes.shortfall[lane] = lanes.figures[MISREPORTS, lane] = 0.0
         if _best_map(lanes.gains[lane], tolerance, reports):
-            values = tables.receiver_values[game_of(tables, lane)]
+            values = nature.receiver_values[game_of(nature, lane)]
             fill_stakes(operator, values, n_actions, centred, stakes)
             for held in range(len(reports)):
                 effect = swap_gain(operator.cells, stakes, lanes.played[lane], held, reports[held])
@@ -63,7 +63,7 @@ class BestResponse:
         self,
         problem: Problem,
         operator: Operator,
-        arrays: tuple[Tables, Lanes, Seen, Array],
+        arrays: tuple[Nature, Lanes, Seen, Array],
         tolerance: float,
     ) -> None:
         classes = problem.classes

@@ -11,10 +11,10 @@ import numpy as np
 
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.jit import Bound, helper, kernel
-from infoacq_gym._support.projection import project
+from infoacq_gym._support.projection import project_row
 from infoacq_gym._support.streams import pick, uniform
 from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.envs.dynamics import MISREPORTS, Lanes, Tables, game_of
+from infoacq_gym.envs.dynamics import MISREPORTS, Lanes, Nature, game_of
 from infoacq_gym.model.classes import count_classes, joined, list_classes, parted
 from infoacq_gym.model.feedback import CLASS, Seen
 from infoacq_gym.model.problem import Problem
@@ -114,7 +114,7 @@ def _send(
 
 @kernel
 def _report(
-    tables: Tables,
+    nature: Nature,
     lanes: Lanes,
     seen: Seen,
     streams: Array,
@@ -123,12 +123,12 @@ def _report(
     scratch: _Scratch,
 ) -> None:
     n_lanes, n_senders, n_signals = minds.turns.shape
-    n_actions = tables.utilities.shape[3]
+    n_actions = nature.utilities.shape[3]
     for lane in range(n_lanes):
         if not lanes.live[lane]:
             continue
-        game, played = game_of(tables, lane), lanes.played[lane]
-        values, utility = tables.receiver_values[game], tables.utilities[game, 1, lanes.state[lane]]
+        game, played = game_of(nature, lane), lanes.played[lane]
+        values, utility = nature.receiver_values[game], nature.utilities[game, 1, lanes.state[lane]]
         lanes.shortfall[lane] = _shortfall(levels, minds, lane, values, played, scratch.mass)
         profile = seen.draws[CLASS, lane]
         reported = _send(levels, minds.strategies[lane], profile, streams, lane, scratch)
@@ -148,13 +148,13 @@ def _report(
                     payoffs[report] += change * utility[a]
             for report in range(n_signals):  # measured from the truth, which shifts no projection
                 scratch.row[report] = (report == held) + rate * (payoffs[report] - payoffs[held])
-            minds.stale[lane] |= project(scratch.row, minds.strategies[lane, sender, held])
+            minds.stale[lane] |= project_row(scratch.row, minds.strategies[lane, sender, held])
 
 
 class LearningSenders:
     """`report()` turns the drawn class into the reported one, between the halves of a round."""
 
-    def __init__(self, problem: Problem, arrays: tuple[Tables, Lanes, Seen, Array]) -> None:
+    def __init__(self, problem: Problem, arrays: tuple[Nature, Lanes, Seen, Array]) -> None:
         n, signals, n_lanes = problem.n_senders, problem.n_signals, len(arrays[3])
         steps = max(count_classes(n, 2 * signals) * problem.n_actions * signals**2, 1000 * n)
         if steps > MAX_STEPS:

@@ -19,7 +19,7 @@ MAX_ROWS = 132
 MAX_DENSE_ENTRIES = 60_000_000
 
 
-class _Lanes(NamedTuple):
+class _Batch(NamedTuple):
     objective: Floats
     sender_values: Floats
     slack: Floats
@@ -40,7 +40,7 @@ class _Scratch(NamedTuple):
 
 
 @helper
-def _solve_lane(lanes: _Lanes, lane: int, lp: Program, work: Work, scratch: _Scratch) -> int:
+def _solve_lane(lanes: _Batch, lane: int, lp: Program, work: Work, scratch: _Scratch) -> int:
     """Try the kept basis, then λ = 0. Returns the size of a certified basis, or -1."""
     basis = Basis(lanes.key[lane], lanes.extra[lane], lanes.active[lane])
     kept = lanes.size[lane]
@@ -57,7 +57,7 @@ def _solve_lane(lanes: _Lanes, lane: int, lp: Program, work: Work, scratch: _Scr
 
 
 @kernel
-def _solve(operator: Operator, lanes: _Lanes, lp: Program, work: Work, scratch: _Scratch) -> int:
+def _solve(operator: Operator, lanes: _Batch, lp: Program, work: Work, scratch: _Scratch) -> int:
     """Solve every lane. Returns how many are left without a certified answer."""
     n_lanes, n_classes, n_actions = lanes.objective.shape
     failures = 0
@@ -152,7 +152,7 @@ class LPBatch:
             return np.zeros(shape, dtype=np.int64)
 
         rows, groups, variables = self.operator.n_rows, len(widths), len(self._owner)
-        lanes = _Lanes(
+        lanes = _Batch(
             self.objective,
             self.sender_values,
             self.slack,
