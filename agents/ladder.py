@@ -70,7 +70,7 @@ class Ladder(Learner):
         raise NotImplementedError
 
     def sampling_radius(self, cells: int) -> float:
-        """How far an empirical law over `cells` outcomes can be from the truth, in L1."""
+        """How far an empirical law over `cells` outcomes can be from the true one, in L1."""
         return (math.sqrt(cells) + math.sqrt(2 * self.confidence)) / math.sqrt(self.rounds)
 
     def gains(self, moves: np.ndarray) -> np.ndarray:
@@ -93,7 +93,7 @@ class Ladder(Learner):
             rungs.append((mechanisms, slack, planner.prices, value, violation))
         by_rung = (np.stack(part, axis=1) for part in zip(*rungs, strict=True))
         mechanisms, slacks, prices, values, violations = by_rung
-        # The chance that the error which the optimum needs covered lies nearest to each rung.
+        # The chance that the error which the optimum needs covered is nearest to each rung.
         above = stdtr(TAIL_DEGREES, -(RUNGS[1:] + RUNGS[:-1]) / 2)
         chances = np.diff(above, prepend=[0, 0], append=1)
         missed = chances * np.maximum(values[:, None, :] - values[:, :, None], 0)

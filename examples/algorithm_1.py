@@ -20,7 +20,7 @@ class Algorithm1(Learner):
         self.radius_scale = radius_scale
 
     def radius(self):
-        """The paper's ε: how far an estimate can be from the truth."""
+        """The paper's ε: how far an estimate can be from the true value."""
         return self.radius_scale * np.sqrt(self.confidence / (2 * self.rounds))
 
     def plan(self):

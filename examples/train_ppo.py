@@ -1,4 +1,4 @@
-"""Train PPO to an honest mechanism on jury-3: python examples/train_ppo.py [--penalty 0]."""
+"""Train PPO to a nearly IC mechanism on jury-3: python examples/train_ppo.py [--penalty 0]."""
 
 import argparse
 

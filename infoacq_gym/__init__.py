@@ -33,7 +33,7 @@ __all__ = [
 
 _pickling.publish(__name__)
 
-# In a checkout, `agents` and `benchmarks` lie beside this folder. This finds them as installed.
+# In a checkout, `agents` and `benchmarks` are beside this folder. This finds them as installed.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 for _feedback in _FEEDBACKS:

@@ -82,7 +82,7 @@ def _pack(job: Job) -> bytes:
     own = [
         module
         for name, module in list(sys.modules.items())
-        if name in stems and name not in skipped and _lies_in(module, folder)
+        if name in stems and name not in skipped and _is_in(module, folder)
     ]
     for module in own:
         cloudpickle.register_pickle_by_value(module)
@@ -98,7 +98,7 @@ def _pack(job: Job) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _lies_in(module: Any, folder: Path) -> bool:
+def _is_in(module: Any, folder: Path) -> bool:
     places = getattr(module, "__path__", None) or [getattr(module, "__file__", None) or ""]
     return any(Path(place).parent == folder for place in places)
 

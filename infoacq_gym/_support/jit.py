@@ -52,6 +52,14 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(**_OPTIONS)(function))
 
 
+def call(function: Any, *arguments: Any) -> Any:
+    """Run a kernel on arrays that it will not see again."""
+    try:
+        return function(*arguments)
+    except OSError:  # compiled, but the cache could not be saved
+        return function(*arguments)
+
+
 class Bound(functools.partial[Any]):
     """A kernel tied to its arguments, which skips Numba's dispatch on their types.
 

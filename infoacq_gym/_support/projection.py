@@ -1,11 +1,8 @@
 """Euclidean projection onto the probability simplex."""
 
-import functools
-from typing import Any
-
 import numpy as np
 
-from .jit import Bound, helper, kernel
+from .jit import call, helper, kernel
 from .types import Array, Floats
 
 
@@ -64,13 +61,8 @@ def _project_rows(rows: Floats, out: Floats, width: int) -> None:
     project_rows(rows, out, width)
 
 
-@functools.cache
-def _projector() -> Any:
-    return Bound(_project_rows, np.zeros(1), np.zeros(1), 1).func
-
-
 def nearest_mechanism(action: Array) -> Floats:
     """What an environment plays for an action [class, action]."""
     out = np.zeros(action.shape)
-    _projector()(np.array(action, dtype=np.float64).ravel(), out.ravel(), action.shape[1])
+    call(_project_rows, np.array(action, dtype=np.float64).ravel(), out.ravel(), action.shape[1])
     return out

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from infoacq_gym._support.jit import Bound, helper, kernel
+from infoacq_gym._support.jit import call, helper, kernel
 from infoacq_gym._support.types import Array, Floats
 
 from .deviations import BEST_MAP, BEST_SWAP, Operator
@@ -90,14 +90,14 @@ def _violation(operator: Operator, stakes: Floats, mechanism: Floats, gains: Flo
 def stakes_of(operator: Operator, values: Floats) -> Floats:
     """The stakes [signal, term] of values [class, action]."""
     stakes = np.empty(operator.shares.shape)
-    Bound(_stakes, operator, values.flatten(), values.shape[1], stakes)()
+    call(_stakes, operator, values.flatten(), values.shape[1], stakes)
     return stakes
 
 
 def measure(operator: Operator, stakes: Floats, mechanism: Floats) -> tuple[float, Floats]:
     """A mechanism's violation, and the gain of every swap [held, report]."""
     gains = np.zeros((len(stakes), len(stakes)))
-    return Bound(_violation, operator, stakes, mechanism.flatten(), gains)(), gains
+    return call(_violation, operator, stakes, mechanism.flatten(), gains), gains
 
 
 @kernel
@@ -134,12 +134,12 @@ def _flat(tables: Array) -> Floats:
 def gains_of(operator: Operator, mechanisms: Array, values: Array) -> Floats:
     """[lane, row]: each deviation's gain, from mechanisms and values [lane, class, action]."""
     gains, stakes = np.zeros((len(values), operator.n_rows)), np.empty(operator.shares.shape)
-    Bound(_gains, operator, _flat(mechanisms), _flat(values), values.shape[2], stakes, gains)()
+    call(_gains, operator, _flat(mechanisms), _flat(values), values.shape[2], stakes, gains)
     return gains
 
 
 def moves_of(operator: Operator, mechanisms: Array) -> Floats:
     """[lane, row, class, action]: how a deviation changes the action's law at each true class."""
     moves = np.zeros((len(mechanisms), operator.n_rows, mechanisms[0].size))
-    Bound(_moves, operator, _flat(mechanisms), moves)()
+    call(_moves, operator, _flat(mechanisms), moves)
     return moves.reshape(*moves.shape[:2], *mechanisms.shape[1:])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from infoacq_gym._support.jit import Bound
+from infoacq_gym._support.jit import call
 from infoacq_gym._support.types import Floats, Ints
 from infoacq_gym.model.deviations import BEST_SWAP_A_SIGNAL, Operator
 from infoacq_gym.model.gains import stakes_of
@@ -71,7 +71,7 @@ def _sparse_rows(
 ) -> tuple[Any, Floats, Floats]:
     stakes = stakes_of(operator, sender_values)
     scale, limit = np.empty((2, operator.n_rows))
-    Bound(scales, operator, stakes, slack.copy(), scale, limit)()
+    call(scales, operator, stakes, slack.copy(), scale, limit)
     row, held, report = operator.swaps.T
     terms = (stakes[held] * scale[row, None]).ravel()
     index = np.repeat(row, stakes.shape[1])
