@@ -3,16 +3,23 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # A strict editable install links each file, so that mypy finds agents/ and benchmarks/ under
 # their installed names. It is repeated whenever a file or a pin changes.
-INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt --config-settings editable_mode=strict
+EDITABLE := --config-settings editable_mode=strict
+INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt $(EDITABLE)
 INPUTS := pyproject.toml constraints.txt $(shell find infoacq_gym agents benchmarks -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test lint speed
+.PHONY: demo test test-slow test-trainers lint speed
 
 demo: $(VENV)/.base
 	$(BIN)/infoacq bench --suite quick-v1 --out results/demo
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m 'not slow'
+
+test-slow: $(VENV)/.test
+	$(BIN)/pytest -q -n 2 -m slow
+
+test-trainers: $(VENV)/.trainers
+	OLD_GYMNASIUM=$(VENV)/gymnasium $(VENV)/trainers/bin/pytest -q -n 2 tests/trainers
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -34,3 +41,12 @@ $(VENV)/.base: $(INPUTS) | $(BIN)/python
 $(VENV)/.test: $(INPUTS) | $(BIN)/python
 	$(INSTALL) -e '.[test]'
 	touch $@ $(VENV)/.base
+
+# Tianshou needs an older pandas than the other tests use.
+$(VENV)/.trainers: $(INPUTS) tests/trainers/requirements.txt | $(BIN)/python
+	$(BIN)/python -m venv $(VENV)/trainers
+	$(VENV)/trainers/bin/pip install --quiet -r tests/trainers/requirements.txt $(EDITABLE) -e .
+	for version in 0.29.1 1.0.0; do \
+		$(BIN)/pip install --quiet --no-deps --upgrade --target $(VENV)/gymnasium/$$version gymnasium==$$version || exit; \
+	done
+	touch $@

@@ -4,9 +4,21 @@ from infoacq_gym._support.pickling import publish as _publish
 from infoacq_gym.agents.kit.check import check_agent
 from infoacq_gym.agents.kit.learner import Agent, Learner
 from infoacq_gym.agents.kit.planner import Planner
+from infoacq_gym.agents.kit.policies import from_policy
 from infoacq_gym.agents.kit.totals import Totals
 from infoacq_gym.agents.registry import agent_names, make_agent
+from infoacq_gym.frozen.policy import FrozenPolicy
 
-__all__ = ["Agent", "Learner", "Planner", "Totals", "agent_names", "check_agent", "make_agent"]
+__all__ = [
+    "Agent",
+    "FrozenPolicy",
+    "Learner",
+    "Planner",
+    "Totals",
+    "agent_names",
+    "check_agent",
+    "from_policy",
+    "make_agent",
+]
 
 _publish(__name__)

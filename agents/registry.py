@@ -61,3 +61,12 @@ def make_agent(name: str, problem: Problem, seed: Any = None, **options: Any) ->
             f"feedback. Change the feedback, or use one of: {', '.join(usable)}."
         )
     return LEARNERS[name](problem, seed, **options)
+
+
+def is_the_papers(agent: Any) -> bool:
+    """Whether this is Algorithm 1 or 2 with the default options, however it was made."""
+    if type(agent) not in (PaperFull, PaperBandit):
+        return False
+    default = type(agent)(agent.problem)
+    constants = (name for name, value in vars(default).items() if isinstance(value, int | float))
+    return all(getattr(agent, name) == getattr(default, name) for name in constants)

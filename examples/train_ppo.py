@@ -26,7 +26,7 @@ for seed in range(arguments.seeds):
         batch_size=512,
         learning_rate=lambda left: 2e-3 * left,
         policy_kwargs={"net_arch": [], "log_std_init": -1.0},
-        seed=seed,
+        seed=seed * envs.num_envs,  # lane i draws from seed + i, so near seeds would share lanes
     )
     model.learn(arguments.steps, callback=IncentiveCallback())
     agents[f"ppo-{seed}"] = as_agent(model)

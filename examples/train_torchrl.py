@@ -1,25 +1,30 @@
-"""Train TorchRL's PPO loss on the flat id: pip install torchrl, then run this file."""
+"""Record TorchRL's PPO loss on the flat id: pip install torchrl, then run this file."""
 
 import argparse
 
+import gymnasium as gym
 import torch
 from tensordict.nn import NormalParamExtractor, TensorDictModule
-from torchrl.envs import ExplorationType, GymEnv, set_exploration_type
+from torchrl.envs import ExplorationType, GymWrapper, set_exploration_type
 from torchrl.modules import IndependentNormal, ProbabilisticActor, ValueOperator
 from torchrl.objectives import ClipPPOLoss
 from torchrl.objectives.value import GAE
 
-import infoacq_gym  # noqa: F401 - registers the ids
+from infoacq_gym.benchmarks import record
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--episodes", type=int, default=60)
 parser.add_argument("--horizon", type=int, default=1000)
+parser.add_argument("--out", default="results/torchrl")
 arguments = parser.parse_args()
 torch.manual_seed(0)
 torch.set_num_threads(1)
 
-env = GymEnv("InfoAcqFullFlat-v0", horizon=arguments.horizon, violation_penalty=2.0)
-env.set_seed(0)
+env = gym.make(
+    "InfoAcqFullFlat-v0", horizon=arguments.horizon, estimated_cost=True, violation_penalty=2
+)
+rounds = arguments.episodes * arguments.horizon
+env = GymWrapper(record(env, out=arguments.out, agent="torchrl-ppo", seed=0, horizon=rounds))
 inputs, outputs = env.observation_spec["observation"].shape[0], env.action_spec.shape[0]
 layers = torch.nn.Sequential(
     torch.nn.Linear(inputs, 2 * outputs), NormalParamExtractor("biased_softplus_0.4")
@@ -46,9 +51,4 @@ for _ in range(arguments.episodes):
         (terms["loss_objective"] + terms["loss_critic"]).backward()
         optimiser.step()
 
-infos = []
-env.set_info_dict_reader(lambda info, _: infos.append(info))
-with torch.no_grad(), set_exploration_type(ExplorationType.DETERMINISTIC):
-    env.rollout(arguments.horizon, actor)
-total = infos[-1]["cumulative_positive_regret"] + infos[-1]["cumulative_cost"]
-print(f"loss a round {total / arguments.horizon:.4f}")
+print(f"Now run: infoacq compare {arguments.out}")

@@ -8,6 +8,7 @@ from . import families
 from ._support import old_pickles as _old_pickles  # noqa: F401
 from ._support import pickling as _pickling
 from ._support.checks import InputError
+from ._support.projection import project
 from .model.game import Game
 from .model.loading import load_game, preset_names
 from .model.problem import FEEDBACKS as _FEEDBACKS
@@ -27,6 +28,7 @@ __all__ = [
     "load_game",
     "load_mechanism",
     "preset_names",
+    "project",
     "save_mechanism",
     "solve",
 ]

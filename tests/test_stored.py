@@ -74,7 +74,7 @@ class Strict(pickle.Unpickler):
 
 @pytest.mark.parametrize(
     "path",
-    [p for p in PICKLES if "agent" not in p.stem],
+    PICKLES,
     ids=lambda path: f"{path.parent.name}-{path.stem}",
 )
 def test_new_pickles_name_only_public_classes(path):

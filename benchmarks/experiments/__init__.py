@@ -10,7 +10,7 @@ from rich.progress import track
 from infoacq_gym._support.checks import InputError, whole
 from infoacq_gym._support.files import PathLike, csv_text, write_atomically
 from infoacq_gym.benchmarks.reporting.pages import save_figure, write_page
-from infoacq_gym.benchmarks.results.store import locked
+from infoacq_gym.benchmarks.results.locks import locked
 
 from . import bandit_feedback, full_feedback, impossibility
 from .common import Rows, Task

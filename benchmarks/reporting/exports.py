@@ -1,6 +1,8 @@
 """A leaderboard for other tools: LaTeX, and rliable's score matrices."""
 
 import io
+import itertools
+import json
 import math
 import zipfile
 
@@ -34,20 +36,35 @@ def _cell(estimate: Estimate | None) -> str:
 
 def latex_table(board: Board) -> str:
     """A `tabular` that needs the booktabs package."""
-    head = ["agent", *(MEASURES[m] for m in board.measures), f"loss less {board.reference}"]
+    paired = board.reference is not None
+    head = ["agent", "seeds", *(MEASURES[measure] for measure in board.measures)]
+    head += [_text(f"loss less {board.reference}")] * paired
     lines = [
         f"% {board.title}. Means over seeds, with the ends of 95% bootstrap intervals.",
         "% A dagger marks a privileged agent. Needs \\usepackage{booktabs}.",
         rf"\begin{{tabular}}{{l{'r' * (len(head) - 1)}}}",
         r"\toprule",
         " & ".join(head) + r" \\",
-        r"\midrule",
     ]
-    for row in board.rows:
-        name = _text(row.agent) + r"$^\dagger$" * row.privileged
-        cells = [*map(_cell, row.estimates.values()), _cell(row.difference)]
-        lines.append(" & ".join([name, *cells]) + r" \\[2pt]")
+    for apart, rows in itertools.groupby(board.rows, lambda row: row.apart):
+        lines.append(r"\midrule")
+        lines += [rf"\multicolumn{{{len(head)}}}{{l}}{{\emph{{Not ranked}}}} \\"] * apart
+        for row in rows:
+            name = _text(row.agent) + r"$^\dagger$" * bool(row.standing.privileged)
+            name += f" ({row.remark})" * bool(row.remark)
+            cells = [*map(_cell, row.estimates.values()), *[_cell(row.difference)] * paired]
+            lines.append(" & ".join([name, str(len(row.seeds)), *cells]) + r" \\[2pt]")
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def scores_key(board: Board) -> str:
+    """JSON that names the axes of `scores_file`, and says what each agent was given."""
+    agents = {
+        row.agent: {"rank": row.rank, "seeds": row.seeds, "failed": row.failed}
+        | row.standing._asdict()
+        for row in board.rows
+    }
+    return json.dumps({"games": board.games, "agents": agents}, indent=1)
 
 
 def scores_file(board: Board) -> bytes:

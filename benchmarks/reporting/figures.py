@@ -8,13 +8,9 @@ from matplotlib.figure import Figure
 
 from infoacq_gym._support.plots import add_legend, log_axis, new_plot, signed_log_axis
 
-from .scores import Board, Row, bootstrap
+from .scores import Board, bootstrap
 
 Styles = Mapping[str, Mapping[str, Any]]
-
-
-def _label(row: Row) -> str:
-    return row.agent + " (privileged)" * row.privileged
 
 
 def curves(board: Board, measure: str, title: str, styles: Styles) -> Figure:
@@ -30,7 +26,7 @@ def curves(board: Board, measure: str, title: str, styles: Styles) -> Figure:
         values.append([mean, low, high])
     log_axis(axes, "x")
     signed_log_axis(axes, "y", np.array(values))
-    add_legend(figure, lines, map(_label, board.rows))
+    add_legend(figure, lines, (row.label for row in board.rows))
     return figure
 
 
@@ -46,5 +42,5 @@ def trade_off(board: Board, title: str, styles: Styles) -> Figure:
         marks += axes.plot(x[0], y[0], markersize=7, **{**styles[row.agent], "linestyle": "none"})
     signed_log_axis(axes, "x", points[:, 0])
     signed_log_axis(axes, "y", points[:, 1])
-    add_legend(figure, marks, map(_label, board.rows))
+    add_legend(figure, marks, (row.label for row in board.rows))
     return figure

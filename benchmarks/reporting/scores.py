@@ -9,6 +9,7 @@ import numpy as np
 
 from infoacq_gym._support.types import Floats
 from infoacq_gym.benchmarks.results.runs import FIGURES, Run
+from infoacq_gym.benchmarks.results.standing import Standing
 from infoacq_gym.envs.simulator import SENDERS
 from infoacq_gym.model.problem import FEEDBACKS
 
@@ -50,38 +51,59 @@ def figure_text(value: float) -> str:
     )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Row:
     """One agent's results, summed over a board's games, on the seeds that it has for them all."""
 
     agent: str
-    privileged: bool
+    standing: Standing
+    failed: int  # runs
+    unfinished: int
     seeds: list[int]
     finals: dict[str, Floats]  # by measure: [seed, game]
     estimates: dict[str, Estimate]
     difference: Estimate | None  # its loss less the paper's learner's, seed by seed
     microseconds: float
     fallback_share: float
+    rank: int | None = None
+
+    @property
+    def apart(self) -> bool:
+        """Whether it is left out of the ranking. The runs that survive a failure are no sample."""
+        return bool(self.standing.remarks or self.failed)
+
+    @property
+    def remark(self) -> str:
+        counts = {"failed": self.failed, "unfinished": self.unfinished}
+        lacking = [f"{n} run{'s' * (n > 1)} {word}" for word, n in counts.items() if n]
+        return ", ".join(self.standing.remarks + lacking)
+
+    @property
+    def label(self) -> str:
+        return f"{self.agent} ({self.remark})" if self.remark else self.agent
 
 
 class Board:
-    """The runs under one feedback and one kind of sender, ranked by loss."""
+    """The runs under one feedback and one kind of sender: ranked by loss, and then the rest."""
 
     def __init__(self, feedback: str, senders: str, runs: Iterable[Run]) -> None:
-        self.feedback, self.senders = feedback, senders
-        self.runs = {(r["agent"], r["game"], r["seed"]): r for r in runs}
+        self.feedback, self.senders, self._all = feedback, senders, list(runs)
+        self.runs = {(r["agent"], r["game"], r["seed"]): r for r in self._all if "round" in r}
         agents, games, seeds = (sorted(set(part)) for part in zip(*self.runs, strict=True))
         self.games: list[str] = games
         self.horizon: int = next(iter(self.runs.values()))["round"][-1]
-        self.reference = f"paper-{feedback}"
         self.measures = list(MEASURES)[: 5 if senders == "truthful" else None]
-        whole = {
+        self._seeds = {
             agent: [s for s in seeds if all((agent, game, s) in self.runs for game in games)]
             for agent in agents
         }
-        self.unranked = [agent for agent in agents if not whole[agent]]
-        rows = [self._row(a, whole[a], whole.get(self.reference, [])) for a in agents if whole[a]]
-        self.rows = sorted(rows, key=lambda row: row.estimates["loss"].mean)
+        papers = {agent for (agent, _, _), run in self.runs.items() if run["reference"]}
+        self.reference = max(sorted(papers), key=lambda a: len(self._seeds[a]), default=None)
+        self.unranked = [agent for agent in agents if not self._seeds[agent]]
+        rows = (self._row(agent) for agent in agents if self._seeds[agent])
+        self.rows = sorted(rows, key=lambda row: (row.apart, row.estimates["loss"].mean))
+        for rank, row in enumerate(self.rows, start=1):
+            row.rank = None if row.apart else rank
 
     @property
     def title(self) -> str:
@@ -93,7 +115,7 @@ class Board:
         return self.feedback if self.senders == "truthful" else f"{self.feedback}-{self.senders}"
 
     def of_game(self, game: str) -> "Board":
-        runs = (run for run in self.runs.values() if run["game"] == game)
+        runs = (run for run in self._all if run["game"] == game)
         return Board(self.feedback, self.senders, runs)
 
     def runs_of(self, agent: str, seeds: list[int]) -> list[list[Run]]:
@@ -109,16 +131,20 @@ class Board:
         finals = {name: np.array([[r[name][-1] for r in row] for row in runs]) for name in FIGURES}
         return finals | {"loss": finals["cumulative_positive_regret"] + finals["cumulative_cost"]}
 
-    def _row(self, agent: str, seeds: list[int], reference_seeds: list[int]) -> Row:
+    def _row(self, agent: str) -> Row:
+        seeds = self._seeds[agent]
         finals, difference = self._finals(agent, seeds), None
-        shared = sorted(set(seeds) & set(reference_seeds))
-        if shared and agent != self.reference:
+        shared = sorted(set(seeds) & set(self._seeds.get(self.reference, ())))
+        if shared and self.reference not in (agent, None):
             own, other = (self._finals(name, shared)["loss"] for name in (agent, self.reference))
             difference = Estimate(*bootstrap((own - other).sum(axis=1)))
         runs = list(itertools.chain(*self.runs_of(agent, seeds)))
+        lacking = [run for run in self._all if run["agent"] == agent and "round" not in run]
         return Row(
             agent=agent,
-            privileged=any(run["privileged"] for run in runs),
+            standing=Standing.of_runs(runs),
+            failed=sum("error" in run for run in lacking),
+            unfinished=sum("error" not in run for run in lacking),
             seeds=seeds,
             finals=finals,
             estimates={m: Estimate(*bootstrap(finals[m].sum(axis=1))) for m in self.measures},
@@ -129,9 +155,11 @@ class Board:
 
 
 def boards_of(runs: Iterable[Run]) -> list[Board]:
-    """One board for each feedback and kind of sender that has runs."""
+    """One board for each feedback and kind of sender that has finished runs."""
     groups: dict[tuple[str, str], list[Run]] = {}
     for run in runs:
         groups.setdefault((run["feedback"], run["senders"]), []).append(run)
     order = ((feedback, senders) for senders in SENDERS for feedback in FEEDBACKS)
-    return [Board(*key, groups[key]) for key in order if key in groups]
+    return [
+        Board(*key, groups[key]) for key in order if any("round" in r for r in groups.get(key, ()))
+    ]

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from infoacq_gym.envs import dynamics
 
+from .standing import Standing
+
 FIGURES = {
     "cumulative_regret": dynamics.SUM_REGRET,
     "cumulative_violation": dynamics.SUM_VIOLATION,
@@ -48,3 +50,32 @@ RunId = tuple[Key, int]
 
 def run_id(run: Run) -> RunId:
     return Key(*(run[name] for name in Key._fields)), run["seed"]
+
+
+def unfinished_lines(unfinished: Iterable[Run]) -> list[str]:
+    """One line for each recorded run that has not reached its horizon."""
+    return [
+        f"{run['agent']} with seed {run['seed']} on {run['game']} under {run['feedback']} feedback "
+        f"is unfinished, at {run['rounds']:,} of {run['horizon']:,} rounds, and is not ranked."
+        for run in sorted(unfinished, key=run_id)
+    ]
+
+
+def completed(run: Run, manifest: dict[str, Any]) -> Run:
+    """A stored run, with the fields that the earliest folders lack."""
+    if "round" not in run:
+        return {"senders": "truthful"} | run
+    if "senders" not in run:
+        run |= {
+            "senders": "truthful",
+            "cumulative_strategic_regret": run["cumulative_regret"],
+            "cumulative_misreports": [0.0] * len(run["round"]),
+        }
+    if "training" not in run:  # a user's agent may have been a trained model with a lost mark
+        entry = manifest["agents"][run["agent"]]
+        run["reference"] = entry == {"target": f"paper-{run['feedback']}", "options": {}}
+        if "code" in entry:
+            run |= Standing("unknown", None, run["privileged"] or None)._asdict()
+        else:
+            run |= Standing("online", 0, run["privileged"])._asdict()
+    return run

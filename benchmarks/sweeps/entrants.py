@@ -48,11 +48,15 @@ class Entrant:
         """The feedbacks that it can use. A user's factory may say so in `feedbacks`."""
         if self.built_in:
             return feedbacks_of(self.target)
-        factory = self.load()
-        while isinstance(factory, functools.partial) and not hasattr(factory, "feedbacks"):
-            factory = factory.func
-        stated = getattr(factory, "feedbacks", FEEDBACKS)
+        stated = next((f.feedbacks for f in self.factories() if hasattr(f, "feedbacks")), FEEDBACKS)
         return (stated,) if isinstance(stated, str) else tuple(stated)
+
+    def factories(self) -> list[Factory]:
+        """A user's factory, and whatever it is a partial of."""
+        factories = [self.load()]
+        while isinstance(factories[-1], functools.partial):
+            factories.append(factories[-1].func)
+        return factories
 
     def load(self) -> Factory:
         """A user's factory, whose module is looked for in the working folder first."""

@@ -11,8 +11,9 @@ import numpy as np
 
 from infoacq_gym._support.types import Floats
 from infoacq_gym.agents.kit.batched import Batch, WitnessedBatch
-from infoacq_gym.agents.registry import is_privileged, make_agent
+from infoacq_gym.agents.registry import is_privileged, is_the_papers, make_agent
 from infoacq_gym.benchmarks.results.runs import FIGURES, Key, Run, checkpoints
+from infoacq_gym.benchmarks.results.standing import Standing
 from infoacq_gym.envs.observations import observer_of
 from infoacq_gym.envs.simulator import Simulator
 from infoacq_gym.model.deviations import Deviations
@@ -92,16 +93,22 @@ def _measure(
         job.key._asdict()
         | {"seed": seed, "round": stops, "seconds_a_round": seconds}
         | {name: figures[:, row, lane].tolist() for name, row in FIGURES.items()}
-        | {"mechanism": simulator.lanes.played[lane].reshape(simulator.shape).tolist()}
+        | {"mechanism": simulator.last_mechanism(lane).tolist()}
         for lane, seed in enumerate(job.seeds)
     ]
+
+
+def _marks(job: Job, agent: Any) -> dict[str, Any]:
+    """What the agent was given, and whether it is the paper's learner with the paper's options."""
+    factories = [] if job.entrant.built_in else job.entrant.factories()
+    return Standing.of_agent(agent, *factories)._asdict() | {"reference": is_the_papers(agent)}
 
 
 def _play_batch(job: Job, tick: Tick | None) -> list[Run]:
     batch = job.batch()
     runs = _measure(job, batch.simulator, batch.advance, tick)
     return [
-        run | {"privileged": bool(batch.learner.privileged), "fallbacks": int(fallbacks)}
+        run | _marks(job, batch.learner) | {"fallbacks": int(fallbacks)}
         for run, fallbacks in zip(runs, batch.fallbacks(), strict=True)
     ]
 
@@ -118,7 +125,7 @@ def _play_alone(job: Job, tick: Tick | None) -> list[Run]:
             agent.observe(observer.single())
 
     (run,) = _measure(job, simulator, step, tick)
-    return [run | {"privileged": bool(getattr(agent, "privileged", False)), "fallbacks": 0}]
+    return [run | _marks(job, agent) | {"fallbacks": 0}]
 
 
 def play(job: Job, tick: Tick | None = None) -> list[Run]:

@@ -75,7 +75,7 @@ def read_sweep(suite: PathLike | None, given: Mapping[str, Any]) -> Sweep:
         seeds = range(whole("seeds", seeds, most=1_000_000))
     return Sweep(
         games=games,
-        pairs=_pair(_read_agents(settings["agents"]), settings["feedback"], "agents" in given),
+        pairs=_pair(read_agents(settings["agents"]), settings["feedback"], "agents" in given),
         senders=_choices("senders", settings["senders"], SENDERS),
         horizon=whole("horizon", settings["horizon"]),
         seeds=sorted({whole("A seed", seed, least=0) for seed in _listed("seeds", seeds)}),
@@ -135,10 +135,12 @@ def _read_games(sources: Any) -> dict[str, Game]:
     return games
 
 
-def _read_agents(agents: Any) -> list[Entrant]:
+def read_agents(agents: Any) -> list[Entrant]:
     entrants: dict[str, Entrant] = {}
     for label, agent in _named("agents", agents):
-        entrant = read_entrant(agent, label if isinstance(label, str) else None)
+        entrant = agent
+        if not isinstance(agent, Entrant):
+            entrant = read_entrant(agent, label if isinstance(label, str) else None)
         if entrants.setdefault(entrant.label, entrant) != entrant:
             raise InputError(f"Two agents are called {entrant.label!r}. Name them in a dict.")
     return list(entrants.values())

@@ -4,7 +4,7 @@ import contextlib
 import math
 import tempfile
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,9 @@ from rich.progress import Progress
 from infoacq_gym._support.checks import InputError, whole
 from infoacq_gym._support.files import PathLike
 from infoacq_gym.benchmarks.reporting.report import write_report
+from infoacq_gym.benchmarks.results.locks import locked
 from infoacq_gym.benchmarks.results.runs import Run, failure_lines
-from infoacq_gym.benchmarks.results.store import Store, locked
+from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.envs.simulator import Simulator
 
 from .backends import connect, run_locally, run_on_cluster
@@ -35,6 +36,26 @@ class AgentError(RuntimeError):
     def __init__(self, failures: Iterable[Run], table: pd.DataFrame) -> None:
         super().__init__("\n".join(failure_lines(failures)))
         self.table = table
+
+
+@dataclass
+class Execution:
+    """How sweeps are run. None of it changes a result."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    batch_size: int | None = None
+    report: bool = True
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("workers", "batch_size"):
+            if (value := getattr(self, name)) is not None:
+                setattr(self, name, whole(name, value))
+        if self.scheduler is not None and self.workers is not None:
+            raise InputError(
+                "A cluster has its own workers. Give a scheduler or workers, not both."
+            )
 
 
 def bench(
@@ -66,75 +87,74 @@ def bench(
     sweep = read_sweep(
         suite, given | {"seeds": seeds, "deviations": deviations, "senders": senders}
     )
+    execution = Execution(workers, scheduler, batch_size, report and out is not None, progress)
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
-        store, failures = run_sweep(
-            sweep,
-            Path(folder),
-            workers=workers,
-            scheduler=scheduler,
-            batch_size=batch_size,
-            report=report and out is not None,
-            progress=progress,
-        )
+        return table_or_error(*run_sweeps([sweep], Path(folder), execution))
+
+
+def table_or_error(store: Store, failures: list[Run]) -> pd.DataFrame:
     if failures:
         raise AgentError(failures, store.table())
     return store.table()
 
 
-def run_sweep(
-    sweep: Sweep,
-    folder: Path,
-    *,
-    workers: int | None,
-    scheduler: str | None,
-    batch_size: int | None,
-    report: bool,
-    progress: bool,
-) -> tuple[Store, list[Run]]:
-    """The folder's content afterwards, and the runs of this sweep that failed."""
-    workers = None if workers is None else whole("workers", workers)
-    batch_size = None if batch_size is None else whole("batch_size", batch_size)
-    if scheduler is not None and workers is not None:
-        raise InputError("A cluster has its own workers. Give a scheduler or workers, not both.")
-    settings = sweep.horizon, sweep.deviations, tuple(sweep.seeds)
-    jobs = [Job(key, sweep.games[key.game], e, *settings) for key, e in sweep.entrants().items()]
-    console = Console(stderr=True, quiet=not progress)
+def run_sweeps(sweeps: list[Sweep], folder: Path, execution: Execution) -> tuple[Store, list[Run]]:
+    """The folder's content afterwards, and the runs of these sweeps that failed."""
+    jobs = [
+        Job(
+            key, sweep.games[key.game], entrant, sweep.horizon, sweep.deviations, tuple(sweep.seeds)
+        )
+        for sweep in sweeps
+        for key, entrant in sweep.entrants().items()
+    ]
+    folder, console = folder.expanduser(), Console(stderr=True, quiet=not execution.progress)
     console.print("Preparing. A first run compiles for about half a minute.")
     _rehearse(jobs)
-    failures: list[Run] = []
     with contextlib.ExitStack() as stack:
-        client = None if scheduler is None else stack.enter_context(connect(scheduler))
-        stack.enter_context(locked(folder.expanduser()))
-        store = Store(folder)
-        store.admit(sweep.settings())
+        address = execution.scheduler
+        client = None if address is None else stack.enter_context(connect(address))
+        stack.enter_context(locked(folder))
+        with Store.editing(folder) as store:
+            for sweep in sweeps:
+                store.admit(sweep.settings())
         jobs = [
             replace(job, seeds=tuple(s for s in job.seeds if (job.key, s) not in store.runs))
             for job in jobs
         ]
-        total = sweep.horizon * sum(len(job.seeds) for job in jobs)
-        if client is not None:
-            workers = max(sum(client.nthreads().values()), 8)
-        elif workers is None:
-            slow = total > FEW_ROUNDS / (1 if all(job.entrant.built_in for job in jobs) else 50)
-            workers = joblib.cpu_count() if slow else 1
-        jobs = _split(jobs, workers, batch_size)
-        with Progress(console=console, disable=not progress) as bar:
-            task, done = bar.add_task("Playing", total=total or 1, completed=total == 0), 0
-            if client is None:
-                outcomes = run_locally(jobs, workers, lambda rounds: bar.advance(task, rounds))
-            else:
-                outcomes = run_on_cluster(jobs, client)
-            with contextlib.closing(outcomes):
-                for runs in outcomes:
-                    store.add(runs)
-                    failures += [run for run in runs if "error" in run]
-                    done += sweep.horizon * len(runs)
-                    bar.update(task, completed=done)
-        store.export()
-        if report:
+        failures = _play_all(jobs, store, execution, client, console)
+        with Store.editing(folder) as store:  # recorders may have added runs meanwhile
+            store.take(failures)
+            store.export()
+        if execution.report:
             write_report(store)
     return store, failures
+
+
+def _play_all(
+    jobs: list[Job], store: Store, execution: Execution, client: Any, console: Console
+) -> list[Run]:
+    total, workers = sum(job.horizon * len(job.seeds) for job in jobs), execution.workers
+    if client is not None:
+        workers = max(sum(client.nthreads().values()), 8)
+    elif workers is None:
+        slow = total > FEW_ROUNDS / (1 if all(job.entrant.built_in for job in jobs) else 50)
+        workers = joblib.cpu_count() if slow else 1
+    jobs = _split(jobs, workers, execution.batch_size)
+    failures: list[Run] = []
+    with Progress(console=console, disable=not execution.progress) as bar:
+        task, done = bar.add_task("Playing", total=total or 1, completed=total == 0), 0
+        if client is None:
+            outcomes = run_locally(jobs, workers, lambda rounds: bar.advance(task, rounds))
+        else:
+            outcomes = run_on_cluster(jobs, client)
+        with contextlib.closing(outcomes):
+            for runs in outcomes:
+                store.add(runs)
+                failures += [run for run in runs if "error" in run]
+                done += jobs[0].horizon * len(runs)
+                bar.update(task, completed=done)
+    return failures
 
 
 def _rehearse(jobs: list[Job]) -> None:

@@ -13,6 +13,8 @@ from importlib.machinery import ModuleSpec
 from pkgutil import resolve_name
 from typing import Any
 
+from .pickling import refill
+
 _GONE = re.compile(
     r"infoacq_gym\.(_(checks|deviations|feedback|game|jit|loading|offline|problem|rules|lp(\.\w+)?)"
     r"|envs\.(arena|round|observer|best_response|learning_senders)|sb3\._(adapters|callback|vec_env)"
@@ -54,6 +56,7 @@ def upgrade_env(state: dict[str, Any]) -> dict[str, Any]:
     settings |= _pick(arena, "deviations feedback")
     arrays = _named("live _ played streams rounds state _ shortfall", arena.lanes)
     arrays |= _named(_FIGURES, arena.lanes[8]) | _named("draws utilities", arena.seen)
+    arrays |= {"lifetime": arrays["rounds"], "played": arrays["played"].clip(0)}
     arrays["sender_streams"] = arena.sender_streams
     if hasattr(arena.senders, "minds"):
         settings["senders"] = "learning"
@@ -94,22 +97,31 @@ def _learner(agent: dict[str, Any]) -> Any:
 
 
 def _model_agent(old: dict[str, Any]) -> Any:
-    new = resolve_name("infoacq_gym.sb3:as_agent")(old["_model"])(old["_problem"])
-    new._noise, new._state, observer = old["_noise"], old["_state"], old["_observer"]
-    new._observer.seen.draws[:], new._observer.seen.utilities[:] = observer.seen
-    new._observer.progress[:] = observer.progress
-    new._observer.restore(_observer(observer))
+    as_agent, observer = resolve_name("infoacq_gym.sb3:as_agent"), old["_observer"]
+    new = as_agent(old["_model"], deterministic=old["_noise"] is None)(old["_problem"])
+    new._memory |= {"noise": old["_noise"], "state": old["_state"]}
+    arrays = _named("draws utilities progress", (*observer.seen, observer.progress))
+    arrays |= {f"tally {key}": array for key, array in (_observer(observer)["tally"] or {}).items()}
+    refill(new._relay.arrays(), arrays)
     return new
 
 
 def _agent_policy(old: dict[str, Any]) -> Any:
-    new = resolve_name("infoacq_gym.sb3:as_policy")(old["_factory"], old["_env"])
-    new._seeds, new._agents = old["_seeds"], old["_agents"]
+    as_policy = resolve_name("infoacq_gym.sb3:as_policy")
+    new = as_policy(old["_factory"], old["_env"], next(old["_seeds"]))
+    new._agents = old["_agents"]
     return new
 
 
 class _StandIn:
     """Keeps its attributes. One that a user held becomes today's object."""
+
+    def __new__(cls, model: Any = None, *arguments: Any) -> Any:
+        if model is None:
+            return super().__new__(cls)
+        problem, seed, deterministic = arguments  # from a factory of `as_agent`, pickled by value
+        as_agent = resolve_name("infoacq_gym.sb3:as_agent")
+        return as_agent(model, deterministic=deterministic)(problem, seed)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         heirs = {"SingleLane": _learner, "_ModelAgent": _model_agent, "_AgentPolicy": _agent_policy}

@@ -1,9 +1,12 @@
 """Euclidean projection onto the probability simplex."""
 
+from typing import Any
+
 import numpy as np
 
+from .checks import InputError, numbers
 from .jit import call, helper, kernel
-from .types import Array, Floats
+from .types import Floats
 
 
 @helper
@@ -61,8 +64,16 @@ def _project_rows(rows: Floats, out: Floats, width: int) -> None:
     project_rows(rows, out, width)
 
 
-def nearest_mechanism(action: Array) -> Floats:
-    """What an environment plays for an action [class, action]."""
-    out = np.zeros(action.shape)
-    call(_project_rows, np.array(action, dtype=np.float64).ravel(), out.ravel(), action.shape[1])
+def project(action: Any) -> Floats:
+    """The mechanism that an environment plays for an action [..., class, action].
+
+    Each row moves to the nearest probability distribution. Reshape a flat action first.
+    """
+    rows = np.array(numbers("An action", action), dtype=np.float64, order="C")
+    if rows.ndim < 2 or not rows.size:
+        raise InputError(f"The action has shape {rows.shape}. Reshape it to (classes, actions).")
+    if not np.isfinite(rows).all():
+        raise InputError("The action holds NaN or infinity. Give finite numbers.")
+    out = np.zeros(rows.shape)
+    call(_project_rows, rows.ravel(), out.ravel(), rows.shape[-1])
     return out

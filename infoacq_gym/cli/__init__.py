@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 for _command in (
     benchmark.bench,
+    benchmark.compare,
     benchmark.report,
     benchmark.paper,
     games.solve,

@@ -1,16 +1,18 @@
 """The commands that play many rounds: bench, report and paper."""
 
 import itertools
-import math
 import sys
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
 from .common import DeviationsOption, from_json, print_table
+
+if TYPE_CHECKING:
+    from infoacq_gym.benchmarks.sweeps.reading import Sweep
+    from infoacq_gym.benchmarks.sweeps.schedule import Execution
 
 Names = list[str] | None
 Workers = Annotated[
@@ -42,9 +44,8 @@ def bench(
     By default the paper's two learners play jury-3. Options replace a suite's settings. The
     same command resumes a run that was stopped, and more seeds, games or agents extend a folder.
     """
-    from infoacq_gym.benchmarks.results.runs import failure_lines
     from infoacq_gym.benchmarks.sweeps.reading import read_sweep
-    from infoacq_gym.benchmarks.sweeps.schedule import run_sweep
+    from infoacq_gym.benchmarks.sweeps.schedule import Execution
 
     lists = {"games": game, "agents": agent, "feedback": feedback, "senders": senders}
     given = {
@@ -54,51 +55,57 @@ def bench(
     }
     sweep = read_sweep(suite, given | {key: names or None for key, names in lists.items()})
     out = out or Path("results", f"horizon-{sweep.horizon}")
+    _run(
+        [sweep], out, Execution(workers, scheduler, batch_size, report, progress=True), whole=False
+    )
+
+
+def compare(
+    folder: Annotated[Path, typer.Argument(help="A folder that record or bench wrote.")],
+    agent: Annotated[Names, Option(help="A further agent, as for bench. Repeat it.")] = None,
+    workers: Workers = None,
+) -> None:
+    """Run the paper's and the tight learner beside a folder's runs, and write its report.
+
+    They get the same games, feedback, senders, seeds and horizon.
+    """
+    from infoacq_gym.benchmarks.sweeps.compare import baseline_sweeps
+    from infoacq_gym.benchmarks.sweeps.schedule import Execution
+
+    sweeps = baseline_sweeps(folder, agent or None)
+    _run(sweeps, folder, Execution(workers, progress=True), whole=True)
+
+
+def _run(sweeps: list["Sweep"], out: Path, execution: "Execution", *, whole: bool) -> None:
+    """Play and print the sweeps' runs, or with `whole` print all of the folder's."""
+    from infoacq_gym.benchmarks.results.runs import failure_lines
+    from infoacq_gym.benchmarks.sweeps.schedule import run_sweeps
+
     try:
-        store, failures = run_sweep(
-            sweep,
-            out,
-            workers=workers,
-            scheduler=scheduler,
-            batch_size=batch_size,
-            report=report,
-            progress=True,
-        )
+        store, failures = run_sweeps(sweeps, out, execution)
     except KeyboardInterrupt:
         print(f"Stopped. {out} keeps the finished runs; the same command resumes.", file=sys.stderr)
         raise typer.Exit(130) from None
     except OSError as error:
         raise OSError(f"{error}. Once that is mended, the same command resumes.") from None
-    asked = itertools.product(sweep.entrants(), sweep.seeds)
-    _print_boards(store.runs[run] for run in asked if run in store.runs)
-    print(f"Wrote {out / 'results.csv'}" + f" and {out / 'report.html'}" * report)
+    tries = store.tries()
+    asked = (run for sweep in sweeps for run in itertools.product(sweep.entrants(), sweep.seeds))
+    _print_runs([tries[run] for run in (tries if whole else asked)])
+    print(f"Wrote {out / 'results.csv'}" + f" and {out / 'report.html'}" * execution.report)
     for line in failure_lines(failures):
         print(f"Error: {line}", file=sys.stderr)
     raise typer.Exit(bool(failures))
 
 
-def _print_boards(runs: Iterable[dict[str, Any]]) -> None:
-    from infoacq_gym.benchmarks.reporting.scores import MEASURES, boards_of, figure_text
+def _print_runs(runs: list[dict[str, Any]]) -> None:
+    from infoacq_gym.benchmarks.reporting.scores import boards_of
+    from infoacq_gym.benchmarks.results.runs import unfinished_lines
 
-    for board in boards_of(runs):
-        games = board.games[0] if len(board.games) == 1 else f"sum over {len(board.games)} games"
-        print(f"\n{board.title}, {games}, {board.horizon:,} rounds, mean of seeds\n")
-        rows = []
-        for row in board.rows:
-            _, low, high = row.estimates["loss"]
-            loss, *others = (figure_text(estimate.mean) for estimate in row.estimates.values())
-            interval = "" if math.isnan(low) else f"{figure_text(low)} to {figure_text(high)}"
-            rows.append([row.agent + " (privileged)" * row.privileged, loss, interval, *others])
-        titles = [MEASURES[measure].replace(" ", "\n", 1) for measure in board.measures[1:]]
-        print_table(["agent", "loss", "95% interval", *titles], rows)
-        if len(board.games) > 1 and board.rows:
-            losses = zip(
-                board.games, *(r.finals["loss"].mean(axis=0) for r in board.rows), strict=True
-            )
-            by_game = ([game, *map(figure_text, values)] for game, *values in losses)
-            print_table(["loss by game", *(row.agent for row in board.rows)], by_game)
-        if board.unranked:
-            print(f"Without runs on every game, so only in the report: {'; '.join(board.unranked)}")
+    from .boards import print_boards
+
+    print_boards(boards_of(runs))
+    for line in unfinished_lines(run for run in runs if "rounds" in run):
+        print(line)
 
 
 def report(folder: Annotated[Path, typer.Argument(help="A folder that bench wrote.")]) -> None:
@@ -107,7 +114,7 @@ def report(folder: Annotated[Path, typer.Argument(help="A folder that bench wrot
     from infoacq_gym.benchmarks.results.store import Store
 
     page = benchmarks.report(folder)
-    _print_boards(Store(folder).runs.values())
+    _print_runs(list(Store(folder).tries().values()))
     print(f"Wrote {page}")
 
 

@@ -38,7 +38,7 @@ class Setup(NamedTuple):
     horizon: int
     full_feedback: bool
     strict: bool
-    violation_penalty: float
+    estimated_cost: bool  # whether the penalty is on that, and so charged elsewhere
 
 
 class Nature(NamedTuple):
@@ -59,7 +59,10 @@ class Lanes(NamedTuple):
     played: Floats  # [lane, class * action], after the projection
     streams: Array  # uint64 [lane]: nature's, which gives two draws a round
     rounds: Ints  # [lane]
+    lifetime: Ints  # [lane]: the rounds of all episodes
+    penalty: Floats  # [lane]
     state: Ints  # [lane]
+    scored: Array  # bool [lane]: whether `gains` and the figures are those of `played`
     gains: Floats  # [lane, held, report]: of each swap under `played`
     shortfall: Floats  # [lane]: what the senders' strategies take from the receiver's value
     figures: Floats  # [FIGURE_NAMES, lane]
@@ -121,7 +124,8 @@ def open_round(setup: Setup, operator: Operator, nature: Nature, lanes: Lanes, s
             continue
         game = game_of(nature, lane)
         played = lanes.played[lane]
-        if project_rows(lanes.actions[lane], played, n_actions):
+        if project_rows(lanes.actions[lane], played, n_actions) or not lanes.scored[lane]:
+            lanes.scored[lane] = True
             regret = 0.0
             for cell in range(n_cells):
                 missed = nature.optimum[game, cell] - played[cell]
@@ -176,8 +180,10 @@ def close_round(setup: Setup, nature: Nature, lanes: Lanes, seen: Seen) -> int:
             for party in range(2):
                 seen.utilities[lane, party] = nature.utilities[game, party, state, action]
         utility = nature.utilities[game, 0, state, action]
-        figures[REWARD, lane] = utility - setup.violation_penalty * figures[COST, lane]
+        penalty = 0.0 if setup.estimated_cost else lanes.penalty[lane]
+        figures[REWARD, lane] = utility - penalty * figures[COST, lane]
         lanes.rounds[lane] += 1
+        lanes.lifetime[lane] += 1
         lanes.progress[lane, 0] = lanes.rounds[lane] / setup.horizon
         if lanes.rounds[lane] == setup.horizon:
             lanes.live[lane] = False

@@ -21,15 +21,6 @@ def _unit_box(length: int) -> spaces.Box:
     return spaces.Box(0, 1, (length,), np.float32)
 
 
-def mark_privileged(action_space: spaces.Space[Any]) -> None:
-    """Note that the reward uses the true game. Trainers save this space with their models."""
-    vars(action_space)["privileged"] = True
-
-
-def is_privileged(action_space: spaces.Space[Any]) -> bool:
-    return bool(getattr(action_space, "privileged", False))
-
-
 class Observer:
     """Builds fresh observations from arrays that their owner updates in place.
 
@@ -64,7 +55,6 @@ class Observer:
         shape = (problem.n_classes, problem.n_actions)
         self.action_shape = (shape[0] * shape[1],) if flat else shape
         self.action_space = spaces.Box(-1, 1, self.action_shape, np.float32)
-        vars(self.action_space)["feedback"] = problem.feedback  # a saved model then knows it
 
     def state(self) -> dict[str, Any]:
         """Plain state, without the owner's arrays."""

@@ -28,7 +28,7 @@ def _headlines(simulator: Simulator, lane: int) -> list[str]:
 def _mechanisms(simulator: Simulator, lane: int) -> tuple[Floats, Floats]:
     """The mechanism last played, which is all 0 before the first round, and the optimum."""
     optimum = simulator.nature.optimum[lane if simulator.sampler else 0]
-    played = np.maximum(simulator.lanes.played[lane], 0)
+    played = simulator.lanes.played[lane] * (simulator.lanes.rounds[lane] > 0)
     return played.reshape(simulator.shape), optimum.reshape(simulator.shape)
 
 

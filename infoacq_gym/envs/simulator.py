@@ -1,6 +1,6 @@
 """A batch of lanes of one game, or of one family of games: the state behind the round."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -8,10 +8,10 @@ import numpy as np
 from infoacq_gym._support.checks import InputError, choice, flag, number, numbers, whole
 from infoacq_gym._support.jit import Bound
 from infoacq_gym._support.pickling import refill
-from infoacq_gym._support.types import Array, Ints
+from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.deviations import DeviationsLike, build_operator, read_deviations
 from infoacq_gym.model.feedback import nothing_seen
-from infoacq_gym.model.gains import class_values, measure, stakes_of
+from infoacq_gym.model.gains import class_values, stakes_of
 from infoacq_gym.model.game import Game
 from infoacq_gym.model.loading import GameLike, load_game
 from infoacq_gym.model.problem import FEEDBACKS, Problem, pose, sizes_of
@@ -19,6 +19,7 @@ from infoacq_gym.solver.offline import optimum
 
 from .dynamics import (
     FIGURE_NAMES,
+    INFO_KEYS,
     REWARD,
     STRICT_TOLERANCE,
     Lanes,
@@ -27,10 +28,13 @@ from .dynamics import (
     close_round,
     open_round,
 )
+from .estimator import Estimator
+from .ledger import Ledger
 from .senders.best_response import BestResponse
 from .senders.learning import LearningSenders
 
 SENDERS = ("truthful", "best_response", "learning")
+LIE_TOLERANCE = 1e-6
 Sampler = Callable[[np.random.Generator], GameLike]
 
 
@@ -53,13 +57,14 @@ class Simulator:
         strict: bool = False,
         violation_penalty: float = 0.0,
         senders: str = "truthful",
-        lie_tolerance: float = 1e-6,
+        lie_tolerance: float = LIE_TOLERANCE,
+        estimated_cost: bool = False,
     ) -> None:
         self.setup = Setup(
             whole("horizon", horizon),
             choice("feedback", feedback, FEEDBACKS) == "full",
             flag("strict", strict),
-            number("violation_penalty", violation_penalty),
+            flag("estimated_cost", estimated_cost),
         )
         lie_tolerance = number("lie_tolerance", lie_tolerance)
         self._lying = {
@@ -76,6 +81,7 @@ class Simulator:
         copies = n_lanes if self.sampler else 1
         self.nature = Nature(*(np.repeat(t[None], copies, axis=0) for t in self._tabulate(first)))
         self.lanes = _idle_lanes(n_lanes, first)
+        self.set_penalty(number("violation_penalty", violation_penalty))
         self.seen = nothing_seen(n_lanes)
         self.sender_streams = np.zeros(n_lanes, dtype=np.uint64)
         arrays = (self.nature, self.lanes, self.seen, self.sender_streams)
@@ -84,6 +90,12 @@ class Simulator:
             self.senders = BestResponse(self.problem(), self.operator, arrays, lie_tolerance)
         elif senders == "learning":
             self.senders = LearningSenders(self.problem(), arrays)
+        self.info_keys = (*INFO_KEYS, "estimated_cost") if estimated_cost else INFO_KEYS
+        self.ledger: Ledger | None = None
+        self.estimator: Estimator | None = None
+        if estimated_cost:
+            known = self.seen, self.lanes.played, self.nature.utilities
+            self.estimator = Estimator(self.problem(), self.operator, known)
         self._open = Bound(open_round, self.setup, self.operator, *arrays[:3])
         self.close = Bound(close_round, self.setup, *arrays[:3])
 
@@ -94,14 +106,20 @@ class Simulator:
         self.reset(np.arange(len(seeds)), [np.random.default_rng(seed) for seed in seeds])
         return self
 
+    def settings(self) -> dict[str, Any]:
+        """The constructor's arguments but the game, with the first lane's penalty."""
+        names = ("horizon", "strict", "estimated_cost")
+        return self._lying | {
+            **{name: getattr(self.setup, name) for name in names},
+            "deviations": self.deviations,
+            "feedback": self.feedback,
+            "violation_penalty": float(self.lanes.penalty[0]),
+        }
+
     def state(self) -> dict[str, Any]:
-        """Plain state, without what can be worked out again."""
-        setup = self.setup
-        settings: dict[str, Any] = {"horizon": setup.horizon, "deviations": self.deviations}
-        settings |= {"feedback": self.feedback, "strict": setup.strict, **self._lying}
-        settings["violation_penalty"] = setup.violation_penalty
+        """Plain state, without what can be worked out again. A copy is part of no run."""
         games = {"games": self.games, "sampler": self.sampler}
-        return games | {"settings": settings, "arrays": self._arrays()}
+        return games | {"settings": self.settings(), "arrays": self._arrays()}
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> Self:
@@ -111,36 +129,65 @@ class Simulator:
         refill(self._arrays(), state["arrays"])
         lanes = self.lanes
         lanes.progress[:, 0] = lanes.rounds / self.setup.horizon
-        for lane, game in enumerate(games):
-            if sampler:
-                self._install(lane, game)
-            stakes = self.nature.stakes[lane if sampler else 0]
-            lanes.gains[lane] = measure(self.operator, stakes, lanes.played[lane])[1]
+        for lane, game in enumerate(games if sampler else ()):
+            self._install(lane, game)
         return self
 
     def _arrays(self) -> dict[str, Array]:
-        kept = ("live", "played", "streams", "rounds", "state", "shortfall")
+        kept = ("live", "played", "streams", "rounds", "lifetime", "penalty", "state", "shortfall")
         arrays = {name: getattr(self.lanes, name) for name in kept} | self.seen._asdict()
         arrays |= dict(zip(FIGURE_NAMES, self.lanes.figures, strict=True))
         arrays["sender_streams"] = self.sender_streams
-        return arrays | ({} if self.senders is None else self.senders.arrays())
+        for part in filter(None, (self.senders, self.estimator)):
+            arrays |= part.arrays()
+        return arrays
 
     def problem(self, lane: int = 0) -> Problem:
         """What the receiver may know of a lane's current game."""
         return pose(self.games[lane], self.deviations, self.setup.horizon, self.feedback)
 
+    def last_mechanism(self, lane: int) -> Floats:
+        """[class, action]: what the lane last played, in any episode, or else all 0."""
+        return np.array(self.lanes.played[lane].reshape(self.shape))
+
+    def set_penalty(self, penalty: Any) -> None:
+        """One number, or one a lane."""
+        penalties = list(penalty) if np.ndim(penalty) == 1 else [penalty]
+        if len(penalties) not in (1, len(self.games)):
+            raise InputError(f"Give one violation_penalty or {len(self.games)}, not {penalty}.")
+        self.lanes.penalty[:] = [number("violation_penalty", value) for value in penalties]
+
     def reset(self, chosen: Ints, generators: Sequence[np.random.Generator]) -> None:
         """Start an episode in the chosen lanes. `generators` has one entry for every lane."""
         lanes = self.lanes
-        for lane in chosen:
-            if self.sampler is not None:
+        if self.sampler is not None:
+            for lane in chosen:
                 self._install(lane, load_game(self.sampler(generators[lane])))
-            raw = generators[lane].bit_generator.random_raw
-            lanes.streams[lane], self.sender_streams[lane] = raw(), raw()
-        lanes.live[chosen] = True
-        lanes.played[chosen] = -1  # unlike any mechanism, so the first one is scored
+            self.forget(chosen)
+        if self.ledger is None:
+            self._seed(chosen, (generators[lane] for lane in chosen))
+        lanes.live[chosen], lanes.scored[chosen] = True, False
         lanes.rounds[chosen] = lanes.progress[chosen] = lanes.shortfall[chosen] = 0
         lanes.figures[:, chosen] = self.seen.draws[:, chosen] = self.seen.utilities[chosen] = 0
+        if self.estimator is not None:
+            self.estimator.costs[chosen] = 0
+
+    def begin_run(self, ledger: Ledger, generators: Iterable[np.random.Generator]) -> None:
+        """From now on, nature's draws, the senders and the estimate go on across resets."""
+        every = np.arange(len(self.games))
+        self._seed(every, generators)
+        self.forget(every)
+        self.ledger = ledger
+
+    def forget(self, chosen: Ints) -> None:
+        """Start the estimated cost anew."""
+        if self.estimator is not None:
+            self.estimator.forget(chosen)
+
+    def _seed(self, chosen: Ints, generators: Iterable[np.random.Generator]) -> None:
+        for lane, generator in zip(chosen, generators, strict=True):
+            raw = generator.bit_generator.random_raw
+            self.lanes.streams[lane], self.sender_streams[lane] = raw(), raw()
         if self.senders is not None:
             self.senders.reset(chosen)
 
@@ -165,7 +212,15 @@ class Simulator:
         self.open()
         if self.senders is not None:
             self.senders.report()
+        if self.ledger is not None:
+            self.ledger.note()
+        if (estimator := self.estimator) is None:
+            return int(self.close())
+        lanes = self.lanes
+        estimator.active[...] = lanes.live
         ended: int = self.close()
+        estimator.update()
+        lanes.figures[REWARD] -= lanes.penalty * estimator.costs * estimator.active
         return ended
 
     def _illegal(self, lane: int) -> InputError:
@@ -208,6 +263,9 @@ def _idle_lanes(n_lanes: int, game: Game) -> Lanes:
         played=np.zeros((n_lanes, cells)),
         streams=np.zeros(n_lanes, dtype=np.uint64),
         rounds=np.zeros(n_lanes, dtype=np.int64),
+        lifetime=np.zeros(n_lanes, dtype=np.int64),
+        penalty=np.zeros(n_lanes),
+        scored=np.zeros(n_lanes, dtype=bool),
         state=np.zeros(n_lanes, dtype=np.int64),
         gains=np.zeros((n_lanes, game.n_signals, game.n_signals)),
         shortfall=np.zeros(n_lanes),

@@ -27,7 +27,8 @@ class InfoAcqEnv(SimulatedEnv, gym.Env[Any, Any]):
         `utilities` under bandit feedback. A `progress` of 0 marks the reset, which is no round.
 
     Reward:
-        The receiver's realised utility, less `violation_penalty` times `info["cost"]`.
+        The receiver's realised utility, less `violation_penalty` times `info["cost"]`, or times
+        `info["estimated_cost"]` if there is one.
 
     End:
         `terminated` at the horizon.
@@ -38,7 +39,8 @@ class InfoAcqEnv(SimulatedEnv, gym.Env[Any, Any]):
         horizon: The number of rounds, 1,000 by default.
         deviations: "ex_interim" (the default), "ex_ante", "all" or a list of maps.
         strict: Refuse an action that is not already a mechanism.
-        violation_penalty: See Reward. Above 0, it makes the environment privileged.
+        violation_penalty: See Reward. On the true cost, it makes the environment privileged.
+        estimated_cost: Add the cost as estimated from the feedback alone to `info`.
         statistics: Add running statistics of the feedback to the observation.
         senders: "truthful" (the default), "best_response" or "learning".
         lie_tolerance: The gain above which a best-responding sender lies, 1e-6 by default.
@@ -59,11 +61,13 @@ class InfoAcqEnv(SimulatedEnv, gym.Env[Any, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         if options and "game" in options:
             raise InputError("reset() takes no game. Give gym.make another game, or a sampler.")
-        super().reset(seed=seed)
+        if seed is not None and self._simulator.ledger is None:  # a recorded run owns the seed
+            super().reset(seed=seed)
+            self._simulator.forget(_LANE)
         self._simulator.reset(_LANE, [self.np_random])
         self._observer.clear(_LANE)
         self._running = True
-        return self._observer.single(), dict.fromkeys(INFO_KEYS, 0.0)
+        return self._observer.single(), dict.fromkeys(self._simulator.info_keys, 0.0)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         simulator, observer = self._simulator, self._observer
@@ -77,6 +81,8 @@ class InfoAcqEnv(SimulatedEnv, gym.Env[Any, Any]):
         observer.count()
         figures = simulator.lanes.figures.ravel().tolist()
         info = dict(zip(INFO_KEYS, figures))  # noqa: B905 - the figures go on to the reward
+        if simulator.estimator is not None:
+            info["estimated_cost"] = simulator.estimator.costs.item()
         return observer.single(), figures[-1], not self._running, False, info
 
     def render(self) -> Any:

@@ -1,5 +1,6 @@
 """The native vector environment."""
 
+import functools
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -17,7 +18,10 @@ from .base import METADATA, SimulatedEnv
 from .dynamics import INFO_KEYS, REWARD
 from .observations import lane_of
 
-_MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
+
+@functools.cache
+def _with_masks(keys: tuple[str, ...]) -> tuple[str, ...]:
+    return (*keys, *(f"_{key}" for key in keys))
 
 
 class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
@@ -61,7 +65,9 @@ class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
         if not (self._started or mask.all()):
             raise gym.error.ResetNeeded("The first reset() must include every lane.")
         seeds: Any = [None] * self.num_envs if seed is None else seed
-        if isinstance(seed, Integral):
+        if self._simulator.ledger is not None:  # a recorded run owns the seed
+            seeds = [None] * self.num_envs
+        elif isinstance(seed, Integral):
             super().reset(seed=int(seed))
             seeds = range(int(seed), int(seed) + self.num_envs)
         if len(seeds) != self.num_envs:
@@ -69,9 +75,10 @@ class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
         for lane in np.flatnonzero(mask):
             if seeds[lane] is not None or self._generators[lane] is None:
                 self._generators[lane] = seeding.np_random(seeds[lane])[0]
+        self._simulator.forget(np.flatnonzero(mask & [one is not None for one in seeds]))
         self._restart(mask)
         self._started = True
-        return self._observer.batch(), _info(self._simulator.lanes.figures * mask, mask)
+        return self._observer.batch(), self._info(self._figures() * mask, mask)
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         simulator, observer = self._simulator, self._observer
@@ -88,18 +95,36 @@ class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
         if any_waiting:
             self._restart(waiting)
         terminated = ~simulator.lanes.live
-        figures = simulator.lanes.figures.copy()
-        rewards = figures[REWARD]
+        figures = self._figures()
+        rewards = simulator.lanes.figures[REWARD].copy()
         final: dict[str, Any] = {}
         if ended and self.autoreset_mode == AutoresetMode.SAME_STEP:
             final = self._final(figures, terminated)
             self._restart(terminated)
-            figures = simulator.lanes.figures.copy()
+            figures = self._figures()
         truncated = np.zeros(self.num_envs, dtype=bool)
-        return observer.batch(), rewards, terminated, truncated, _info(figures, ~truncated) | final
+        return (
+            observer.batch(),
+            rewards,
+            terminated,
+            truncated,
+            self._info(figures, ~truncated) | final,
+        )
 
     def render(self) -> Any:
         return tuple(self._frame(lane) for lane in range(self.num_envs))
+
+    def _figures(self) -> Array:
+        """A copy [key of info, lane]."""
+        figures, estimator = (
+            self._simulator.lanes.figures[: len(INFO_KEYS)],
+            self._simulator.estimator,
+        )
+        return figures.copy() if estimator is None else np.vstack([figures, estimator.costs])
+
+    def _info(self, figures: Array, mask: Array) -> dict[str, Any]:
+        masks = np.repeat(mask[None], len(figures), axis=0)
+        return dict(zip(_with_masks(self._simulator.info_keys), (*figures, *masks), strict=True))
 
     def _restart(self, mask: Array) -> None:
         lanes = np.flatnonzero(mask)
@@ -114,11 +139,6 @@ class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
         return {
             "final_obs": observations,
             "_final_obs": ended.copy(),
-            "final_info": _info(figures * ended, ended),
+            "final_info": self._info(figures * ended, ended),
             "_final_info": ended.copy(),
         }
-
-
-def _info(figures: Array, mask: Array) -> dict[str, Any]:
-    masks = np.repeat(mask[None], len(INFO_KEYS), axis=0)
-    return dict(zip(INFO_KEYS + _MASK_KEYS, (*figures[: len(masks)], *masks), strict=True))

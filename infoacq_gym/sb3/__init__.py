@@ -5,8 +5,9 @@ from infoacq_gym._support.pickling import publish as _publish
 
 optional_module("stable_baselines3", "sb3")
 
-from .adapters import as_agent, as_policy  # noqa: E402
 from .callback import IncentiveCallback  # noqa: E402
+from .learners import as_policy  # noqa: E402
+from .models import as_agent  # noqa: E402
 from .vec_env import InfoAcqVecEnv  # noqa: E402
 
 __all__ = ["IncentiveCallback", "InfoAcqVecEnv", "as_agent", "as_policy"]

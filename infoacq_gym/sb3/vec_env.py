@@ -1,18 +1,18 @@
 """The native vector environment behind Stable-Baselines3's VecEnv interface."""
 
-from collections.abc import Sequence
+import difflib
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.checks import InputError, number
 from infoacq_gym._support.types import Array
 from infoacq_gym.envs import InfoAcqVectorEnv
-from infoacq_gym.envs.dynamics import INFO_KEYS
+from infoacq_gym.envs.base import ARGUMENTS
 
 
 class InfoAcqVecEnv(VecEnv):
@@ -21,8 +21,10 @@ class InfoAcqVecEnv(VecEnv):
     `settings` are the environment's arguments. Wrap it in `VecMonitor` for episode statistics.
     """
 
+    _users_names: tuple[str, ...] = ()
+
     def __init__(self, env_id: str = "InfoAcqFull-v0", n_envs: int = 1, **settings: Any) -> None:
-        env = gym.make_vec(env_id, n_envs, autoreset_mode=AutoresetMode.SAME_STEP, **settings)
+        env = gym.make_vec(env_id, n_envs, autoreset_mode="SameStep", **settings)
         if not isinstance(env, InfoAcqVectorEnv):
             raise InputError(f"{env_id} is not one of ours. Give an id such as InfoAcqFull-v0.")
         self._env = env
@@ -31,7 +33,7 @@ class InfoAcqVecEnv(VecEnv):
 
     def reset(self) -> Any:
         observations, info = self._env.reset(seed=self._seeds)
-        self.reset_infos = _by_lane(info)
+        self.reset_infos = self._by_lane(info)
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -41,7 +43,7 @@ class InfoAcqVecEnv(VecEnv):
 
     def step_wait(self) -> Any:
         observations, rewards, dones, _, info = self._env.step(self._actions)
-        infos = _by_lane(info.get("final_info", info))  # all lanes end in the same round
+        infos = self._by_lane(info.get("final_info", info))  # all lanes end in the same round
         for lane_info in infos:
             lane_info["TimeLimit.truncated"] = False
         for lane in np.flatnonzero(dones):
@@ -55,34 +57,57 @@ class InfoAcqVecEnv(VecEnv):
         return list(self._env.render())
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        simulator = self._env._simulator
+        """Each lane's attribute, as a single environment would have it."""
+        env, simulator = self._env, self._env._simulator
         by_lane: dict[str, Any] = {
             "problem": simulator.problem,
             "game": simulator.games.__getitem__,
+            "violation_penalty": simulator.lanes.penalty.item,
         }
-        get = by_lane.get(attr_name, lambda _: getattr(self._env, attr_name))
+        shared = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
+        get = by_lane.get(attr_name, lambda _: getattr(env, shared))
         return [get(lane) for lane in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        self._require_all_lanes(indices)
-        setattr(self._env, attr_name, value)
+        """Set `violation_penalty`, `render_mode` or a name of your own. The rest is fixed."""
+        env, lanes = self._env, list(self._get_indices(indices))
+        if attr_name == "violation_penalty":
+            penalties = env._simulator.lanes.penalty.copy()
+            penalties[lanes] = number(attr_name, value)
+            env.violation_penalty = penalties
+            return
+        if set(lanes) != set(range(self.num_envs)):
+            raise InputError("Lanes share their attributes. Leave indices out, or use DummyVecEnv.")
+        ours = hasattr(env, attr_name) or difflib.get_close_matches(
+            attr_name, ARGUMENTS, cutoff=0.8
+        )
+        if ours and attr_name not in ("render_mode", *self._users_names):
+            raise InputError(
+                f"{attr_name} cannot be set. Only violation_penalty and render_mode can change "
+                "in a running environment. For anything else, make a new one."
+            )
+        self._users_names += (attr_name,)
+        setattr(env, attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
+        lanes = self._get_indices(indices)
         if method_name == "render":
             frames = self._env.render()
-            return [frames[lane] for lane in self._get_indices(indices)]
+            return [frames[lane] for lane in lanes]
+        if method_name == "set_wrapper_attr":
+            self.set_attr(*args, indices=indices)  # type: ignore[misc]
+            return [True for _ in lanes]
         raise InputError(f"Lanes are not separate objects. Use DummyVecEnv for {method_name}().")
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
-    def _require_all_lanes(self, indices: VecEnvIndices) -> None:
-        if set(self._get_indices(indices)) != set(range(self.num_envs)):
-            raise InputError("Lanes share their attributes. Leave indices out, or use DummyVecEnv.")
+    def _answer(self, request: Callable[..., Any], *arguments: Any) -> Any:
+        return request(self._env, *arguments)
 
-
-def _by_lane(info: dict[str, Any]) -> list[dict[str, Any]]:
-    rows = np.array([info[key] for key in INFO_KEYS]).T.tolist()
-    return [dict(zip(INFO_KEYS, row)) for row in rows]  # noqa: B905 - `strict` is slow
+    def _by_lane(self, info: dict[str, Any]) -> list[dict[str, Any]]:
+        keys = self._env._simulator.info_keys
+        rows = np.array([info[key] for key in keys]).T.tolist()
+        return [dict(zip(keys, row)) for row in rows]  # noqa: B905 - `strict` is slow

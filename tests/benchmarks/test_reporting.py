@@ -1,12 +1,17 @@
+import json
 import re
+from functools import partial
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from infoacq_gym import InputError, families
-from infoacq_gym.benchmarks import bench, report
+from infoacq_gym.agents import make_agent
+from infoacq_gym.benchmarks import AgentError, bench, report
 from infoacq_gym.benchmarks.reporting.scores import boards_of, bootstrap
 from infoacq_gym.benchmarks.results.store import Store
 
@@ -73,10 +78,10 @@ def test_latex_and_scores(results):
 def test_the_leaderboard_sums_games_and_pairs_seeds(results):
     folder, loss = results
     (board,) = boards_of(Store(folder).runs.values())
-    assert [row.agent for row in board.rows] == ["oracle", AGENT, "paper-full"]
+    assert [row.agent for row in board.rows] == [AGENT, "paper-full", "oracle"]
     own, reference = (loss.loc[agent].sum(axis=1).to_numpy() for agent in (AGENT, "paper-full"))
-    assert board.rows[1].estimates["loss"] == pytest.approx(bootstrap(own))
-    assert board.rows[1].difference == pytest.approx(bootstrap(own - reference))
+    assert board.rows[0].estimates["loss"] == pytest.approx(bootstrap(own))
+    assert board.rows[0].difference == pytest.approx(bootstrap(own - reference))
 
 
 def test_an_agent_that_lacks_a_game_is_not_ranked(results):
@@ -100,3 +105,55 @@ def test_one_seed_one_round_and_lying_senders(tmp_path):
     text = Page((tmp_path / "report.html").read_text()).text
     assert "best-response senders" in text and "regret after lies" in text and "nan" not in text
     assert table.senders.tolist() == ["best_response"]
+
+
+def test_the_papers_learner_is_found_by_what_it_is(tmp_path):
+    agents = {"paper-full": "greedy", "tuned": "paper-full,slack_scale=0"}
+    for label, agent in [
+        (None, None),
+        ("z", partial(make_agent, "paper-full")),
+        ("a", "paper-full"),
+    ]:
+        agents |= {label: agent} if label else {}
+        bench(agents=agents, horizon=9, seeds=2, out=tmp_path, report=False)
+        (board,) = boards_of(Store(tmp_path).runs.values())
+        assert board.reference == label
+        assert all((row.difference is None) == (label in (None, row.agent)) for row in board.rows)
+
+
+def test_only_online_agents_with_all_their_runs_are_ranked(infoacq):
+    def marked(name, **marks):
+        def factory(problem, seed):
+            agent = make_agent("oracle", problem, game="jury-3")
+            vars(agent).update({"privileged": False} | marks)
+            return agent if name != "flaky" or seed == 0 else None
+
+        return factory
+
+    marks = {
+        "warm": {"practice_rounds": 600_000},
+        "vague": {"pretrained": True, "privileged": None},
+    }
+    agents = {name: marked(name, **marks.get(name, {})) for name in ("warm", "vague", "flaky")}
+    with pytest.raises(AgentError):
+        bench(agents=agents | {"o": "oracle", "u": "uniform"}, horizon=9, seeds=16, out="out")
+    latex = Path("out/leaderboard-full.tex").read_text()
+    assert latex.index("\nu &") < latex.index("Not ranked") < latex.index("\nflaky")
+    for text in (latex, infoacq("report", "out")[1], Path("out/report.html").read_text()):
+        remarks = [
+            "pretrained for 600,000 rounds",
+            "pretrained, privilege unknown",
+            "15 runs failed",
+        ]
+        assert all(remark in text for remark in remarks)
+    key = json.loads(Path("out/scores-full.json").read_text())["agents"]
+    assert {agent for agent in key if key[agent]["rank"]} == {"u"}
+    table = pd.read_csv("out/results.csv").groupby("agent").last()
+    assert table.loc["vague", ["training", "privileged"]].tolist() == ["pretrained", "unknown"]
+    assert table.practice_rounds.fillna(-1).to_dict() == {
+        "flaky": 0,
+        "o": 0,
+        "u": 0,
+        "vague": -1,
+        "warm": 6e5,
+    }

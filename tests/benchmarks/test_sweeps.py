@@ -20,7 +20,8 @@ from pandas.testing import assert_frame_equal
 from infoacq_gym import InputError, families, load_game
 from infoacq_gym.agents import make_agent
 from infoacq_gym.benchmarks import AgentError, bench, report, suite_names
-from infoacq_gym.benchmarks.results.store import Store, locked
+from infoacq_gym.benchmarks.results.locks import locked
+from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.benchmarks.sweeps.reading import read_sweep
 
 SWEEP = {"games": ["jury-3", "dog"], "agents": ["paper-bandit", "tight-full", "tight-bandit"]}

@@ -13,7 +13,7 @@ from playing import rollout, started
 from scipy.stats import chisquare
 
 from infoacq_gym import Game, InputError, audit, families, load_game, solve
-from infoacq_gym._support.projection import nearest_mechanism
+from infoacq_gym._support.projection import project
 from infoacq_gym.wrappers import Lagrangian
 
 
@@ -68,7 +68,7 @@ def test_ex_ante_violation_can_be_negative():
 @pytest.mark.parametrize("name", ["three-signals", "dog-correlated"])
 def test_draws_follow_the_game(name):
     game = load_game(name)
-    mechanism = nearest_mechanism(3 * random_mechanism(game, 0))
+    mechanism = project(3 * random_mechanism(game, 0))
     envs = gym.make_vec("InfoAcqFull-v0", 500, game=game)
     envs.reset(seed=0)
     counts = np.zeros((*game.joint.shape, game.n_actions))

@@ -12,6 +12,7 @@ from infoacq_gym import InputError, families
 from infoacq_gym.envs import InfoAcqVectorEnv
 
 EXTRAS = {"game": families.random_game, "statistics": True, "violation_penalty": 1}
+LEGAL = {"estimated_cost": True, "violation_penalty": 2}
 
 
 def actions_for(envs, seed):
@@ -20,7 +21,8 @@ def actions_for(envs, seed):
 
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize(
-    "settings", [{}, EXTRAS | {"senders": "best_response"}, EXTRAS | {"senders": "learning"}]
+    "settings",
+    [{}, LEGAL, LEGAL | EXTRAS | {"senders": "best_response"}, EXTRAS | {"senders": "learning"}],
 )
 def test_native_equals_sync(env_id, mode, settings):
     native = gym.make_vec(env_id, 3, horizon=4, autoreset_mode=mode, **settings)

@@ -1,0 +1,23 @@
+"""The recording wrapper of a Gymnasium vector environment."""
+
+from typing import Any
+
+from gymnasium.vector import VectorWrapper
+
+from .recorder import Recorder
+from .single import Recording
+
+
+class RecordedVectorEnv(Recording, VectorWrapper[Any, Any, Any, Any, Any]):
+    def __init__(self, env: Any, recorder: Recorder) -> None:
+        VectorWrapper.__init__(self, env)
+        self._attach(recorder)
+
+    def step(self, actions: Any) -> Any:
+        result = self.env.step(actions)
+        self._recorder.stepped()
+        return result
+
+    def close(self, **options: Any) -> None:
+        self._recorder.stop()
+        self.env.close(**options)

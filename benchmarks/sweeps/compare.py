@@ -1,0 +1,63 @@
+"""Put the baselines beside the runs that a folder holds."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.files import PathLike
+from infoacq_gym.benchmarks.results.runs import RunId
+from infoacq_gym.benchmarks.results.store import Store
+
+from .reading import Sweep, read_agents, read_sweep
+from .schedule import Execution, run_sweeps, table_or_error
+
+
+def compare(
+    folder: PathLike, agents: Any = None, *, workers: int | None = None, progress: bool = False
+) -> pd.DataFrame:
+    """Do what `infoacq compare` does, and return the rows of results.csv.
+
+    Raises:
+        AgentError: After all other work is done, if a run failed.
+    """
+    execution = Execution(workers=workers, progress=progress)
+    return table_or_error(*run_sweeps(baseline_sweeps(folder, agents), Path(folder), execution))
+
+
+def baseline_sweeps(folder: PathLike, agents: Any) -> list[Sweep]:
+    """For each feedback and kind of sender: the paper's learner, the tight one and `agents`."""
+    store = Store.existing(folder)
+    boards: dict[tuple[str, str], list[RunId]] = {}
+    for key, seed in store.runs | store.unfinished:
+        boards.setdefault((key.feedback, key.senders), []).append((key, seed))
+    if not boards:
+        raise InputError(f"{folder} has no run to compare. Record one, or use infoacq bench.")
+    extras = [] if agents is None else read_agents(agents)
+    for entrant in extras:
+        if not any(feedback in entrant.feedbacks for feedback, _ in boards):
+            raise InputError(f"{entrant.label} cannot use the feedback of the runs in {folder}.")
+    sweeps = []
+    for (feedback, senders), ids in boards.items():
+        names = (f"paper-{feedback}", f"tight-{feedback}")
+        baselines = read_agents({_label(name, store.manifest["agents"]): name for name in names})
+        entrants = {e.label: e for e in (*baselines, *extras) if feedback in e.feedbacks}
+        settings = {
+            "games": {key.game: store.manifest["games"][key.game] for key, _ in ids},
+            "agents": list(entrants.values()),
+            "feedback": feedback,
+            "senders": senders,
+            "seeds": [seed for _, seed in ids],
+        }
+        shared = {key: store.manifest[key] for key in ("horizon", "deviations")}
+        sweeps.append(read_sweep(None, settings | shared))
+    return sweeps
+
+
+def _label(name: str, known: dict[str, Any]) -> str:
+    """The label that a built-in agent has in the folder, or one that is free."""
+    labels = [label for label in known if known[label] == {"target": name, "options": {}}]
+    if name in labels or not labels:
+        return name if name in labels or name not in known else f"{name} (built-in)"
+    return labels[0]

@@ -1,0 +1,96 @@
+"""The legal cost: a mechanism's violation, estimated from its own lane's feedback."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from infoacq_gym._support.jit import Bound, helper, kernel
+from infoacq_gym._support.types import Array, Floats, Ints
+from infoacq_gym.model.deviations import Operator
+from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
+from infoacq_gym.model.gains import fill_stakes, violation_of
+from infoacq_gym.model.problem import Problem
+
+
+class _Evidence(NamedTuple):
+    visits: Floats  # [lane, class]
+    plays: Floats  # [lane, class, action]: the rounds that showed the senders' utility there
+    sums: Floats  # [lane, class, action]: of that utility
+
+
+@helper
+def _fill_values(evidence: _Evidence, lane: int, values: Floats) -> None:
+    """values [class * action]: each class's frequency times the senders' mean utility."""
+    _, n_classes, n_actions = evidence.plays.shape
+    rounds = 0.0
+    for c in range(n_classes):
+        rounds += evidence.visits[lane, c]
+    for c in range(n_classes):
+        frequency = evidence.visits[lane, c] / rounds
+        for a in range(n_actions):
+            mean = evidence.sums[lane, c, a] / max(evidence.plays[lane, c, a], 1.0)
+            values[c * n_actions + a] = frequency * mean
+
+
+@kernel
+def _estimate(
+    operator: Operator,
+    seen: Seen,
+    played: Floats,  # [lane, class * action]
+    utilities: Floats,  # [1 or lane, receiver or sender, state, action], or with no state
+    active: Array,  # bool [lane]
+    evidence: _Evidence,
+    scratch: tuple[Floats, Floats, Floats],
+    costs: Floats,  # [lane]
+) -> None:
+    values, stakes, gains = scratch
+    n_actions = evidence.plays.shape[2]
+    for lane in range(len(active)):
+        if not active[lane]:
+            continue
+        c, chosen, state = (
+            seen.draws[CLASS, lane],
+            seen.draws[ACTION, lane],
+            seen.draws[THETA, lane],
+        )
+        evidence.visits[lane, c] += 1
+        if utilities.shape[2] > 0:  # the state shows what every action would have given
+            for a in range(n_actions):
+                evidence.plays[lane, c, a] += 1
+                evidence.sums[lane, c, a] += utilities[lane % len(utilities), 1, state, a]
+        else:
+            evidence.plays[lane, c, chosen] += 1
+            evidence.sums[lane, c, chosen] += seen.utilities[lane, 1]
+        _fill_values(evidence, lane, values)
+        fill_stakes(operator, values, n_actions, values, stakes)
+        costs[lane] = max(violation_of(operator, stakes, played[lane], gains), 0.0)
+
+
+class Estimator:
+    """`update()` counts the round of the `active` lanes, and sets their `costs`.
+
+    Args:
+        arrays: The last round's feedback and mechanisms, and the utilities, which it drops
+            under bandit feedback.
+    """
+
+    def __init__(
+        self, problem: Problem, operator: Operator, arrays: tuple[Seen, Floats, Floats]
+    ) -> None:
+        seen, played, utilities = arrays
+        if problem.feedback == "bandit":
+            utilities = np.zeros((1, 2, 0, problem.n_actions))
+        shape = (len(played), problem.n_classes, problem.n_actions)
+        self.active, self.costs = np.ones(len(played), dtype=bool), np.zeros(len(played))
+        self._evidence = _Evidence(np.zeros(shape[:2]), np.zeros(shape), np.zeros(shape))
+        sizes = played.shape[1], operator.shares.shape, (problem.n_signals,) * 2
+        state = self.active, self._evidence, tuple(map(np.zeros, sizes)), self.costs
+        self.update = Bound(_estimate, operator, seen, played, utilities, *state)
+
+    def arrays(self) -> dict[str, Array]:
+        """What a pickle keeps."""
+        return self._evidence._asdict() | {"estimated_cost": self.costs}
+
+    def forget(self, lanes: Ints) -> None:
+        for array in self._evidence:
+            array[lanes] = 0

@@ -1,0 +1,1 @@
+"""Trained policies as agents, under the wrappers that they were trained with."""

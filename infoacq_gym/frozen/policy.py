@@ -1,0 +1,61 @@
+"""A factory of agents, made from a policy as it was at one moment."""
+
+from typing import Any
+
+from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.pickling import stamped, unstamped
+from infoacq_gym.envs.reach import Facts
+from infoacq_gym.model.problem import FEEDBACKS, Problem, check_problem
+
+from .agent import PolicyAgent
+from .layout import Layout, fitting_layout, misfit
+from .relay import Relay
+
+
+class FrozenPolicy:
+    """What `from_policy` and `as_agent` return: a factory for `bench`.
+
+    Attributes:
+        pretrained, practice_rounds, privileged: What it was given. None stands for unknown.
+        version: A hash of the policy and its wrappers.
+    """
+
+    __module__ = "infoacq_gym.agents"
+
+    def __init__(
+        self,
+        name: str,
+        snapshot: bytes,
+        version: str | None,
+        facts: Facts | None,
+        spaces: Any = None,
+    ) -> None:
+        self.__name__, self._snapshot, self.version = name, snapshot, version
+        self.pretrained = True
+        self.practice_rounds: int | None = None
+        self.privileged: bool | None = None
+        self.feedbacks: Any = FEEDBACKS if facts is None else facts.settings["feedback"]
+        self._spaces = spaces if facts is None else facts.spaces  # below the wrappers
+        settings = {} if facts is None else facts.settings
+        self._costs = settings.get("violation_penalty", 0.0), settings.get("estimated_cost", False)
+        self._wrapped = facts is not None
+
+    def __call__(self, problem: Problem, seed: int | None = None) -> PolicyAgent:
+        check_problem(problem)
+        if problem.feedback not in self.feedbacks:
+            raise InputError(
+                f"{self.__name__} was trained on {self.feedbacks} feedback, not {problem.feedback}."
+            )
+        layout = Layout() if self._spaces is None else fitting_layout(problem, *self._spaces)
+        if layout is None:
+            fix = "" if self._wrapped else " For wrappers, pass the training environment as env=."
+            raise InputError(
+                f"{self.__name__} does not fit this problem. {misfit(problem, *self._spaces)}{fix}"
+            )
+        return PolicyAgent(self, Relay(problem, layout, *self._costs), self._snapshot, seed)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(unstamped(state))

@@ -1,0 +1,95 @@
+"""What a model shows of how it was trained. What it does not show stays unknown."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+
+from infoacq_gym._support.checks import InputError
+from infoacq_gym.envs.marks import is_privileged, rounds_played
+from infoacq_gym.envs.reach import Facts
+
+
+def rounds_updated_on(model: Any) -> int:
+    """About the fewest rounds that explain the model's updates. `learn` restarts only the clock."""
+    updates = model._n_updates
+    if not isinstance(model, OffPolicyAlgorithm):
+        return int(updates // getattr(model, "n_epochs", 1) * model.n_steps * model.n_envs)
+    frequency, unit = model.train_freq.frequency, model.train_freq.unit.value  # type: ignore[union-attr]
+    batch = frequency * model.n_envs
+    if not updates or unit != "step" or model.gradient_steps == 0:
+        return 0
+    rounds = updates if model.gradient_steps < 0 else updates // model.gradient_steps * batch
+    return int(rounds + max(model.learning_starts - batch, 0))
+
+
+def practice_of(model: Any) -> int | None:
+    """Its rounds of training, unless an earlier `learn` has dropped out of the count."""
+    return int(model.num_timesteps) if rounds_updated_on(model) <= model.num_timesteps else None
+
+
+def is_accounted_for(model: Any, all_facts: list[Facts]) -> bool:
+    """Whether the environment that it was made with, or the given one, played enough rounds."""
+    first = rounds_played(model.action_space, model.n_envs)
+    given = sum(facts.rounds_played for facts in all_facts) if all_facts else None
+    needed = max(model.num_timesteps, rounds_updated_on(model))
+    return any(played is not None and played >= needed for played in (first, given))
+
+
+def privilege_of(model: Any, all_facts: list[Facts], stated: bool) -> bool | None:
+    """`stated` says that the user named the environment, as the one that it was trained in."""
+    if is_privileged(model.action_space):
+        return True
+    if any(facts.privileged and (stated or facts.rounds_played) for facts in all_facts):
+        return True
+    return False if is_accounted_for(model, all_facts) else None
+
+
+def refuse_unapplied_statistics(model: Any) -> None:
+    """Stop if a model that is to get raw observations was trained on others."""
+    last, original = model._last_obs, model._last_original_obs
+    off_policy = isinstance(model, OffPolicyAlgorithm)  # which keeps an original in any case
+    if last is None and original is not None and off_policy:
+        warnings.warn(
+            "The model no longer shows whether it was trained under VecNormalize, and gets raw "
+            "observations. Pass env= to confirm that, or vec_normalize= its saved statistics.",
+            stacklevel=3,
+        )
+        return
+    if last is None:
+        changed = original is not None
+    else:
+        parts = last.values() if isinstance(last, dict) else [last]
+        floats = [part for part in parts if part.dtype.kind == "f"]
+        changed = any(((part < 0) | (part > 1)).any() for part in floats)
+        if original is not None and isinstance(model.observation_space, spaces.Dict):
+            horizon = getattr(model.action_space, "horizon", None)
+            changed |= not (_on_grid(last.get("progress", 0), horizon) if horizon else off_policy)
+        elif original is not None:
+            changed |= not np.isin(last, (0, 1)).any()  # a raw one has its one-hot parts
+    if changed:
+        raise InputError(
+            "The model was trained on normalised or otherwise changed observations, and would be "
+            "scored on raw ones. Pass vec_normalize= the file from VecNormalize.save, or env= the "
+            "training environment with its wrappers."
+        )
+
+
+def _on_grid(progress: Any, horizon: int) -> bool:
+    """Whether each is a whole number of rounds over the horizon."""
+    rounds = np.round(np.float64(progress) * horizon)
+    return bool(np.all((rounds / horizon).astype(np.float32) == progress))
+
+
+def refuse_empty_statistics(model: Any, layers: list[Any]) -> None:
+    """Stop if a normalising wrapper was made anew for a trained model."""
+    for layer in layers:
+        moments = getattr(layer, "__dict__", {}).get("obs_rms", {})
+        for moment in moments.values() if isinstance(moments, dict) else [moments]:
+            if moment.count < min(model.num_timesteps / model.n_envs / 2, 100):
+                raise InputError(
+                    f"{type(layer).__name__} has seen {moment.count:.0f} observations, so its "
+                    "statistics are not those of the training. Load the saved ones."
+                )

@@ -1,0 +1,133 @@
+"""A trained model as a frozen agent."""
+
+import copy
+import os
+import pickle
+import warnings
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.vec_env import VecNormalize
+
+from infoacq_gym._support.checks import InputError, flag
+from infoacq_gym._support.files import read_bytes
+from infoacq_gym.envs.marks import rounds_played
+from infoacq_gym.envs.reach import ask, describe
+from infoacq_gym.frozen.policy import FrozenPolicy
+from infoacq_gym.frozen.stack import Stack, dump, peel, version_of
+
+from . import history
+
+
+def as_agent(
+    model: Any, *, deterministic: bool = True, env: Any = None, vec_normalize: Any = None
+) -> FrozenPolicy:
+    """A factory for `bench`, from a copy of the model and of its wrappers as they are now.
+
+    Args:
+        env: The environment that it was trained in, with its wrappers. By default the model's
+            own, which a loaded model lacks.
+        vec_normalize: The file from `VecNormalize.save`, if that was the outermost wrapper.
+    """
+    if not hasattr(model, "get_env"):
+        raise InputError(f"Give a model of Stable-Baselines3, not {model!r:.60}. See from_policy.")
+    stated, env = env is not None, model.get_env() if env is None else env
+    all_facts = [] if env is None else ask(env, describe)
+    stack = Stack([], []) if env is None else peel(env)
+    may_use_truth = stack.may_use_truth
+    if env is not None and _spaces(env) != _spaces(model):
+        raise InputError(
+            f"The model has the spaces {_spaces(model)}, and env= has {_spaces(env)}. Give the "
+            "environment with all the wrappers that it was trained under."
+        )
+    normalizer, stack = _outer_normalizer(model, stack, vec_normalize)
+    history.refuse_empty_statistics(model, [normalizer, *stack.kept])
+    normalised = normalizer is not None or any("obs_rms" in vars(layer) for layer in stack.kept)
+    if not (stated or normalised or (stack.kept and model._last_obs is not None)):
+        history.refuse_unapplied_statistics(model)
+    memory = {"scales": _scales(normalizer), "deterministic": flag("deterministic", deterministic)}
+    content = type(model), type(model.policy), dict(model.policy.state_dict()), memory
+    frozen = FrozenPolicy(
+        type(model).__name__,
+        dump(memory | {"policy": _without_training(model)}, stack),
+        version_of(content, stack),
+        next(iter(all_facts), None),
+        _spaces(model),
+    )
+    frozen.practice_rounds = history.practice_of(model)
+    frozen.privileged = history.privilege_of(model, all_facts, stated)
+    if may_use_truth and not frozen.privileged:
+        frozen.privileged = None
+    if not (stated or any(facts.rounds_played for facts in all_facts)):
+        frozen.feedbacks = _feedback_of(model) or frozen.feedbacks
+        if not isinstance(frozen.feedbacks, str):
+            raise InputError(
+                "The model does not show which feedback it was trained under, since a wrapper "
+                "replaced its spaces. Pass the training environment with its wrappers as env=."
+            )
+    return frozen
+
+
+def _spaces(owner: Any) -> tuple[Any, Any]:
+    names = ("observation_space", "action_space")
+    seen, taken = (getattr(owner, f"single_{name}", getattr(owner, name)) for name in names)
+    return seen, taken
+
+
+def _feedback_of(model: Any) -> str | None:
+    keys = list(model.observation_space) if isinstance(model.observation_space, spaces.Dict) else []
+    if "theta" in keys or "utilities" in keys:
+        return "full" if "theta" in keys else "bandit"
+    marked = getattr(model.action_space, "feedback", None)
+    counted = rounds_played(model.action_space, model.n_envs) is not None
+    if marked and counted and not history.is_accounted_for(model, []):
+        warnings.warn(
+            f"The model was made for {marked} feedback, and is scored under that. Its file does "
+            "not show where it was trained. Pass the training environment as env= to settle it.",
+            stacklevel=3,
+        )
+    return marked
+
+
+def _outer_normalizer(model: Any, stack: Stack, source: Any) -> tuple[Any, Stack]:
+    """An outermost VecNormalize, apart from the other wrappers."""
+    normalizer = None
+    if stack.kept and type(stack.kept[0]) is VecNormalize:
+        normalizer, stack = stack.kept[0], peel(stack.kept[0].venv)
+    if source is not None:
+        is_path = isinstance(source, str | os.PathLike)
+        try:
+            normalizer = pickle.loads(read_bytes(source)) if is_path else source
+        except (pickle.UnpicklingError, EOFError):
+            normalizer = None
+        if not isinstance(normalizer, VecNormalize):
+            raise InputError(f"{source} holds no VecNormalize. Give what VecNormalize.save wrote.")
+        inside = any(isinstance(layer, VecNormalize) for layer in stack.kept)
+        if inside or normalizer.observation_space != model.observation_space:
+            raise InputError(
+                "The VecNormalize was not the model's outermost wrapper. Build the wrappers with "
+                "VecNormalize.load in its place, and pass them as env= instead."
+            )
+    return normalizer, stack
+
+
+def _scales(normalizer: Any) -> dict[str | None, Any]:
+    """The mean, deviation and limit of each key that it normalises, or of None if it is flat."""
+    if normalizer is None or not normalizer.norm_obs:
+        return {}
+    moments = normalizer.obs_rms
+    return {
+        key: (part.mean, np.sqrt(part.var + normalizer.epsilon), normalizer.clip_obs)
+        for key, part in (moments if isinstance(moments, dict) else {None: moments}).items()
+    }
+
+
+def _without_training(model: Any) -> Any:
+    """A shallow copy that can predict, with no environment, buffer or log."""
+    bare = copy.copy(model)
+    for name in model._excluded_save_params():
+        if not isinstance(vars(bare).get(name), torch.nn.Module | torch.device):
+            vars(bare)[name] = None
+    return bare

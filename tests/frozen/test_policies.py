@@ -1,0 +1,156 @@
+import pickle
+import threading
+from functools import partial
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium import wrappers
+from playing import rollout
+
+from infoacq_gym import InputError, project
+from infoacq_gym.agents import check_agent, from_policy
+from infoacq_gym.benchmarks import AgentError, bench, record
+from infoacq_gym.wrappers import Lagrangian
+
+make = partial(gym.make, "InfoAcqBanditFlat-v0", horizon=40)
+WEIGHTS = np.zeros((4, 2))
+
+
+def linear(observation):
+    weights = np.random.default_rng(0).normal(size=(8, np.size(observation)))
+    return np.tanh(weights @ np.ravel(observation))
+
+
+def scored(factory, game="jury-3", **settings):
+    return bench(game, factory, **{"horizon": 40, "seeds": 1} | settings).iloc[-1]
+
+
+class Twice(gym.Wrapper):
+    def step(self, action):
+        self.env.step(-action)
+        return self.env.step(action)
+
+
+class Shows(gym.Wrapper):
+    """Adds the reward and a figure of `info` to each observation."""
+
+    def __init__(self, env, key):
+        super().__init__(env)
+        self.key = key
+
+    def step(self, action):
+        observation, reward, *ends, info = self.env.step(action)
+        return observation + reward + info[self.key], reward, *ends, info
+
+
+def normalised(env):
+    env = wrappers.NormalizeObservation(env)
+    env.reset(seed=9)
+    rollout(env, 20)
+    return env
+
+
+STACKS = {
+    "none": make,
+    "statistics": partial(make, statistics=True),
+    "rescaled": lambda: wrappers.RescaleAction(make(), np.float32(-3), np.float32(2)),
+    "stacked": lambda: wrappers.FrameStackObservation(normalised(make()), 3),
+    "limited": lambda: wrappers.TimeAwareObservation(wrappers.TimeLimit(make(), 40)),
+    "repeating": lambda: Twice(make()),
+    "paid": lambda: Shows(
+        Lagrangian(make(estimated_cost=True, violation_penalty=2)), "estimated_cost"
+    ),
+}
+
+
+@pytest.mark.parametrize("name", STACKS)
+def test_a_policy_scores_as_it_plays_under_its_wrappers(name):
+    env = STACKS[name]()
+    factory = from_policy(linear, env=env)
+    env.set_wrapper_attr("update_running_mean", False)
+    observation, ended = env.reset(seed=0)[0], False
+    while not ended:
+        observation, _, ended, _, info = env.step(linear(observation))
+    for workers in (1, 2) if name == "stacked" else (1,):
+        table = bench(agents=factory, horizon=40, seeds=2, workers=workers).query("seed == 0")
+        assert table.cumulative_regret.iloc[-1] == pytest.approx(
+            info["cumulative_regret"], rel=1e-6
+        )
+    assert set(table.feedback) == {"bandit"} and set(table.training) == {"pretrained"}
+    check_agent(factory, "bandit", game="jury-3", horizon=6)
+
+
+def test_vector_wrappers_are_applied_to_one_lane():
+    envs = wrappers.vector.NormalizeObservation(gym.make_vec("InfoAcqBanditFlat-v0", 3, horizon=40))
+    envs.reset(seed=0)
+    rollout(envs, 9)
+    factory, envs.update_running_mean = from_policy(linear, env=envs), False
+    observations = envs.reset(seed=0)[0]
+    for _ in range(40):
+        observations, _, _, _, info = envs.step(np.array([linear(o) for o in observations]))
+    assert scored(factory).cumulative_regret == pytest.approx(info["cumulative_regret"][0])
+
+
+def test_an_agent_with_wrappers_is_pickled_between_rounds():
+    env, plain = STACKS["stacked"](), gym.make("InfoAcqBandit-v0")
+    agent = from_policy(linear, env=env)(plain.unwrapped.problem)
+    plain.reset(seed=0)
+    for _ in range(5):
+        agent.observe(plain.step(agent.act())[0])
+    assert np.array_equal(pickle.loads(pickle.dumps(agent)).act(), agent.act())
+
+
+def constant(observation):
+    return WEIGHTS
+
+
+def test_it_is_frozen_when_it_is_made():
+    first = from_policy(constant)
+    WEIGHTS[:, 0] = 1
+    second = from_policy(constant)
+    WEIGHTS[:] = 0
+    assert first.version == from_policy(constant).version != second.version
+    assert scored(first).cumulative_regret == pytest.approx(40 * (0.839333333 - 0.75))
+    assert scored(second).cumulative_regret != scored(first).cumulative_regret
+
+
+def test_marks_are_known_or_said_to_be_unknown(tmp_path):
+    def played(env):
+        env.reset(seed=0)
+        rollout(env, 3)
+        return env
+
+    rescaled = wrappers.RescaleAction(Lagrangian(make()), np.float32(0), np.float32(1))
+    recorded = record(make(), out=tmp_path, agent="mine", seed=0)
+    envs = [None, make(), played(Twice(make())), played(make()), played(recorded), rescaled]
+    marks = [from_policy(linear, env=env).privileged for env in envs]
+    assert marks == [None, None, None, False, False, True]
+    row = scored(from_policy(constant, practice_rounds=0, privileged=False))
+    assert (row.training, row.privileged) == ("online", "no")
+
+
+def test_refusals():
+    lock = threading.Lock()
+    with pytest.raises(InputError, match="cannot be copied"):
+        from_policy(lambda observation: lock)
+    with pytest.raises(InputError, match="no environment of ours"):
+        from_policy(linear, env=gym.make("CartPole-v1"))
+    for factory, game, message in [
+        (from_policy(linear, env=Shows(make(), "cost")), "jury-3", "true cost"),
+        (from_policy(linear, env=make()), "rte", "game of the size"),
+        (from_policy(lambda observation: [0.5, 0.5]), "jury-3", r"shape \(2,\)"),
+        (from_policy(lambda observation: WEIGHTS * np.nan), "jury-3", "NaN"),
+    ]:
+        with pytest.raises(AgentError, match=message):
+            scored(factory, game)
+
+
+def test_project_is_the_environments_projection():
+    env, action = gym.make("InfoAcqFull-v0").unwrapped, np.random.default_rng(0).normal(size=(4, 2))
+    env.reset(seed=0)
+    env.step(action)
+    assert np.array_equal(project([action] * 3)[2], env._simulator.last_mechanism(0))
+    for bad in (action.ravel(), action * np.inf, "text"):
+        with pytest.raises(InputError):
+            project(bad)
