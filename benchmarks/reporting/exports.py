@@ -8,7 +8,9 @@ import zipfile
 
 import numpy as np
 
-from .scores import MEASURES, Board, Estimate, figure_text
+from .relative import Relative
+from .scores import MEASURES, Board, figure_text
+from .statistics import Estimate
 
 _LATEX = {char: "\\" + char for char in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
@@ -34,11 +36,11 @@ def _cell(estimate: Estimate | None) -> str:
     return f"${mean}$" if math.isnan(estimate.low) else f"${mean}_{{{low}}}^{{{high}}}$"
 
 
-def latex_table(board: Board) -> str:
+def latex_table(board: Board, relative: Relative) -> str:
     """A `tabular` that needs the booktabs package."""
     paired = board.reference is not None
     head = ["agent", "seeds", *(MEASURES[measure] for measure in board.measures)]
-    head += [_text(f"loss less {board.reference}")] * paired
+    head += [r"relative loss, \%"] + [_text(f"loss less {board.reference}")] * paired
     lines = [
         f"% {board.title}. Means over seeds, with the ends of 95% bootstrap intervals.",
         "% A dagger marks a privileged agent. Needs \\usepackage{booktabs}.",
@@ -52,19 +54,29 @@ def latex_table(board: Board) -> str:
         for row in rows:
             name = _text(row.agent) + r"$^\dagger$" * bool(row.standing.privileged)
             name += f" ({row.remark})" * bool(row.remark)
-            cells = [*map(_cell, row.estimates.values()), *[_cell(row.difference)] * paired]
+            cells = [
+                *map(_cell, (*row.estimates.values(), relative.overall(row.agent))),
+                *[_cell(row.difference)] * paired,
+            ]
             lines.append(" & ".join([name, str(len(row.seeds)), *cells]) + r" \\[2pt]")
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
 
-def scores_key(board: Board) -> str:
-    """JSON that names the axes of `scores_file`, and says what each agent was given."""
+def _plain(estimate: Estimate) -> list[float | None]:
+    return [None if math.isnan(value) else float(value) for value in estimate]
+
+
+def scores_key(board: Board, relative: Relative) -> str:
+    """JSON that names the axes of `scores_file`, with each agent's standing and relative loss."""
     agents = {
         row.agent: {"rank": row.rank, "seeds": row.seeds, "failed": row.failed}
         | row.standing._asdict()
+        | {"relative_loss": {g: _plain(e) for g, e in relative.by_group[row.agent].items()}}
         for row in board.rows
     }
-    return json.dumps({"games": board.games, "agents": agents}, indent=1)
+    return json.dumps(
+        {"games": board.games, "naive_loss": relative.scales.tolist(), "agents": agents}, indent=1
+    )
 
 
 def scores_file(board: Board) -> bytes:

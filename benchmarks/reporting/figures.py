@@ -1,4 +1,4 @@
-"""The plots of a report."""
+"""The signed figures of a report."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from infoacq_gym._support.plots import add_legend, log_axis, new_plot, signed_log_axis
 
-from .scores import Board, bootstrap
+from .scores import Board
+from .statistics import bootstrap
 
 Styles = Mapping[str, Mapping[str, Any]]
 
@@ -16,11 +17,9 @@ Styles = Mapping[str, Mapping[str, Any]]
 def curves(board: Board, measure: str, title: str, styles: Styles) -> Figure:
     """A cumulative figure against the round, summed over the board's games, with 95% bands."""
     figure, axes = new_plot(title, "round", measure.replace("_", " "), len(board.rows))
-    lines, values = [], []
+    rounds, lines, values = next(iter(board.runs.values()))["round"], [], []
     for row in board.rows:
-        runs = board.runs_of(row.agent, row.seeds)
-        rounds = runs[0][0]["round"]
-        mean, low, high = bootstrap(np.array([[r[measure] for r in seed] for seed in runs]).sum(1))
+        mean, low, high = bootstrap(board.curve(row, measure))
         lines += axes.plot(rounds, mean, markevery=[-1], markersize=5, **styles[row.agent])
         axes.fill_between(rounds, low, high, color=styles[row.agent]["color"], alpha=0.2, lw=0)
         values.append([mean, low, high])

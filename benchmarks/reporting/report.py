@@ -1,14 +1,20 @@
 """report.html, with its figures, LaTeX tables and scores."""
 
+import hashlib
+import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import numpy as np
 
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.files import PathLike, write_atomically
 from infoacq_gym._support.plots import style
+from infoacq_gym.benchmarks.results.joining import join
 from infoacq_gym.benchmarks.results.locks import locked
+from infoacq_gym.benchmarks.results.manifest import unchecked_agents
 from infoacq_gym.benchmarks.results.runs import failure_lines, unfinished_lines
 from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.model.loading import load_game
@@ -17,20 +23,45 @@ from infoacq_gym.solver.offline import solve
 
 from .exports import latex_table, scores_file, scores_key
 from .figures import Styles, curves, trade_off
+from .loss_figure import loss_curves
 from .pages import save_figure, write_page
-from .scores import MEASURES, RESAMPLES, Board, boards_of
+from .relative import Relative
+from .scores import MEASURES, Board, boards_of
+from .statistics import MOST_RESAMPLED, RESAMPLES
+from .verdict import verdict
+
+MOST_SIGNED = 20  # games of one board that each get the signed figures too
 
 
-def report(folder: PathLike) -> Path:
-    """Rebuild results.csv and the report from a folder's runs. Returns the page's path."""
-    path = Store.existing(folder).folder
-    with locked(path):
-        with Store.editing(path) as store:
-            for damaged in store.damaged:
-                raise InputError(f"{damaged} is damaged. Repeat the bench command to mend it.")
+def report(folder: PathLike, *others: PathLike, out: PathLike | None = None) -> Path:
+    """Rebuild results.csv and the report from a folder's runs. Returns the page's path.
+
+    Several folders are pooled in `out`, and stay as they are.
+
+    Raises:
+        InputError: After the page is written, if a folder conflicts with those before it.
+    """
+    store, refused = rebuild([folder, *others], out)
+    if refused:
+        raise InputError(f"{' '.join(refused)} The rest is in {store.folder}.")
+    return store.folder / "report.html"
+
+
+def rebuild(folders: Sequence[PathLike], out: PathLike | None) -> tuple[Store, list[str]]:
+    """The folder that now has the report, and a line for each folder that was left out."""
+    members = [Store.existing(folder) for folder in folders]
+    for damaged in (path for member in members for path in member.damaged):
+        raise InputError(f"{damaged} is damaged. Repeat the bench command to mend it.")
+    if out is None and len(members) > 1:
+        names = repr([member.folder.resolve() for member in members])
+        out = Path("results", f"joined-{hashlib.sha256(names.encode()).hexdigest()[:6]}")
+    target = members[0].folder if out is None else Path(out).expanduser()
+    with locked(target):
+        with Store.editing(target) as store:
+            refused = join(store, (m for m in members if not m.folder.samefile(target)))
             store.export()
         write_report(store)
-    return path / "report.html"
+    return store, refused
 
 
 def write_report(store: Store) -> None:
@@ -39,34 +70,49 @@ def write_report(store: Store) -> None:
     styles = {agent: style(index) for index, agent in enumerate(agents)}
     sections = []
     for board in boards:
-        write_atomically(folder / f"leaderboard-{board.slug}.tex", latex_table(board))
+        relative = Relative(board, store.manifest)
+        write_atomically(folder / f"leaderboard-{board.slug}.tex", latex_table(board, relative))
         write_atomically(folder / f"scores-{board.slug}.npz", scores_file(board))
-        write_atomically(folder / f"scores-{board.slug}.json", scores_key(board))
-        games = [_game_section(store, board.of_game(game), styles) for game in board.games]
-        title = f"Sum over {len(games)} games"
-        several = len(games) > 1 and board.rows
-        figures = _figures(folder, board, board.slug, title, styles) if several else {}
-        sections.append({"board": board, "figures": figures, "games": games})
+        write_atomically(folder / f"scores-{board.slug}.json", scores_key(board, relative))
+        signed = len(board.games) <= MOST_SIGNED
+        games = [_game_section(store, board.of_game(g), styles, signed) for g in board.games]
+        figures = games[0]["figures"]
+        if len(games) > 1:
+            title = f"Sum over {len(games)} games"
+            figures = _figures(folder, board, board.slug, title, styles, True) if board.rows else {}
+        parts = {"relative": relative, "verdict": verdict(board), "figures": figures}
+        sections.append({"board": board, "games": games} | parts)
     write_page(
         folder / "report.html",
         manifest=store.manifest,
         sections=sections,
         failures=failure_lines(store.failures.values()),
         unfinished=unfinished_lines(store.unfinished.values()),
+        unchecked=unchecked_agents(store.manifest),
         measures=MEASURES,
         resamples=RESAMPLES,
+        most_resampled=MOST_RESAMPLED,
         colour=lambda action: style(action)["color"],
+        shade=_shade,
     )
 
 
-def _figures(folder: Path, board: Board, stem: str, title: str, styles: Styles) -> dict[str, str]:
+def _shade(percent: float) -> str:
+    """From blue at 0.1% of the naive loss to red at 100%, light enough for black text."""
+    place = min(max(math.log10(max(percent, 1e-9) / 0.1) / 3, 0), 1)
+    return str(matplotlib.colors.to_hex(matplotlib.colormaps["RdYlBu"](0.85 - 0.65 * place)))
+
+
+def _figures(
+    folder: Path, board: Board, stem: str, title: str, styles: Styles, signed: bool
+) -> dict[str, str]:
     title = f"{title}: {board.title.lower()}"
-    figures = {
-        "regret": curves(board, "cumulative_regret", title, styles),
-        "violation": curves(board, "cumulative_violation", title, styles),
-        "regret against violation": trade_off(board, title, styles),
-    }
-    if board.senders != "truthful":
+    figures = {"loss": loss_curves(board, title, styles)}
+    if signed:
+        figures["regret"] = curves(board, "cumulative_regret", title, styles)
+        figures["violation"] = curves(board, "cumulative_violation", title, styles)
+        figures["regret against violation"] = trade_off(board, title, styles)
+    if signed and board.senders != "truthful":
         figures["regret after lies"] = curves(board, "cumulative_strategic_regret", title, styles)
     return {
         name: save_figure(folder, f"{name.replace(' ', '-')}_{stem}", figure)
@@ -74,7 +120,7 @@ def _figures(folder: Path, board: Board, stem: str, title: str, styles: Styles) 
     }
 
 
-def _game_section(store: Store, board: Board, styles: Styles) -> dict[str, Any]:
+def _game_section(store: Store, board: Board, styles: Styles, signed: bool) -> dict[str, Any]:
     (name,) = board.games
     game = load_game(store.manifest["games"][name])
     mechanisms = [("optimum", solve(game, store.manifest["deviations"]).mechanism)]
@@ -85,7 +131,7 @@ def _game_section(store: Store, board: Board, styles: Styles) -> dict[str, Any]:
         "name": name,
         "game": game,
         "board": board,
-        "figures": _figures(store.folder, board, f"{board.slug}_{name}", name, styles),
+        "figures": _figures(store.folder, board, f"{board.slug}_{name}", name, styles, signed),
         "mechanisms": mechanisms,
         "shown": likeliest_classes(game),
     }

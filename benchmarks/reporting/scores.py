@@ -1,9 +1,8 @@
-"""Statistics of finished runs: leaderboards with bootstrap intervals, and rliable's layout."""
+"""Leaderboards: each agent's figures, summed over the games."""
 
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from infoacq_gym.benchmarks.results.standing import Standing
 from infoacq_gym.envs.simulator import SENDERS
 from infoacq_gym.model.problem import FEEDBACKS
 
-RESAMPLES = 2000
+from .statistics import Estimate, bootstrap
+
 MEASURES = {
     "loss": "loss",
     "cumulative_positive_regret": "positive regret",
@@ -23,23 +23,6 @@ MEASURES = {
     "cumulative_strategic_regret": "regret after lies",
     "cumulative_misreports": "misreports",
 }
-
-
-class Estimate(NamedTuple):
-    """A mean over seeds and its 95% interval, which is NaN for one seed."""
-
-    mean: float
-    low: float
-    high: float
-
-
-def bootstrap(samples: Floats, seed: int = 0) -> Floats:
-    """[mean, low or high, ...] of samples [seed, ...], by the percentile bootstrap."""
-    n, mean = len(samples), samples.mean(axis=0)
-    if n == 1:
-        return np.array([mean, mean * np.nan, mean * np.nan])
-    weights = np.random.default_rng(seed).multinomial(n, np.full(n, 1 / n), RESAMPLES) / n
-    return np.array([mean, *np.quantile(np.tensordot(weights, samples, 1), [0.025, 0.975], axis=0)])
 
 
 def figure_text(value: float) -> str:
@@ -65,6 +48,7 @@ class Row:
     difference: Estimate | None  # its loss less the paper's learner's, seed by seed
     microseconds: float
     fallback_share: float
+    shares_state: bool
     rank: int | None = None
 
     @property
@@ -76,6 +60,7 @@ class Row:
     def remark(self) -> str:
         counts = {"failed": self.failed, "unfinished": self.unfinished}
         lacking = [f"{n} run{'s' * (n > 1)} {word}" for word, n in counts.items() if n]
+        lacking += ["shares state between runs"] * self.shares_state
         return ", ".join(self.standing.remarks + lacking)
 
     @property
@@ -122,6 +107,15 @@ class Board:
         """[seed][game]."""
         return [[self.runs[agent, game, seed] for game in self.games] for seed in seeds]
 
+    def curve(self, row: Row, measure: str) -> Floats:
+        """[seed, checkpoint]: a cumulative figure, or the loss, summed over the games."""
+        if measure == "loss":
+            return self.curve(row, "cumulative_positive_regret") + self.curve(
+                row, "cumulative_cost"
+            )
+        runs = self.runs_of(row.agent, row.seeds)
+        return np.asarray(np.array([[run[measure] for run in seed] for seed in runs]).sum(axis=1))
+
     def scores(self) -> dict[str, Floats]:
         """By agent, [seed, game]: 1 less the loss a round, so that higher is better."""
         return {row.agent: 1 - row.finals["loss"] / self.horizon for row in self.rows}
@@ -145,6 +139,7 @@ class Board:
             standing=Standing.of_runs(runs),
             failed=sum("error" in run for run in lacking),
             unfinished=sum("error" not in run for run in lacking),
+            shares_state=any(run.get("shares_state") for run in runs),
             seeds=seeds,
             finals=finals,
             estimates={m: Estimate(*bootstrap(finals[m].sum(axis=1))) for m in self.measures},

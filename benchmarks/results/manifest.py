@@ -42,20 +42,30 @@ def new_manifest(settings: dict[str, Any]) -> Manifest:
 
 
 def clashes(
-    old: Manifest, new: Manifest, games: Collection[str], agents: Collection[str]
+    old: Manifest, new: Manifest, games: Collection[str], agents: Collection[str], *, played: bool
 ) -> list[str]:
     """What `new` would change for runs of the `games` and `agents` that are in use."""
     found = [
         f"{key} {old[key]}, not {new[key]}"
         for key in ("horizon", "deviations")
-        if agents and old[key] != new[key]
+        if played and old[key] != new[key]
     ]
     return found + [
         f"another {kind[:-1]} called {name!r}"
         for kind, names in (("games", games), ("agents", agents))
         for name in sorted(new[kind].keys() & names)
-        if old[kind].get(name) != new[kind][name]
+        if _essence(old[kind].get(name, {})) != _essence(new[kind][name])
     ]
+
+
+def _essence(entry: dict[str, Any]) -> dict[str, Any]:
+    """An agent with an `identity` keeps its `code` only to show that older runs were unchecked."""
+    return {key: entry[key] for key in entry if key != "code" or "identity" not in entry}
+
+
+def unchecked_agents(manifest: Manifest) -> list[str]:
+    """Those whose earlier runs were kept on trust."""
+    return [name for name, entry in manifest["agents"].items() if entry != _essence(entry)]
 
 
 def merged(old: Manifest, new: Manifest) -> Manifest:
@@ -63,5 +73,6 @@ def merged(old: Manifest, new: Manifest) -> Manifest:
         "packages": old["packages"] + [p for p in new["packages"] if p not in old["packages"]],
         "games": old["games"] | new["games"],
         "agents": old["agents"] | new["agents"],
+        "groups": old.get("groups", {}) | new.get("groups", {}),
         "seeds": sorted({*old["seeds"], *new["seeds"]}),
     }

@@ -2,7 +2,9 @@
 
 import contextlib
 import hashlib
+import itertools
 import json
+import shutil
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -45,6 +47,7 @@ class Store:
         self.failures: dict[RunId, Run] = {}
         self.unfinished: dict[RunId, Run] = {}
         self.damaged: list[Path] = []
+        self._files: dict[str, set[Path]] = {}  # by agent
         for pattern in ("unfinished/*.json", "runs/*.json", "failures.json") * bool(self.manifest):
             for path in sorted(self.folder.glob(pattern)):
                 self._read(path)
@@ -66,7 +69,10 @@ class Store:
 
     def _read(self, path: Path) -> None:
         try:
-            self.take(completed(run, self.manifest) for run in json.loads(path.read_bytes()))
+            runs = [completed(run, self.manifest) for run in json.loads(path.read_bytes())]
+            self.take(runs)
+            for run in runs if path.parent.name == "runs" else ():
+                self._files.setdefault(run["agent"], set()).add(path)
         except FileNotFoundError:  # a recorder has just finished
             pass
         except (ValueError, KeyError, TypeError):
@@ -87,11 +93,19 @@ class Store:
             elif key not in self.runs:
                 (self.failures if "error" in run else self.unfinished)[key] = run
 
-    def admit(self, settings: dict[str, Any], busy: Collection[str] = ()) -> None:
+    def files_read(self, agent: str) -> set[tuple[str, str]]:
+        """The name and hash of each data file that its runs read."""
+        runs = (run for (key, _), run in self.runs.items() if key.agent == agent)
+        return {pair for run in runs for pair in run.get("files", {}).items()}
+
+    def admit(
+        self, *settings: dict[str, Any], busy: Collection[str] = (), leaving: Collection[str] = ()
+    ) -> None:
         """Add settings to the manifest, unless their runs would mix with others of those names.
 
         Args:
             busy: Agents that may be playing every game of the manifest, with no run to show yet.
+            leaving: Agents whose runs move to replaced/.
         """
         if not self.manifest:
             for name in ("results.csv", "report.html", "runs", "figures"):
@@ -100,19 +114,43 @@ class Store:
                         f"{self.folder} has {name} but no manifest.json, so it is not a result "
                         "folder. Give another --out."
                     )
-        new = new_manifest(settings)
-        old, keys = self.manifest or new, [key for key, _ in self.runs | self.unfinished]
-        games = old["games"] if busy else {key.game for key in keys}
-        if found := clashes(old, new, games, {key.agent for key in keys} | set(busy)):
-            raise InputError(
-                f"{self.folder} holds results of other settings: {'; '.join(found)}. "
-                "An agent whose code or options changed is another agent. Give another --out, or "
-                "another name, or repeat the settings of its manifest.json."
-            )
-        self.manifest = merged(old, new)
+        keys = [key for key, _ in self.runs | self.unfinished if key.agent not in leaving]
+        manifest, agents = self.manifest, {key.agent for key in keys} | set(busy)
+        for new in map(new_manifest, settings):
+            manifest = manifest or new
+            games = manifest["games"] if busy else {key.game for key in keys}
+            if found := clashes(manifest, new, games, agents, played=bool(agents)):
+                fix = "Give another --out, or repeat the settings of its manifest.json."
+                if all(clash.startswith("another agent") for clash in found):
+                    fix = (
+                        "An agent whose code, data or options changed is another agent. Give "
+                        "--replace to set its earlier runs aside, or another name or --out."
+                    )
+                raise InputError(
+                    f"{self.folder} holds results of other settings: {'; '.join(found)}. {fix}"
+                )
+            manifest = merged(manifest, new)
+        if leaving:
+            self._set_aside(leaving)
+        self.manifest = manifest
         write_atomically(self.folder / "manifest.json", json.dumps(self.manifest, indent=1))
         for path in self.damaged:  # its runs count as missing, and are played again
             path.replace(path.with_suffix(".damaged"))
+        self.damaged = []
+
+    def _set_aside(self, agents: Collection[str]) -> None:
+        """Move these agents' runs to a result folder of their own."""
+        places = (self.folder / "replaced" / str(n) for n in itertools.count(1))
+        place = next(place for place in places if not place.exists())
+        (place / "runs").mkdir(parents=True)
+        shutil.copy(self.folder / "manifest.json", place)
+        for agent in agents:
+            for path in self._files.get(agent, ()):
+                path.replace(place / "runs" / path.name)
+        for tries in (self.runs, self.failures):
+            for run in [run for run in tries if run[0].agent in agents]:
+                del tries[run]
+        self.export()
 
     def add(self, runs: list[Run]) -> None:
         """Keep the runs of one job."""

@@ -3,16 +3,16 @@
 import ast
 import contextlib
 import functools
-import hashlib
 import importlib
-import inspect
+import importlib.util
 import os
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, cast
+from pathlib import Path
+from typing import Any
 
 import joblib
 
@@ -20,6 +20,8 @@ from infoacq_gym._support.checks import InputError, unknown
 from infoacq_gym.agents.kit.batched import is_batched
 from infoacq_gym.agents.registry import LEARNERS, feedbacks_of
 from infoacq_gym.model.problem import FEEDBACKS
+
+from .identity import Identity, identify
 
 Factory = Callable[..., Any]
 
@@ -33,6 +35,7 @@ class Entrant:
     options: dict[str, Any] = field(default_factory=dict)
     factory: Factory | None = None
     folder: str = field(default_factory=os.getcwd)
+    identity: Identity | None = None
 
     @property
     def built_in(self) -> bool:
@@ -66,13 +69,19 @@ class Entrant:
         if not re.fullmatch(r"\w[\w.-]*", module_name):
             raise InputError(
                 f"In the agent {self.label}, {module_name!r} is no module's name. Write "
-                "mine:factory for mine.py in the working folder, or code.mine:factory below it."
+                "mine:factory for mine.py, or ours.mine:factory for ours/mine.py."
             )
         if self.folder not in sys.path:
             sys.path.insert(0, self.folder)
             importlib.invalidate_caches()
+        _refuse_hidden(module_name, Path(self.folder))
         try:
             module = importlib.import_module(module_name.removesuffix(".py"))
+        except SystemExit as error:
+            raise InputError(
+                f"Importing {module_name!r} for the agent {self.label} calls sys.exit({error}). "
+                'Put its script part under if __name__ == "__main__".'
+            ) from None
         except Exception as error:
             raise InputError(
                 f"Cannot import {module_name!r} for the agent {self.label}: "
@@ -85,50 +94,46 @@ class Entrant:
             raise unknown(f"factory in {module_name}:", name, public)
         return factory
 
+    def identified(self) -> "Entrant":
+        """A copy that knows who a user's agent is now."""
+        return self if self.built_in else replace(self, identity=identify(self.factories()))
+
+    def is_same_here(self) -> bool:
+        """Whether this process would play the agent that was identified in another."""
+        return self.identity is None or identify(self.factories()).digest in self.identity[:2]
+
     def settings(self) -> dict[str, Any]:
         """What must stay the same for new runs to count as this agent's."""
-        options = {key: _identify(value) for key, value in sorted(self.options.items())}
-        settings = {"target": self.target, "options": options}
-        if not self.built_in:
-            settings["code"] = _fingerprint(self.load())
+        options = {
+            key: repr(value)
+            if value is None or isinstance(value, str | int | float)
+            else joblib.hash(value)
+            for key, value in sorted(self.options.items())
+        }
+        settings: dict[str, Any] = {"target": self.target, "options": options}
+        if self.identity is not None:
+            settings["identity"] = None if self.identity.gap else self.identity.digest
         return settings
 
 
-def _identify(value: Any) -> str:
-    """Text that equal values share in any process, which the repr of an object is not."""
-    if value is None or isinstance(value, str | int | float):
-        return repr(value)
-    try:
-        return str(joblib.hash(value))
-    except Exception:  # whatever pickling raises, as for a lambda
-        return _fingerprint(value)
-
-
-def _fingerprint(factory: Factory) -> str:
-    """A hash of a factory's `version`, its source, and the plain values that it closes over."""
-    parts = [getattr(factory, "version", None)]
-    if isinstance(factory, functools.partial):
-        parts += [_fingerprint(factory.func), *map(_identify, factory.args)]
-        parts += [(key, _identify(value)) for key, value in sorted(factory.keywords.items())]
-    parts += _sources(factory)
-    with contextlib.suppress(TypeError, ValueError):
-        closed = inspect.getclosurevars(factory).nonlocals.items()
-        parts += [pair for pair in sorted(closed) if isinstance(pair[1], str | int | float)]
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
-
-
-def _sources(factory: Factory) -> list[str]:
-    """The source of a factory, and of the classes and functions of its module that it leads to."""
-    module, found, sources = inspect.getmodule(factory), [factory], []
-    for item in found:  # the list grows on the way
-        with contextlib.suppress(OSError, TypeError):
-            sources.append(inspect.getsource(item))
-            for word in re.findall(r"\w+", sources[-1]):
-                other = vars(module).get(word)
-                defined = inspect.isclass(other) or inspect.isfunction(other)
-                if defined and inspect.getmodule(other) is module and other not in found:
-                    found.append(cast(Factory, other))
-    return sources
+def _refuse_hidden(module_name: str, folder: Path) -> None:
+    """Stop if the user's file or folder has the name of a module that Python would take first."""
+    top = module_name.partition(".")[0]
+    own = [path for path in (folder / f"{top}.py", folder / top) if path.exists()]
+    own = [path for path in own if path.is_file() or any(path.glob("*.py"))]
+    loaded = sys.modules.get(top)
+    spec = None if loaded or not own else importlib.util.find_spec(top)
+    origin = getattr(loaded, "__file__", None) or getattr(spec, "origin", None)
+    foreign = top in sys.builtin_module_names or (
+        origin and not Path(origin).resolve().is_relative_to(folder.resolve())
+    )
+    if (
+        own
+        and foreign
+        and top != "infoacq_gym"
+        and (top in sys.stdlib_module_names or own[0].is_file())
+    ):
+        raise InputError(f"Python already has another module called {top!r}. Rename {own[0]}.")
 
 
 def read_entrant(agent: str | Factory, label: str | None = None) -> Entrant:

@@ -20,6 +20,7 @@ from infoacq_gym.model.deviations import Deviations
 from infoacq_gym.model.game import Game
 
 from .entrants import Entrant, Factory
+from .identity import changed_by_play, files_read, identify, isolated
 
 Tick = Callable[[int], None]  # told how many more rounds were played, over all lanes
 
@@ -47,7 +48,8 @@ class Job:
         """What makes its agents, from `(problem, seed=...)`."""
         entrant = self.entrant
         if not entrant.built_in:
-            return partial(entrant.load(), **entrant.options)
+            shared = partial(entrant.load(), **entrant.options)
+            return lambda problem, seed: isolated(shared)(problem, seed=seed)
         truth: dict[str, Any] = {"game": self.game} if is_privileged(entrant.target) else {}
         return partial(make_agent, entrant.target, **entrant.options | truth)
 
@@ -128,9 +130,22 @@ def _play_alone(job: Job, tick: Tick | None) -> list[Run]:
     return [run | _marks(job, agent) | {"fallbacks": 0}]
 
 
+def _play_users(job: Job, tick: Tick | None) -> list[Run]:
+    entrant = job.entrant
+    before = identify(entrant.factories())
+    try:
+        with files_read(entrant.folder) as files:
+            runs = (_play_batch if entrant.batched else _play_alone)(job, tick)
+    finally:
+        shares_state = changed_by_play(before, identify(entrant.factories()))
+    return [run | {"files": files, "shares_state": shares_state} for run in runs]
+
+
 def play(job: Job, tick: Tick | None = None) -> list[Run]:
     """One run a seed, which holds an error if the agent failed."""
+    if tick is not None:
+        tick(0)
     try:
-        return (_play_batch if job.entrant.batched else _play_alone)(job, tick)
+        return (_play_batch if job.entrant.built_in else _play_users)(job, tick)
     except (Exception, SystemExit) as error:
         return job.failed(error)

@@ -27,6 +27,7 @@ _DEFAULTS: dict[str, Any] = {
     "seeds": 8,
     "deviations": "ex_interim",
     "senders": "truthful",
+    "groups": {},
 }
 
 
@@ -40,6 +41,7 @@ class Sweep:
     horizon: int
     seeds: list[int]
     deviations: Deviations
+    groups: dict[str, str]  # by game, for those that have one
 
     def entrants(self) -> dict[Key, Entrant]:
         """What names each set of runs over the seeds, and its entrant."""
@@ -47,12 +49,12 @@ class Sweep:
         return {Key(game, kind, e.label, senders): e for game, (e, kind), senders in cases}
 
     def settings(self) -> dict[str, Any]:
-        """What a folder's manifest keeps of it."""
+        """What a folder's manifest keeps of it, but for the agents."""
         return {
             "horizon": self.horizon,
             "deviations": self.deviations,
             "seeds": self.seeds,
-            "agents": {entrant.label: entrant.settings() for entrant, _ in self.pairs},
+            "groups": self.groups,
             "games": {name: game.to_dict() for name, game in self.games.items()},
         }
 
@@ -80,6 +82,7 @@ def read_sweep(suite: PathLike | None, given: Mapping[str, Any]) -> Sweep:
         horizon=whole("horizon", settings["horizon"]),
         seeds=sorted({whole("A seed", seed, least=0) for seed in _listed("seeds", seeds)}),
         deviations=deviations.pop(),
+        groups={} if "games" in given else _read_groups(settings["groups"], games),
     )
 
 
@@ -135,6 +138,17 @@ def _read_games(sources: Any) -> dict[str, Game]:
     return games
 
 
+def _read_groups(groups: Any, games: Iterable[str]) -> dict[str, str]:
+    if not isinstance(groups, Mapping):
+        raise InputError("groups must be a table of names, each with a list of its games' names.")
+    found: dict[str, str] = {}
+    for group, members in groups.items():
+        for game in _choices(f"game in the group {group}:", members, list(games)):
+            if found.setdefault(game, group) != group:
+                raise InputError(f"The game {game} is in two groups. Keep it in one.")
+    return found
+
+
 def read_agents(agents: Any) -> list[Entrant]:
     entrants: dict[str, Entrant] = {}
     for label, agent in _named("agents", agents):
@@ -143,7 +157,7 @@ def read_agents(agents: Any) -> list[Entrant]:
             entrant = read_entrant(agent, label if isinstance(label, str) else None)
         if entrants.setdefault(entrant.label, entrant) != entrant:
             raise InputError(f"Two agents are called {entrant.label!r}. Name them in a dict.")
-    return list(entrants.values())
+    return [entrant.identified() for entrant in entrants.values()]
 
 
 def _pair(entrants: list[Entrant], feedback: Any, chosen: bool) -> list[tuple[Entrant, str]]:

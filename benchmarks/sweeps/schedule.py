@@ -1,10 +1,12 @@
 """Run a benchmark into a folder, playing only the runs that it lacks."""
 
 import contextlib
+import dataclasses
 import math
 import tempfile
+import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import Progress
 
-from infoacq_gym._support.checks import InputError, whole
+from infoacq_gym._support.checks import InputError, flag, number, whole
 from infoacq_gym._support.files import PathLike
 from infoacq_gym.benchmarks.reporting.report import write_report
 from infoacq_gym.benchmarks.results.locks import locked
@@ -21,13 +23,19 @@ from infoacq_gym.benchmarks.results.runs import Run, failure_lines
 from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.envs.simulator import Simulator
 
-from .backends import connect, run_locally, run_on_cluster
-from .play import Job
+from .admission import admit
+from .cluster import connect, run_on_cluster
+from .play import Job, Tick, play
 from .reading import Sweep, read_sweep
+from .workers import run_in_workers
 
 MOST_LANES = 64
 MOST_ENTRIES = 20_000_000  # of one job's largest array
 FEW_ROUNDS = 5_000_000  # below this, starting workers takes longer than they save
+_SHARES_STATE = (
+    "A run of {} changed something outside the agent, such as a global, a class attribute or an "
+    "enclosed variable. Unless that is only a cache, its seeds are not independent."
+)
 
 
 class AgentError(RuntimeError):
@@ -38,20 +46,25 @@ class AgentError(RuntimeError):
         self.table = table
 
 
-@dataclass
+@dataclasses.dataclass
 class Execution:
-    """How sweeps are run. None of it changes a result."""
+    """How sweeps are run."""
 
     workers: int | None = None
     scheduler: str | None = None
     batch_size: int | None = None
     report: bool = True
     progress: bool = False
+    time_limit: float | None = None
+    replace: bool = False
 
     def __post_init__(self) -> None:
         for name in ("workers", "batch_size"):
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, whole(name, value))
+        if self.time_limit is not None:
+            self.time_limit = number("time_limit", self.time_limit, ends=False)
+        flag("replace", self.replace)
         if self.scheduler is not None and self.workers is not None:
             raise InputError(
                 "A cluster has its own workers. Give a scheduler or workers, not both."
@@ -74,6 +87,8 @@ def bench(
     batch_size: int | None = None,
     report: bool = True,
     progress: bool = False,
+    time_limit: float | None = None,
+    replace: bool = False,
 ) -> pd.DataFrame:
     """Do what `infoacq bench` does, and return the rows of results.csv.
 
@@ -87,7 +102,8 @@ def bench(
     sweep = read_sweep(
         suite, given | {"seeds": seeds, "deviations": deviations, "senders": senders}
     )
-    execution = Execution(workers, scheduler, batch_size, report and out is not None, progress)
+    report = report and out is not None
+    execution = Execution(workers, scheduler, batch_size, report, progress, time_limit, replace)
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         return table_or_error(*run_sweeps([sweep], Path(folder), execution))
@@ -116,10 +132,11 @@ def run_sweeps(sweeps: list[Sweep], folder: Path, execution: Execution) -> tuple
         client = None if address is None else stack.enter_context(connect(address))
         stack.enter_context(locked(folder))
         with Store.editing(folder) as store:
-            for sweep in sweeps:
-                store.admit(sweep.settings())
+            admit(store, sweeps, execution.replace)
         jobs = [
-            replace(job, seeds=tuple(s for s in job.seeds if (job.key, s) not in store.runs))
+            dataclasses.replace(
+                job, seeds=tuple(s for s in job.seeds if (job.key, s) not in store.runs)
+            )
             for job in jobs
         ]
         failures = _play_all(jobs, store, execution, client, console)
@@ -143,18 +160,36 @@ def _play_all(
     jobs = _split(jobs, workers, execution.batch_size)
     failures: list[Run] = []
     with Progress(console=console, disable=not execution.progress) as bar:
-        task, done = bar.add_task("Playing", total=total or 1, completed=total == 0), 0
-        if client is None:
-            outcomes = run_locally(jobs, workers, lambda rounds: bar.advance(task, rounds))
+        task = bar.add_task("Playing", total=total or 1, completed=total == 0)
+        tick, limit = partial(bar.advance, task), execution.time_limit
+        if client is not None:
+            outcomes = run_on_cluster(jobs, client, limit)
+        elif limit or min(workers, len(jobs)) > 1:
+            outcomes = run_in_workers(jobs, workers, limit, tick)
         else:
-            outcomes = run_on_cluster(jobs, client)
+            outcomes = ((job, play(job, tick)) for job in jobs)
         with contextlib.closing(outcomes):
-            for runs in outcomes:
+            for job, runs in outcomes:
+                runs = _play_here(job, tick, limit) if runs is None else runs
                 store.add(runs)
                 failures += [run for run in runs if "error" in run]
-                done += jobs[0].horizon * len(runs)
-                bar.update(task, completed=done)
+                tick(job.horizon * len(runs) * (client is not None))
+                if runs[0].get("shares_state"):
+                    warnings.warn(_SHARES_STATE.format(job.key.agent), stacklevel=1)
+        bar.update(task, completed=total or 1)
     return failures
+
+
+def _play_here(job: Job, tick: Tick, time_limit: float | None) -> list[Run]:
+    """A job whose agent a worker could not reproduce."""
+    cause = (
+        f"A worker loads another {job.key.agent} than this process holds: its files or its "
+        "variables have changed since they were imported, or differ at each import."
+    )
+    if time_limit:
+        return job.failed(InputError(f"{cause} Start Python anew, or give no time limit."))
+    warnings.warn(f"{cause} It plays here instead, as this process holds it.", stacklevel=1)
+    return play(job, tick)
 
 
 def _rehearse(jobs: list[Job]) -> None:
@@ -162,7 +197,7 @@ def _rehearse(jobs: list[Job]) -> None:
 
     A bad setting then stops the sweep before it writes, and workers find the kernels compiled.
     """
-    for job in (replace(job, seeds=(0,)) for job in jobs):
+    for job in (dataclasses.replace(job, seeds=(0,)) for job in jobs):
         if job.entrant.built_in:
             job.batch().advance(1)
         else:
@@ -172,7 +207,7 @@ def _rehearse(jobs: list[Job]) -> None:
 def _entries(job: Job) -> int:
     """About how many numbers one lane works on."""
     game = job.game
-    return game.n_classes * game.n_actions * game.n_signals**2
+    return game.n_classes * max(game.n_actions, game.n_states) * game.n_signals**2
 
 
 def _split(jobs: list[Job], workers: int, batch_size: int | None) -> list[Job]:
@@ -184,5 +219,5 @@ def _split(jobs: list[Job], workers: int, batch_size: int | None) -> list[Job]:
         lanes = batch_size or max(min(MOST_LANES, share, MOST_ENTRIES // _entries(job)), 1)
         lanes = lanes if job.entrant.batched else 1
         for first in range(0, len(job.seeds), lanes):
-            batches.append(replace(job, seeds=job.seeds[first : first + lanes]))
+            batches.append(dataclasses.replace(job, seeds=job.seeds[first : first + lanes]))
     return sorted(batches, key=lambda job: -_entries(job) * len(job.seeds))

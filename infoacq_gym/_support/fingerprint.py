@@ -10,6 +10,7 @@ import hashlib
 import importlib
 import importlib.util
 import os
+import random
 import site
 import sys
 import sysconfig
@@ -77,7 +78,7 @@ class _Reader:
             self._known[id(item)] = item, "cycle"
             try:
                 text = repr([self.digest(part) for part in self._parts(item)])
-            except Exception:  # whatever pickling raises, or a nest that is too deep
+            except (Exception, SystemExit):  # whatever pickling raises, or a nest that is too deep
                 text = type(item).__name__
                 self.gap = self.gap or f"an object of type {text}"
             self._known[id(item)] = item, hashlib.sha256(text.encode()).hexdigest()
@@ -116,6 +117,8 @@ class _Reader:
         return self._data(item)
 
     def _data(self, item: Any) -> list[Any]:
+        if hasattr(type(item), "__fingerprint__"):
+            return list(item.__fingerprint__())
         if any(
             base.__module__ == "torch" and base.__name__ == "Tensor" for base in type(item).__mro__
         ):
@@ -183,6 +186,7 @@ class _Reader:
 
 def fingerprint(item: Any, own_package: str = "", skip: Iterable[Any] = ()) -> Fingerprint:
     """Equal for equal objects in any process. `own_package` is the user's, even if installed."""
-    reader = _Reader(own_package, skip)
+    generators = vars(random)["_inst"], vars(np.random.mtrand)["_rand"]  # behind plain functions
+    reader = _Reader(own_package, (*skip, *generators))
     digest = hashlib.sha256(reader.digest(item).encode()).hexdigest()
     return Fingerprint(digest, reader.gap)

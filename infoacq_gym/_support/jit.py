@@ -10,9 +10,13 @@ import hashlib
 import inspect
 import sys
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any, Self, TypeVar, cast
 
 import numba
+import numpy as np
+
+from .fingerprint import is_installed
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,19 +24,37 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+def _constants(module: ModuleType) -> list[str]:
+    """What Numba would compile into a kernel that names it."""
+    return [
+        f"{name}={value.tolist() if isinstance(value, np.ndarray) else value!r}"
+        for name, value in vars(module).items()
+        if isinstance(value, int | float | str | tuple | np.generic | np.ndarray)
+        and name[:2] != "__"
+    ]
+
+
 @functools.cache
 def _digest(module_name: str) -> str:
-    """A hash of a module's name, its source, and the source of the helpers that it imports."""
+    """A hash of a module's name and source, and of the helpers and constants that it imports."""
     module = sys.modules[module_name]
-    imported = {
-        value.py_func.__module__
-        for value in vars(module).values()
-        if isinstance(value, numba.core.dispatcher.Dispatcher)
-    } - {module_name}
-    parts = [module_name, *(_digest(name) for name in sorted(imported))]
-    with contextlib.suppress(OSError):
+    values = list(vars(module).values())
+    helpers = (v.py_func for v in values if isinstance(v, numba.core.dispatcher.Dispatcher))
+    imported = {function.__module__ for function in helpers}
+    imported |= {v.__name__ for v in values if isinstance(v, ModuleType) and _is_own(v)}
+    parts = [module_name, repr(_OPTIONS), *_constants(module)]
+    parts += [_digest(name) for name in sorted(imported - {module_name})]
+    with contextlib.suppress(OSError, TypeError):
         parts.append(inspect.getsource(module))
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:12]
+
+
+def _is_own(module: ModuleType) -> bool:
+    """Whether it is a plain module of ours or of the user's, and not a library's."""
+    path = getattr(module, "__file__", None)
+    if path is None or hasattr(module, "__path__"):
+        return False
+    return module.__name__.startswith("infoacq_gym.") or not is_installed(path)
 
 
 def helper(function: F) -> F:
@@ -43,8 +65,8 @@ def helper(function: F) -> F:
 def kernel(function: F) -> F:
     """Compile a function at its first use, and cache it on disk where that is possible."""
     # Numba names a cache file after the function and watches one source file. The digest
-    # makes it follow helpers in other files too, and keeps apart the caches of a module
-    # that is imported under two names.
+    # makes it follow helpers and constants in other files too, and keeps apart the caches of
+    # a module that is imported under two names.
     function.__qualname__ += "_" + _digest(function.__module__)
     try:
         return cast(F, numba.njit(cache=True, **_OPTIONS)(function))

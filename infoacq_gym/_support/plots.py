@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from .types import Floats
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers, and four more.
+# Okabe and Ito's colours, which stay apart for colour-blind readers, and five more.
 _COLOURS = (
     "#0072B2",
     "#D55E00",
@@ -27,8 +27,9 @@ _COLOURS = (
     "#6A3D9A",
     "#7F7F7F",
     "#B2182B",
+    "#66A61E",
 )
-_LINES = ("-", "--", "-.")
+_LINES = ("-", "--", "-.", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
 _MARKERS = "os^DvPX"
 
 
@@ -44,7 +45,7 @@ def new_plot(title: str, x: str, y: str, n_labels: int = 0) -> tuple[Figure, Axe
     height = 3.0 + below
     figure = Figure(figsize=(4.8, height))
     axes = figure.add_axes((0.15, below / height, 0.81, 2.68 / height))
-    axes.set_title(_short(title, 56), fontsize=10, parse_math=False, y=1.0)
+    axes.set_title(shortened(title, 56), fontsize=10, parse_math=False, y=1.0)
     axes.set_xlabel(x, parse_math=False)
     axes.set_ylabel(y, parse_math=False)
     return figure, plain_axes(axes)
@@ -57,7 +58,7 @@ def plain_axes(axes: Axes) -> Axes:
     return axes
 
 
-def _short(text: str, width: int) -> str:
+def shortened(text: str, width: int) -> str:
     text = " ".join(text.split())
     return text if len(text) <= width else f"{text[: width // 2 - 1]}…{text[-(width // 2) :]}"
 
@@ -68,7 +69,7 @@ def add_legend(figure: Figure, handles: Sequence[Any], labels: Iterable[str]) ->
         handles, ["x"] * len(handles), loc="lower center", ncols=2, frameon=False, fontsize=8
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=_short(label, 32), parse_math=False)
+        text.set(text=shortened(label, 32), parse_math=False)
 
 
 def _tick_text(value: float, _: Any = None) -> str:

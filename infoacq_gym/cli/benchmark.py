@@ -25,9 +25,7 @@ def bench(
     agent: Annotated[
         Names, Option(help="NAME or MODULE:FACTORY, then any ,key=value. Repeat it for more.")
     ] = None,
-    suite: Annotated[
-        str | None, Option(help="quick-v1, presets-v1, presets-v2, scaling-v1 or a TOML file.")
-    ] = None,
+    suite: Annotated[str | None, Option(help="A name such as quick-v1, or a TOML file.")] = None,
     feedback: Annotated[Names, Option(help="full or bandit. By default each agent's own.")] = None,
     horizon: Annotated[float | None, Option(metavar="T", help="Rounds: 10000 by default.")] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Seeds 0 to N-1: 8 by default.")] = None,
@@ -38,6 +36,12 @@ def bench(
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
     batch_size: Annotated[int | None, Option(help="Seeds a job. It changes no result.")] = None,
     report: Annotated[bool, Option(help="Write report.html and its figures.")] = True,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="A run that takes longer fails.")
+    ] = None,
+    replace: Annotated[
+        bool, Option("--replace", help="Set aside your own agents' earlier runs, and play again.")
+    ] = False,
 ) -> None:
     """Run agents on games, and write results.csv and report.html.
 
@@ -56,7 +60,10 @@ def bench(
     sweep = read_sweep(suite, given | {key: names or None for key, names in lists.items()})
     out = out or Path("results", f"horizon-{sweep.horizon}")
     _run(
-        [sweep], out, Execution(workers, scheduler, batch_size, report, progress=True), whole=False
+        [sweep],
+        out,
+        Execution(workers, scheduler, batch_size, report, True, time_limit, replace),
+        whole=False,
     )
 
 
@@ -81,41 +88,53 @@ def _run(sweeps: list["Sweep"], out: Path, execution: "Execution", *, whole: boo
     from infoacq_gym.benchmarks.results.runs import failure_lines
     from infoacq_gym.benchmarks.sweeps.schedule import run_sweeps
 
+    resumes = f"the same command resumes{', without --replace' * execution.replace}."
     try:
         store, failures = run_sweeps(sweeps, out, execution)
     except KeyboardInterrupt:
-        print(f"Stopped. {out} keeps the finished runs; the same command resumes.", file=sys.stderr)
+        print(f"Stopped. {out} keeps the finished runs; {resumes}", file=sys.stderr)
         raise typer.Exit(130) from None
     except OSError as error:
-        raise OSError(f"{error}. Once that is mended, the same command resumes.") from None
+        raise OSError(f"{error}. Once that is mended, {resumes}") from None
     tries = store.tries()
     asked = (run for sweep in sweeps for run in itertools.product(sweep.entrants(), sweep.seeds))
-    _print_runs([tries[run] for run in (tries if whole else asked)])
+    _print_runs([tries[run] for run in (tries if whole else asked)], store.manifest)
     print(f"Wrote {out / 'results.csv'}" + f" and {out / 'report.html'}" * execution.report)
     for line in failure_lines(failures):
         print(f"Error: {line}", file=sys.stderr)
     raise typer.Exit(bool(failures))
 
 
-def _print_runs(runs: list[dict[str, Any]]) -> None:
+def _print_runs(runs: list[dict[str, Any]], manifest: dict[str, Any]) -> None:
     from infoacq_gym.benchmarks.reporting.scores import boards_of
     from infoacq_gym.benchmarks.results.runs import unfinished_lines
 
     from .boards import print_boards
 
-    print_boards(boards_of(runs))
+    print_boards(boards_of(runs), manifest)
     for line in unfinished_lines(run for run in runs if "rounds" in run):
         print(line)
 
 
-def report(folder: Annotated[Path, typer.Argument(help="A folder that bench wrote.")]) -> None:
-    """Rebuild a folder's report.html, figures, LaTeX tables and scores."""
-    from infoacq_gym import benchmarks
-    from infoacq_gym.benchmarks.results.store import Store
+def report(
+    folders: Annotated[list[Path], typer.Argument(help="One result folder, or several to join.")],
+    out: Annotated[
+        Path | None, Option(help="The folder to join them in: results/joined-HASH by default.")
+    ] = None,
+) -> None:
+    """Rebuild a folder's report.html, figures, LaTeX tables and scores.
 
-    page = benchmarks.report(folder)
-    _print_runs(list(Store(folder).tries().values()))
-    print(f"Wrote {page}")
+    Several folders are pooled in another, and stay as they are. One that conflicts with those
+    before it is named and left out.
+    """
+    from infoacq_gym.benchmarks.reporting.report import rebuild
+
+    store, refused = rebuild(folders, out)
+    _print_runs(list(store.tries().values()), store.manifest)
+    print(f"Wrote {store.folder / 'report.html'}")
+    for line in refused:
+        print(f"Error: {line}", file=sys.stderr)
+    raise typer.Exit(2 * bool(refused))
 
 
 def paper(

@@ -54,6 +54,12 @@ class FrozenPolicy:
             )
         return PolicyAgent(self, Relay(problem, layout, *self._costs), self._snapshot, seed)
 
+    def __fingerprint__(self) -> tuple[Any, ...]:
+        """The snapshot's bytes differ from one process to the next."""
+        if self.version is None:
+            raise TypeError("Some part of the policy cannot be read.")
+        return self.version, self.feedbacks, self._costs[1]
+
     def __getstate__(self) -> dict[str, Any]:
         return stamped(vars(self))
 

@@ -12,7 +12,8 @@ from scipy import stats
 from infoacq_gym import InputError, families
 from infoacq_gym.agents import make_agent
 from infoacq_gym.benchmarks import AgentError, bench, report
-from infoacq_gym.benchmarks.reporting.scores import boards_of, bootstrap
+from infoacq_gym.benchmarks.reporting.scores import boards_of
+from infoacq_gym.benchmarks.reporting.statistics import bootstrap
 from infoacq_gym.benchmarks.results.store import Store
 
 GAME, AGENT = "<script>$\\frac{$ ../x</script>", "_a & 100% <b>$x^2$</b> \\input{x}"
@@ -50,7 +51,7 @@ def test_the_page_stands_alone_and_keeps_names_as_text(results):
     assert all(text in page.text for text in (GAME, AGENT, "<i>no", "privileged", "optimum"))
     assert all(link.startswith(("data:", "#")) for link in page.links)
     figures = list((folder / "figures").iterdir())
-    assert sorted(path.suffix for path in figures) == [".pdf"] * 9 + [".png"] * 9
+    assert sorted(path.suffix for path in figures) == [".pdf"] * 12 + [".png"] * 12
     assert all(re.fullmatch(r"[\w-]+", path.stem) for path in figures)
 
 

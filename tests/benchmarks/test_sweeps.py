@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+import tracemalloc
 from functools import partial
 from pathlib import Path
 
@@ -22,7 +23,9 @@ from infoacq_gym.agents import make_agent
 from infoacq_gym.benchmarks import AgentError, bench, report, suite_names
 from infoacq_gym.benchmarks.results.locks import locked
 from infoacq_gym.benchmarks.results.store import Store
+from infoacq_gym.benchmarks.sweeps.play import Job
 from infoacq_gym.benchmarks.sweeps.reading import read_sweep
+from infoacq_gym.benchmarks.sweeps.schedule import _split
 
 SWEEP = {"games": ["jury-3", "dog"], "agents": ["paper-bandit", "tight-full", "tight-bandit"]}
 MINE = """
@@ -211,6 +214,17 @@ def test_partial_factories_are_told_apart(tmp_path):
             run(*arguments)
 
 
+def test_batches_narrow_with_the_states():
+    game = families.random_game(n_senders=100, n_signals=3, n_states=200)
+    ((key, entrant),) = read_sweep(None, {"agents": "tight-full"}).entrants().items()
+    jobs = _split([Job(key, game, entrant, 10, "ex_interim", tuple(range(64)))], 1, None)
+    tracemalloc.start()
+    jobs[0].batch().advance(2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert game.n_classes == 5151 and len(jobs[0].seeds) <= 4 and peak < 1e9
+
+
 def test_only_our_own_drafts_are_removed(tmp_path):
     ours, theirs = tmp_path / f".{'a' * 32}.draft", tmp_path / ".chapter.draft"
     ours.touch()
@@ -278,6 +292,7 @@ def test_suites_are_frozen():
         games = {label: game.to_dict() for label, game in sweep.games.items()}
         pairs = [(entrant.label, kind) for entrant, kind in sweep.pairs]
         content = games, pairs, sweep.horizon, sweep.seeds, sweep.deviations, sweep.senders
+        content += (sweep.groups,) * bool(sweep.groups)
         digests[name] = hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
     assert digests == json.loads((STORED / "suites.json").read_text())
 

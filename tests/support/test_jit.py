@@ -1,3 +1,4 @@
+import pytest
 from conftest import ROOT, python
 
 
@@ -20,3 +21,16 @@ def test_kernels_run_when_no_cache_can_be_written(tmp_path):
     for method in ("_CacheLocator.ensure_cache_path", "IndexDataCacheFile.save"):
         assert python("-c", f"{refuse}c.{method} = refuse\nimport kernels", cwd=tmp_path) == "42\n"
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize("use", ["from consts import K", "import consts"])
+def test_the_cache_follows_constants_of_other_modules(use, tmp_path):
+    name = "K" if use.startswith("from") else "consts.K"
+    (tmp_path / "kernels.py").write_text(
+        f"{use}\nfrom infoacq_gym._support.jit import Bound, kernel\n"
+        f"@kernel\ndef scaled(x): return {name} * x\nprint(Bound(scaled, 21)())"
+    )
+    for constant in (2, 30):
+        (tmp_path / "consts.py").write_text(f"K = {constant}")
+        assert python("-c", "import kernels", cwd=tmp_path) == f"{21 * constant}\n"
+    assert len(list(tmp_path.rglob("*.nbi"))) == 2

@@ -1,12 +1,10 @@
-"""Builders for families of games."""
+"""Juries, delegation and the paper's hard pairs, from their parameters."""
 
 import numpy as np
 
-from ._support.checks import choice, number, whole
-from .model.classes import check_size
-from .model.game import Game
-
-__all__ = ["delegation", "impossibility", "jury", "lower_bound", "random_game"]
+from infoacq_gym._support.checks import choice, number, whole
+from infoacq_gym.model.classes import check_size
+from infoacq_gym.model.game import Game
 
 
 def jury(
@@ -94,35 +92,4 @@ def delegation(n_states: int = 5, bias: float = 0.2) -> Game:
         states=names,
         signals=names,
         actions=names,
-    )
-
-
-def random_game(
-    seed: int | np.random.Generator = 0,
-    *,
-    n_senders: int = 3,
-    n_states: int = 3,
-    n_signals: int = 2,
-    n_actions: int = 2,
-    alignment: float = 0.0,
-) -> Game:
-    """A game whose distributions and utilities are drawn uniformly.
-
-    `alignment` is the weight of the receiver's utility in the senders'. Since `seed` may be
-    a generator, this function is also a sampler for an environment's `game`.
-    """
-    n_states = whole("n_states", n_states)
-    n_signals = whole("n_signals", n_signals, most=10_000)
-    n_actions = whole("n_actions", n_actions)
-    alignment = number("alignment", alignment, 0, 1)
-    check_size(whole("n_senders", n_senders), n_states, n_signals, n_actions)
-    if not isinstance(seed, np.random.Generator):
-        seed = np.random.default_rng(whole("seed", seed, least=0))
-    receiver, own = seed.random((2, n_states, n_actions))
-    return Game(
-        n_senders,
-        prior=seed.dirichlet(np.ones(n_states)),
-        signaling=seed.dirichlet(np.ones(n_signals), n_states),
-        receiver_utility=receiver,
-        sender_utility=alignment * receiver + (1 - alignment) * own,
     )

@@ -1,45 +1,18 @@
-"""Where jobs run: in this process, in local workers, or on a Dask cluster."""
+"""Jobs on a Dask cluster."""
 
 import contextlib
-import pickle
 import sys
-import warnings
 from collections.abc import Generator, Iterator
-from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
-import joblib
 
 from infoacq_gym._support.checks import InputError, optional_module
-from infoacq_gym.benchmarks.results.runs import Run
 
-from .play import Job, Tick, play
-
-Outcomes = Generator[list[Run], None, None]
-
-
-def run_locally(jobs: list[Job], workers: int, tick: Tick) -> Outcomes:
-    """The runs of each job, as it ends."""
-    if min(workers, len(jobs)) <= 1:
-        yield from (play(job, tick) for job in jobs)
-        return
-    parallel = joblib.Parallel(
-        min(workers, len(jobs)), return_as="generator_unordered", batch_size=1
-    )
-    outcomes = parallel(joblib.delayed(play)(job) for job in jobs)
-    try:
-        for runs in outcomes:  # noqa: UP028 - `yield from` would close them, with a warning
-            yield runs
-    except BrokenExecutor:
-        raise ChildProcessError(
-            "A worker died, from a crash in an agent or for lack of memory. Try --workers 1."
-        ) from None
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # joblib warns of the jobs that it cancels
-            outcomes.close()
+from .play import Job
+from .workers import Outcome, pack, play_in_worker, play_packed
 
 
 @contextlib.contextmanager
@@ -57,24 +30,33 @@ def connect(address: str) -> Iterator[Any]:
         yield client
 
 
-def run_on_cluster(jobs: list[Job], client: Any) -> Outcomes:
-    """The runs of each job, as it ends. The scheduler gives a lost worker's jobs to others."""
+def run_on_cluster(
+    jobs: list[Job], client: Any, time_limit: float | None
+) -> Generator[Outcome, None, None]:
+    """Each job as it ends. The scheduler gives a lost worker's jobs to others."""
     distributed = optional_module("distributed", "dask")
-    futures = client.map(_play_packed, [_pack(job) for job in jobs], pure=False)
+    packs = [_pack_with_modules(job) for job in jobs]
+    seconds = [time_limit and time_limit * len(job.seeds) for job in jobs]
+    futures = client.map(_play_remotely, packs, seconds, pure=False)
     job_of = {future.key: job for future, job in zip(futures, jobs, strict=True)}
     for future in distributed.as_completed(futures, loop=client.loop):
+        job = job_of[future.key]
         try:
             runs = future.result()
         except Exception as error:  # such as a job that killed several workers
-            runs = job_of[future.key].failed(error)
+            runs = job.failed(error.with_traceback(None))
         future.release()
-        yield runs
+        yield job, runs
 
 
-def _pack(job: Job) -> bytes:
+def _play_remotely(packed: bytes, seconds: float | None) -> Any:
+    return play_packed(packed) if seconds is None else play_in_worker(packed, seconds)
+
+
+def _pack_with_modules(job: Job) -> bytes:
     """A job with the code of the user's modules in it, since workers share no disk."""
     if job.entrant.built_in:
-        return pickle.dumps(job)
+        return pack(job)
     job = replace(job, entrant=replace(job.entrant, factory=job.entrant.load()))
     folder = Path(job.entrant.folder)
     stems = {path.stem for path in folder.iterdir()}
@@ -87,12 +69,7 @@ def _pack(job: Job) -> bytes:
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(job))
-    except (TypeError, pickle.PicklingError) as error:
-        raise InputError(
-            f"The agent {job.key.agent} cannot be sent to the cluster: {error}. Create that "
-            "object inside the factory, or install the module on the workers."
-        ) from None
+        return pack(job)
     finally:
         for module in own:
             cloudpickle.unregister_pickle_by_value(module)
@@ -101,7 +78,3 @@ def _pack(job: Job) -> bytes:
 def _is_in(module: Any, folder: Path) -> bool:
     places = getattr(module, "__path__", None) or [getattr(module, "__file__", None) or ""]
     return any(Path(place).parent == folder for place in places)
-
-
-def _play_packed(packed: bytes) -> list[Run]:
-    return play(pickle.loads(packed))

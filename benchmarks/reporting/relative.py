@@ -1,0 +1,54 @@
+"""A loss that is relative to each game, so that no game swamps the others."""
+
+from typing import Any
+
+import numpy as np
+
+from infoacq_gym import audit, load_game
+from infoacq_gym._support.types import Floats
+from infoacq_gym.benchmarks.results.manifest import Manifest
+from infoacq_gym.model.gains import class_values
+
+from .scores import Board
+from .statistics import Estimate, interquartile_mean
+
+LEAST_SCALE = 0.01
+OVERALL = "all games"
+
+
+def naive_loss(game: Any, deviations: Any) -> float:
+    """The loss a round of the worse naive rule: to ignore the reports, or the incentives."""
+    game = load_game(game)
+    values = class_values(game.joint, game.receiver_utility)
+    eye = np.eye(game.n_actions)
+    rules = eye[[values.sum(axis=0).argmax()] * game.n_classes], eye[values.argmax(axis=1)]
+    audits = [audit(game, rule, deviations) for rule in rules]
+    return max(LEAST_SCALE, *(max(a.regret, 0) + max(a.violation, 0) for a in audits))
+
+
+class Relative:
+    """A board's losses in percent of each game's naive loss.
+
+    Attributes:
+        groups: The places of their games in the board's, with all games first.
+        by_game: By agent, [seed, game].
+        by_group: By agent and group, the interquartile mean.
+    """
+
+    def __init__(self, board: Board, manifest: Manifest) -> None:
+        naive = [naive_loss(manifest["games"][g], manifest["deviations"]) for g in board.games]
+        self.scales = board.horizon * np.array(naive)
+        self.by_game: dict[str, Floats] = {
+            row.agent: 100 * row.finals["loss"] / self.scales for row in board.rows
+        }
+        self.groups = {OVERALL: list(range(len(board.games)))}
+        group_of = manifest.get("groups", {})
+        for place, game in enumerate(board.games if group_of.keys() & board.games else ()):
+            self.groups.setdefault(group_of.get(game, "other games"), []).append(place)
+        self.by_group: dict[str, dict[str, Estimate]] = {
+            agent: {g: interquartile_mean(losses[:, places]) for g, places in self.groups.items()}
+            for agent, losses in self.by_game.items()
+        }
+
+    def overall(self, agent: str) -> Estimate:
+        return self.by_group[agent][OVERALL]

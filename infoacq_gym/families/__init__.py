@@ -1,0 +1,19 @@
+"""Builders for families of games."""
+
+from infoacq_gym._support.pickling import publish as _publish
+
+from .classic import delegation, impossibility, jury, lower_bound
+from .drawn import conflicted_game, random_game
+from .groups import group_game
+
+__all__ = [
+    "conflicted_game",
+    "delegation",
+    "group_game",
+    "impossibility",
+    "jury",
+    "lower_bound",
+    "random_game",
+]
+
+_publish(__name__)

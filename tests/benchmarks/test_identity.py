@@ -1,0 +1,236 @@
+import importlib
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from conftest import STORED, python
+from pandas.testing import assert_frame_equal
+
+from infoacq_gym import InputError
+from infoacq_gym.agents import make_agent
+from infoacq_gym.benchmarks import AgentError, bench, report
+from infoacq_gym.benchmarks.results.store import Store
+
+FIXED = """
+import functools, importlib, threading
+import numba, numpy as np
+
+class Fixed:
+    def __init__(self, problem, seed=None):
+        self.mechanism = np.tile([1 - share(), share()], (problem.n_classes, 1))
+    def act(self): return self.mechanism
+    def observe(self, observation): pass
+"""
+# Each defines share(), with the number that an edit changes at {}.
+HIDING_PLACES = {
+    "constant": "SHARE = {}\ndef share(): return SHARE",
+    "cached": "@functools.lru_cache\ndef share(): return {}",
+    "jitted": "@numba.njit\ndef share(): return {}",
+    "object": "class Share:\n    def __call__(self): return {}\nshare = Share()",
+    "dict": "TABLE = dict(a=lambda: {})\ndef share(): return TABLE['a']()",
+    "partial": "def scaled(by): return by * {}\nshare = functools.partial(scaled, 1)",
+    "sourceless": "exec('class C:\\n  def f(self): return {}')\nshare = C().f",
+    "array": "W = np.zeros(5000); W[2500] = {}\ndef share(): return W[2500]",
+    "default": "def share(*, x={}): return x",
+    "property": "class C:\n    @property\n    def x(self): return {}\ndef share(): return C().x",
+    "module": "import helper\ndef share(): return helper.SHARE",
+    "lazy import": "def share():\n    from helper import SHARE\n    return SHARE",
+    "data file": "def share(): return float(open('share.txt').read())",
+}
+
+
+def edit(share, place="constant"):
+    """Write the agent, and load it anew."""
+    Path("mine.py").write_text(FIXED + HIDING_PLACES.get(place, place).format(share))
+    Path("helper.py").write_text(f"SHARE = {share}")
+    Path("share.txt").write_text(str(share))
+    shutil.rmtree("__pycache__", ignore_errors=True)
+    for name in ("mine", "helper"):
+        sys.modules.pop(name, None)
+    importlib.invalidate_caches()
+
+
+def play(out="out", agent="mine:Fixed", **settings):
+    settings = {"horizon": 1, "seeds": 2, "report": False} | settings
+    bench("jury-3", agent, out=out, **settings)
+
+
+def last_shares(folder="out"):
+    return {run["mechanism"][0][1] for run in Store(folder).runs.values()}
+
+
+@pytest.mark.parametrize("place", HIDING_PLACES)
+def test_an_edit_is_noticed_wherever_it_is(place, infoacq):
+    edit(0.25, place)
+    play()
+    stamps = {path: path.stat().st_mtime_ns for path in Path("out/runs").iterdir()}
+    edit(0.25, place)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        play()
+    assert stamps == {path: path.stat().st_mtime_ns for path in Path("out/runs").iterdir()}
+    edit(0.75, place)
+    with pytest.raises(InputError, match=r"another agent called 'mine:Fixed'.*--replace"):
+        play()
+    play(replace=True, seeds=1)
+    assert last_shares() == {0.75} and last_shares("out/replaced/1") == {0.25}
+
+
+def test_a_folder_extends_from_another_process_and_past_comments(infoacq):
+    edit(0.25, "\n".join(HIDING_PLACES.values()).replace("{}", "0.25"))
+    arguments = "bench", "--agent=mine:Fixed", "--horizon=3", "--out=out", "--no-report"
+    assert infoacq(*arguments, "--seeds=1")[0] == 0
+    Path("mine.py").write_text("# a remark\n\n" + Path("mine.py").read_text())
+    python("-m", "infoacq_gym.cli", *arguments, "--seeds=2", PYTHONHASHSEED="7")
+    assert len(Store("out").runs) == 2 and not Path("out/replaced").exists()
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "LOCK = threading.Lock()\ndef share():\n    with LOCK: return {}",
+        "def share(): return importlib.import_module('helper').SHARE",
+    ],
+)
+def test_what_cannot_be_read_plays_again_unless_it_has_a_version(code, infoacq):
+    edit(0.25, code)
+    play()
+    edit(0.75, code)
+    with pytest.warns(UserWarning, match=r"plays again.*version"):
+        play(seeds=1)
+    assert last_shares() == {0.75}
+    edit(0.75, code + "\nFixed.version = 1")
+    play("vouched")
+    with warnings.catch_warnings(action="error"):
+        play("vouched")
+
+
+def test_workers_never_play_other_code_than_the_manifest_names(infoacq):
+    for share in (0.25, 0.75):
+        edit(share)
+        play(str(share), workers=2)
+        assert last_shares(str(share)) == {share}
+    sys.modules["mine"].SHARE = 0.5
+    with pytest.warns(UserWarning, match="plays here instead"):
+        play(workers=2)
+    assert last_shares() == {0.5}
+
+
+class Counting:
+    def __init__(self, problem, seed=None, *, memory):
+        self.memory = memory
+
+    def act(self):
+        self.memory[0] += 0.1
+        return np.tile([1 - self.memory[0], self.memory[0]], (4, 1))
+
+    def observe(self, observation):
+        pass
+
+
+def enclosing():
+    memory = np.zeros(1)
+    return lambda problem, seed: Counting(problem, memory=memory)
+
+
+class Maker:
+    def __init__(self):
+        self.memory = [0]
+
+    def __call__(self, problem, seed):
+        return Counting(problem, memory=self.memory)
+
+
+@pytest.mark.parametrize(
+    "agent",
+    [
+        partial(Counting, memory=np.zeros(1)),
+        f"{__name__}:Counting,memory=[0]",
+        enclosing(),
+        lambda problem, seed, memory=[0]: Counting(problem, memory=memory),
+        Maker(),
+        Maker().__call__,
+    ],
+)
+def test_seeds_share_no_arguments(agent, tmp_path):
+    bench(agents=agent, horizon=3, seeds=3, workers=1, out=tmp_path, report=False)
+    assert list(last_shares(tmp_path)) == [pytest.approx(0.3)]
+
+
+def test_state_outside_the_agent_is_named_and_is_no_edit(infoacq):
+    edit(0, "SEEN = []\ndef share():\n    SEEN.append(1)\n    return 0.5")
+    with pytest.warns(UserWarning, match="seeds are not independent"):
+        play()
+        play(seeds=3)
+    assert "shares state between runs" in infoacq("report", "out")[1]
+
+
+def test_a_folder_of_the_first_release_extends_and_says_what_it_could_not_check(tmp_path):
+    folder = shutil.copytree(STORED / "results-v1-own-agents", tmp_path / "old")
+    agents = {"own": partial(make_agent, "greedy"), "paper": "paper-full"}
+    with pytest.warns(UserWarning, match="own has runs from an earlier release"):
+        table = bench(agents=agents, horizon=20, seeds=2, out=folder, report=False)
+    marks = table.groupby(["agent", "seed"]).last()[["training", "privileged"]]
+    assert marks.loc["ppo", 0].tolist() == ["unknown", "yes"]
+    assert marks.loc["own"].values.tolist() == [["unknown", "unknown"], ["online", "no"]]
+    page = report(folder).read_text()
+    assert "today's code of: own." in page and "loss less paper<" in page
+    with pytest.raises(InputError, match="another agent called 'own'"):
+        bench(agents={"own": partial(make_agent, "uniform")}, horizon=20, out=folder)
+
+
+HANGING = """
+import os, re, time
+def share():
+    open(f"{{os.getpid()}}.pid", "w").close()
+    {}
+"""
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+def test_workers_end_with_the_command(stop, infoacq):
+    edit("re.match('(a*)*b', 'a' * 99)", HANGING)  # it never lets go of the interpreter
+    options = "--agent=mine:Fixed", "--workers=2"
+    with subprocess.Popen([sys.executable, "-m", "infoacq_gym.cli", "bench", *options]) as command:
+        while len(list(Path().glob("*.pid"))) < 2 and command.poll() is None:
+            time.sleep(0.05)
+        workers = [psutil.Process(int(path.stem)) for path in Path().glob("*.pid")]
+        os.kill(command.pid, stop)
+    left = psutil.wait_procs(workers, timeout=3)[1]
+    left = [worker for worker in left if worker.status() != psutil.STATUS_ZOMBIE]
+    for worker in left:
+        worker.kill()
+    assert len(workers) == 2 and not left
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"), [("time.sleep(600)", "time limit"), ("os._exit(9)", "status 9")]
+)
+def test_a_run_that_hangs_or_crashes_fails_alone(fault, message, infoacq):
+    edit(fault, HANGING)
+    with pytest.raises(AgentError, match=f"mine:Fixed failed 1 run.*{message}") as failure:
+        bench(agents=["mine:Fixed", "uniform"], horizon=5, seeds=1, workers=1, time_limit=2)
+    assert_frame_equal(failure.value.table, bench(agents="uniform", horizon=5, seeds=1))
+
+
+def test_modules_that_exit_or_hide(infoacq):
+    edit(0, "import sys; sys.exit()")
+    status, _, errors = infoacq("bench", "--agent=mine:Fixed")
+    assert status == 2 and "calls sys.exit" in errors
+    for folder in ("code", "ours"):
+        Path(folder).mkdir()
+        Path(folder, "mine.py").write_text(FIXED + "def share(): return 0\nfactory = Fixed")
+    assert "Rename" in infoacq("bench", "--agent=code.mine:factory")[2]
+    advice = infoacq("bench", "--agent=ours/mine.py:factory")[2].split(", or ")[1].split()[0]
+    assert infoacq("bench", f"--agent={advice}", "--horizon=2", "--no-report")[0] == 0
+    assert advice in json.loads(Path("results/horizon-2/manifest.json").read_text())["agents"]
+    del sys.modules["ours"]
