@@ -8,7 +8,6 @@ value, it is a high one. docs/learners.md has the argument.
 """
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,11 +45,9 @@ class Ladder(Learner):
 
     def __init__(self, problem: Problem, seed: Any, delta: float) -> None:
         super().__init__(problem, seed)
-        if problem.deviations == "all":  # the same IC mechanisms, with a slack for each swap
-            problem = replace(problem, deviations="ex_interim")
         plans = 2 + math.log(problem.horizon, GROWTH)
         self.confidence = math.log(plans / self.check_option("delta", delta, 0, 1, ends=False))
-        self.planner = Planner(problem)
+        self.planner = Planner(problem, apart=True)
         self.mechanisms = np.full(self.shape, 1 / problem.n_actions)
         self.next_plan = 1
         self.planner.moves(self.mechanisms[0])  # refuses a game that is too large
@@ -59,6 +56,7 @@ class Ladder(Learner):
         if self.rounds >= self.next_plan:
             self.next_plan = math.ceil(self.rounds * GROWTH)
             self.mechanisms = self.replan()
+        self.hold(self.next_plan - self.rounds)
         return self.mechanisms
 
     def replan(self) -> np.ndarray:
@@ -80,7 +78,7 @@ class Ladder(Learner):
     def descend(self, radius: np.ndarray) -> Choice:
         """Solve every rung of the LP on `values`, and choose. `radius` is [lane]."""
         planner, (receiver, sender) = self.planner, self.values
-        errors = np.zeros((self.n_lanes, len(planner.deviations)))
+        errors = np.zeros((self.n_lanes, len(planner.exposure)))
         rungs = []
         for z in (None, *RUNGS):
             wanted = np.full_like(errors, np.inf) if z is None else z * errors

@@ -26,4 +26,5 @@ class Oracle(Learner):
         self.mechanisms = np.tile(solve(truth, problem.deviations).mechanism, (self.n_lanes, 1, 1))
 
     def plan(self) -> np.ndarray:
+        self.hold(self.problem.horizon)
         return self.mechanisms

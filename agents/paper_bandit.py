@@ -14,12 +14,12 @@ action at the observed class, which gives π the same law.
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from infoacq_gym import InputError, Problem
-from infoacq_gym._support.jit import Bound, kernel
+from infoacq_gym._support.jit import Bound, helper, kernel
 from infoacq_gym._support.streams import pick, uniform
 from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.agents import Learner, Planner
@@ -27,18 +27,17 @@ from infoacq_gym.agents.kit.learner import feed_of
 from infoacq_gym.model.feedback import ACTION, CLASS, Seen
 
 
-@kernel
-def _update(
-    seen: Seen,
-    streams: Array,  # uint64 [lane]
-    mechanisms: Floats,  # [lane, class, action]: ξ
-    plays: Floats,  # [lane, class, action]: N
-    sums: Floats,  # [receiver or sender, lane, class, action]
-    confidence: float,
-    inputs: tuple[Floats, Floats],
-) -> None:
-    """Draw π, count its actions, and write the next one's r̂_R + η and r̂_S."""
-    optimistic_values, sender_values = inputs
+class Draws(NamedTuple):
+    streams: Array  # uint64 [lane]
+    plays: Floats  # [lane, class, action]: N
+    values: Floats  # [receiver or sender, lane, class, action]: r̂_R + η and r̂_S
+    confidence: float
+
+
+@helper
+def draw_and_estimate(seen: Seen, mechanisms: Floats, sums: Floats, draws: Draws) -> None:
+    """Draw π from ξ [lane, class, action], count its actions, and update their values."""
+    streams, plays, values, confidence = draws
     n_lanes, n_classes, _ = mechanisms.shape
     for lane in range(n_lanes):
         observed, chosen = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
@@ -47,8 +46,13 @@ def _update(
             plays[lane, c, a] += 1
             share = 1.0 / plays[lane, c, a]
             bonus = math.sqrt(confidence / 2 * share)
-            optimistic_values[lane, c, a] = sums[0, lane, c, a] * share + bonus
-            sender_values[lane, c, a] = sums[1, lane, c, a] * share
+            values[0, lane, c, a] = sums[0, lane, c, a] * share + bonus
+            values[1, lane, c, a] = sums[1, lane, c, a] * share
+
+
+@kernel
+def _update(seen: Seen, mechanisms: Floats, sums: Floats, draws: Draws) -> None:
+    draw_and_estimate(seen, mechanisms, sums, draws)
 
 
 def exploration_length(horizon: int, alpha: float | None, rounds: int | None) -> int:
@@ -87,7 +91,7 @@ class PaperBandit(Learner):
         self.slack = self.check_option("slack_scale", slack_scale) * slack
         self.planner = Planner(problem)
         self._mechanisms, self._plays = np.zeros(self.shape), np.zeros(self.shape)
-        self._inputs = np.zeros(self.shape), np.zeros(self.shape)
+        self._values = np.zeros((2, *self.shape))
         # The spawn key keeps this stream apart from an environment's of the same seed.
         streams = [np.random.SeedSequence(seed, spawn_key=(1,)) for seed in self.seeds]
         self._streams = np.concatenate([stream.generate_state(1, np.uint64) for stream in streams])
@@ -98,14 +102,16 @@ class PaperBandit(Learner):
             mechanisms.fill(0.0)
             mechanisms[:, :, self.rounds % n_actions] = 1.0  # the action played least so far
         else:
-            mechanisms[...] = self.planner.solve(*self._inputs, self.slack)
+            mechanisms[...] = self.planner.solve(self._values[0], self._values[1], self.slack)
         return mechanisms
 
     def learn(self) -> None:
         self._update()
 
+    def draws(self) -> Draws:
+        return Draws(self._streams, self._plays, self._values, self.confidence)
+
     @cached_property
     def _update(self) -> Bound:
         seen, tally = feed_of(self)
-        draws = seen, self._streams, self._mechanisms, self._plays
-        return Bound(_update, *draws, tally.sums, self.confidence, self._inputs)
+        return Bound(_update, seen, self._mechanisms, tally.sums, self.draws())

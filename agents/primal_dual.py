@@ -19,7 +19,7 @@ from infoacq_gym._support.types import Floats, Ints
 from infoacq_gym.agents import Learner, Planner
 from infoacq_gym.agents.kit.learner import feed_of
 from infoacq_gym.model.classes import parted
-from infoacq_gym.model.deviations import Operator, build_operator
+from infoacq_gym.model.deviations import Operator, build_operator, holdings
 from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
 from infoacq_gym.model.problem import known_utilities
 
@@ -109,7 +109,7 @@ class PrimalDual(Learner):
         )
         self._mechanisms = np.full(self.shape, 1 / problem.n_actions)
         self._iterate = self._mechanisms.reshape(self.n_lanes, -1).copy()
-        self._prices = np.zeros((self.n_lanes, len(Planner(problem).deviations)))
+        self._prices = np.zeros((self.n_lanes, len(Planner(problem).exposure)))
 
     def plan(self) -> Floats:
         return self._mechanisms
@@ -129,5 +129,6 @@ class PrimalDual(Learner):
             stepped=np.zeros(self._iterate.shape[1]),
             gains=np.zeros(operator.n_rows),
         )
-        tables = operator, parted(classes), classes, known_utilities(problem)
-        return Bound(_step, feed_of(self).seen, *tables, self.rates, state, later=(0.0,))
+        held = holdings(classes, problem.deviations)
+        tables = operator, parted(held), held, known_utilities(problem)
+        return Bound(_step, feed_of(self).seen, *tables, self.rates, state)

@@ -12,6 +12,8 @@ from infoacq_gym.agents.paper_bandit import PaperBandit
 from infoacq_gym.agents.paper_full import PaperFull
 from infoacq_gym.agents.plug_in import plug_in
 from infoacq_gym.agents.primal_dual import PrimalDual
+from infoacq_gym.agents.safe_bandit import SafeBandit
+from infoacq_gym.agents.safe_full import SafeFull
 from infoacq_gym.agents.tight_bandit import TightBandit
 from infoacq_gym.agents.tight_full import TightFull
 from infoacq_gym.agents.uniform import Uniform
@@ -27,6 +29,8 @@ LEARNERS: dict[str, Callable[..., Learner]] = {
     "greedy": Greedy,
     "uniform": Uniform,
     "oracle": Oracle,
+    "safe-full": SafeFull,
+    "safe-bandit": SafeBandit,
 }
 
 

@@ -43,10 +43,6 @@ class TightBandit(Ladder):
     ) -> None:
         super().__init__(problem, seed, delta)
         self.alpha = self.check_option("alpha", alpha, 0, 1)
-        row, held = np.nonzero(self.planner.deviations != np.arange(problem.n_signals))
-        # [deviation, class]: the chance that a sender in the class lies under the deviation.
-        self.exposure = np.zeros((len(self.planner.deviations), problem.n_classes))
-        np.add.at(self.exposure, row, problem.classes.T[held] / problem.n_senders)
 
     def replan(self) -> np.ndarray:
         self._estimate()
@@ -104,7 +100,7 @@ class TightBandit(Ladder):
         constraints, and a good outcome that has not come up yet.
         """
         level = OPTIMISM * np.log1p(self.chance * left / self.plays)
-        price = np.minimum((choice.prices[:, :, None] * self.exposure).sum(axis=1), 1e6)
+        price = np.minimum((choice.prices[:, :, None] * self.planner.exposure).sum(axis=1), 1e6)
         variance = self.variances[0] + price[:, :, None] ** 2 * self.variances[1]
         unseen = (1 - self.means[0]) * -np.expm1(-level / self.plays)
         return np.asarray(self.means[0] + np.minimum(np.sqrt(2 * level * variance) + unseen, 1))

@@ -16,4 +16,5 @@ class Uniform(Learner):
         self.mechanisms = np.full(self.shape, 1 / problem.n_actions)
 
     def plan(self) -> np.ndarray:
+        self.hold(self.problem.horizon)
         return self.mechanisms

@@ -14,7 +14,8 @@ from .model.loading import load_game, preset_names
 from .model.problem import FEEDBACKS as _FEEDBACKS
 from .model.problem import Problem
 from .rules.loading import load_mechanism, save_mechanism
-from .solver.offline import Audit, Solution, audit, solve
+from .solver.audit import Audit, audit
+from .solver.offline import Solution, solve
 
 __version__ = "0.1.0"
 __all__ = [

@@ -8,10 +8,13 @@ import numpy as np
 
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.types import Ints
+from infoacq_gym.envs.holding import holder
 from infoacq_gym.envs.simulator import Simulator
 
 from .learner import LaneSeeds, Learner
 from .planner import Planner, fallbacks_of
+
+WORTH_HOLDING = 500  # rounds, below which the compiled loop is not worth compiling
 
 
 def is_batched(factory: Any) -> bool:
@@ -41,20 +44,31 @@ class Batch:
 
     def advance(self, n_rounds: int) -> None:
         """Play rounds. The learner gets a copy of the observations, and nothing else."""
-        simulator, learner = self.simulator, self.learner
-        actions = simulator.lanes.actions.reshape(learner.shape)
-        (draws, utilities), (seen_draws, seen_utilities) = simulator.seen, learner.totals._seen
-        commit, play, count = learner._commit, simulator.play, learner.totals._count
-        bandit = simulator.feedback == "bandit"
-        for _ in range(n_rounds):
-            actions[...] = commit()
-            play()
-            seen_draws[...] = draws
-            if bandit:
-                seen_utilities[...] = utilities
-            count()
-            learner._planned = None
-            learner.learn()
+        simulator, learner, totals = self.simulator, self.learner, self.learner.totals
+        actions, end = simulator.lanes.actions.reshape(learner.shape), totals._rounds + n_rounds
+        if end > simulator.setup.horizon:
+            raise ValueError(f"Round {end:,} is past the horizon.")
+        while totals._rounds < end:
+            actions[...] = learner._commit()
+            simulator.play()
+            self._show_last_round()
+            totals._count()
+            held = min(learner._held_until, end) - totals._rounds
+            if held > 0 and simulator.setup.horizon >= WORTH_HOLDING:
+                self._hold(held)
+                self._show_last_round()
+                totals._rounds += held
+            learner._conclude()
+
+    @functools.cached_property
+    def _hold(self) -> Any:
+        return holder(self.simulator, self.learner.totals._tally)
+
+    def _show_last_round(self) -> None:
+        seen, shown = self.simulator.seen, self.learner.totals._seen
+        shown.draws[...] = seen.draws
+        if self.simulator.feedback == "bandit":
+            shown.utilities[...] = seen.utilities
 
     def fallbacks(self) -> Ints:
         """[lane]: how many LPs of the learner's planners went to HiGHS."""

@@ -1,5 +1,6 @@
 """The interface of agents, and the base class of those that play many seeds at once."""
 
+import copy
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -54,6 +55,8 @@ class Learner:
 
     feedbacks: ClassVar[tuple[str, ...]] = FEEDBACKS
     privileged = False
+    _held_until = 0
+    _before: Totals | None = None
 
     def __init__(self, problem: Problem, seed: Any = None) -> None:
         if isinstance(seed, LaneSeeds):
@@ -66,11 +69,26 @@ class Learner:
         self._planned: Array | None = None
 
     def plan(self) -> Any:
-        """The mechanisms [lane, class, action] of the next round. It is called once a round."""
+        """The mechanisms [lane, class, action] of the next round. It is not called in a hold."""
         raise NotImplementedError(f"{type(self).__name__} needs a method plan().")
 
     def learn(self) -> None:
-        """Called after each round, which `totals` and `last_round` then hold."""
+        """Called after each round or hold, which `totals` and `last_round` then hold."""
+
+    def hold(self, rounds: int) -> None:
+        """In `plan`: keep its mechanisms for this many rounds, which `bench` plays compiled.
+
+        `learn` is then called once, after the last of them, and `plan` after that.
+        """
+        self._held_until = self.rounds + checks.whole("The rounds to hold", rounds)
+        self._before = copy.deepcopy(self.totals) if type(self).learn is not Learner.learn else None
+
+    @property
+    def stretch(self) -> Totals:
+        """In `learn`: the totals of the rounds that `hold` has just covered."""
+        if self._before is None or self._held_until != self.rounds:
+            raise InputError("A stretch is there for learn(), after a plan() that called hold().")
+        return self.totals._since(self._before)
 
     @property
     def n_lanes(self) -> int:
@@ -117,6 +135,11 @@ class Learner:
         if self._planned is None:
             self._commit()
         if self.totals.add(observation):
+            self._conclude()
+
+    def _conclude(self) -> None:
+        """After a round that `totals` has counted."""
+        if self.totals._rounds >= self._held_until:
             self._planned = None
             self.learn()
 
@@ -131,7 +154,7 @@ class Learner:
                         f"here {shape}."
                     )
                 planned = np.broadcast_to(planned, shape)
-            self._planned = planned
+            self._planned = planned.copy() if self._held_until > self.rounds else planned
         return self._planned
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,19 +1,23 @@
 """The paper's LP on a learner's own estimates: the checked face of the solver."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from infoacq_gym._support.checks import InputError, are_distributions, numbers
+from infoacq_gym._support.checks import InputError, are_distributions, flag, number, numbers
 from infoacq_gym._support.jit import Bound
 from infoacq_gym._support.pickling import refill, stamped, unstamped
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.classes import MAX_ENTRIES
-from infoacq_gym.model.deviations import build_operator, maps_of
+from infoacq_gym.model.deviations import BEST_SWAP_A_SIGNAL, build_operator, holdings, maps_of
 from infoacq_gym.model.gains import gains_of, moves_of
 from infoacq_gym.model.problem import Problem, check_problem
+from infoacq_gym.solver.cautious import CautiousLP
 from infoacq_gym.solver.lp.batch import LPBatch
 from infoacq_gym.solver.lp.inputs import LARGEST, admit_inputs
+
+SAFE_STEPS, OVERSHOOT, MOST_BINDING = 6, 1.1, 30
 
 
 class Planner:
@@ -22,19 +26,33 @@ class Planner:
     Values are [class, action], already weighted by the class's probability, as the paper's r.
     With a leading axis of lanes, each lane has an LP and a basis of its own, and the results
     have that axis too. Every result is a fresh array.
+
+    Args:
+        apart: Under "all" and "collusion", give each swap its own slack instead of a shared one.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, *, apart: bool = False) -> None:
         check_problem(problem)
         self._problem, self._shape = problem, (problem.n_classes, problem.n_actions)
         classes = np.array(problem.classes, dtype=np.int64)
-        self._operator = build_operator(classes, problem.n_actions, problem.deviations)
+        self._operator = build_operator(classes, problem.n_actions, problem.deviations, apart=apart)
+        self._apart = flag("apart", apart)
+        self._cautious: CautiousLP | None = None
         self._lanes: tuple[int, ...] | None = None  # of the last call: (), or (n_lanes,)
 
     @property
     def deviations(self) -> Ints:
         """[deviation, signal]: what each deviation reports, in the order of slack and prices."""
         return maps_of(self._operator)
+
+    @property
+    def exposure(self) -> Floats:
+        """[deviation, class]: the chance that the deviation is a lie, for a sender in the class."""
+        held = holdings(self._problem.classes, self._problem.deviations)
+        row, signal, _ = self._operator.swaps.T
+        exposure = np.zeros((self._operator.n_rows, len(held)))
+        np.add.at(exposure, row, held.T[signal] / held[0].sum())
+        return exposure
 
     @property
     def prices(self) -> Floats:
@@ -48,7 +66,7 @@ class Planner:
 
         Args:
             slack: A number or [deviation], at least 0 and maybe infinite. With lanes, also
-                [lane, 1] or [lane, deviation]. Under "all", a lane's deviations share one number.
+                [lane, 1] or [lane, deviation]. Swaps that share it take one number a lane.
         """
         receiver = self._read("receiver_values", receiver_values)
         sender = self._read("sender_values", sender_values, like=receiver)
@@ -65,13 +83,60 @@ class Planner:
         lp.solve()
         return lp.mechanisms.copy() if lanes else np.array(lp.mechanisms[0])
 
+    def solve_safely(
+        self,
+        receiver_values: Any,
+        sender_values: Any,
+        covariance: Callable[[Floats], Any],
+        z: float,
+        *,
+        noise: Any = 1.0,
+    ) -> Floats:
+        """A mechanism, nearly the best, whose every gain plus `z` standard errors is at most 0.
+
+        Args:
+            covariance: From a stack of tables like `moves`, the covariance matrix of the senders'
+                values times each table, in the same shape.
+            noise: From 0 to 1, or [lane]: the share of the estimates that has noise of its own at
+                each class. A mechanism can follow such noise, so z is widened for it.
+        """
+        receiver = self._read("receiver_values", receiver_values)
+        sender = self._read("sender_values", sender_values, like=receiver)
+        _refuse_infinite(receiver_values=receiver, sender_values=sender)
+        if self._operator.kind == BEST_SWAP_A_SIGNAL:
+            raise InputError("Each swap needs its own margin. Make the planner with apart=True.")
+        self._refuse_too_many_moves()
+        noise = numbers("noise", noise)
+        if noise.shape not in ((), receiver.shape[:-2]) or not ((noise >= 0) & (noise <= 1)).all():
+            raise InputError(f"noise must be a number from 0 to 1, or one a lane, not {noise}.")
+
+        def checked(moves: Floats) -> Floats:
+            shown = moves.copy() if receiver.ndim == 3 else moves[0].copy()
+            spread = numbers("The result of covariance()", covariance(shown))
+            if spread.shape != shown.shape:
+                raise InputError(f"covariance() gave the shape {spread.shape}, not {shown.shape}.")
+            _refuse_infinite(covariance=spread)
+            return spread.reshape(moves.shape).astype(np.float64)
+
+        values = np.array([receiver, sender], dtype=np.float64).reshape(2, -1, *self._shape)
+        values[0] /= np.maximum(abs(values[0]).max(axis=2).sum(axis=1), 1e-300)[:, None, None]
+        return (
+            self._cautious_for(len(values[0]))
+            .solve(values, checked, number("z", z), noise)
+            .reshape(receiver.shape)
+        )
+
+    def _cautious_for(self, n_lanes: int) -> CautiousLP:
+        if self._cautious is None or len(self._cautious.lp.slack) != n_lanes:
+            shape = n_lanes, *self._shape
+            self._cautious = CautiousLP(self._operator, shape, SAFE_STEPS, OVERSHOOT, MOST_BINDING)
+        return self._cautious
+
     def gains(self, mechanism: Any, sender_values: Any) -> Floats:
         """[deviation]: what a sender with these values gains by each deviation."""
-        played = self._read("mechanism", mechanism)
+        played = self._read_mechanism("mechanism", mechanism)
         sender = self._read("sender_values", sender_values, like=played)
-        _refuse_infinite(mechanism=played, sender_values=sender)
-        if not are_distributions(played):
-            raise InputError("Each row of mechanism must be a distribution over the actions.")
+        _refuse_infinite(sender_values=sender)
         gains = gains_of(self._operator, *(x.reshape(-1, *self._shape) for x in (played, sender)))
         return gains.reshape(*played.shape[:-2], -1)
 
@@ -82,13 +147,22 @@ class Planner:
         """
         played = self._read("mechanism", mechanism)
         _refuse_infinite(mechanism=played)
+        self._refuse_too_many_moves()
+        moves = moves_of(self._operator, played.reshape(-1, *self._shape))
+        return moves if played.ndim == 3 else np.asarray(moves[0])
+
+    def _refuse_too_many_moves(self) -> None:
         if (entries := self._operator.n_rows * self._shape[0] * self._shape[1]) > MAX_ENTRIES:
             raise InputError(
                 f"Deviations times classes times actions must stay within {MAX_ENTRIES:,} for "
                 f"this, and here it is {entries:,}. Use ex_ante or a list of maps."
             )
-        moves = moves_of(self._operator, played.reshape(-1, *self._shape))
-        return moves if played.ndim == 3 else np.asarray(moves[0])
+
+    def _read_mechanism(self, name: str, value: Any) -> Array:
+        mechanism = self._read(name, value)
+        if not are_distributions(mechanism):
+            raise InputError(f"Each row of {name} must be a distribution over the actions.")
+        return mechanism
 
     def _read(self, name: str, value: Any, like: Array | None = None) -> Array:
         array = numbers(name, value)
@@ -117,10 +191,10 @@ class Planner:
         slack = np.atleast_1d(slack)
         for bad in slack[~(slack >= 0)][:1]:
             raise InputError(f"slack holds {bad}. Give at least 0, or inf for no constraint.")
-        if self._problem.deviations == "all" and (slack != slack[..., :1]).any():
+        if self._operator.kind == BEST_SWAP_A_SIGNAL and (slack != slack[..., :1]).any():
             raise InputError(
-                'Under the deviations "all", the swaps of all signals share one slack. Give one '
-                'number, or plan on dataclasses.replace(problem, deviations="ex_interim").'
+                f"Under the deviations {self._problem.deviations!r}, all swaps share one slack. "
+                "Give one number, or make the planner with apart=True."
             )
 
     def _resize(self, lanes: tuple[int, ...]) -> None:
@@ -131,22 +205,35 @@ class Planner:
         self._admit = Bound(admit_inputs, self._operator, *inputs, self._price_units)
 
     def _arrays(self) -> dict[str, Array]:
-        return {} if self._lanes is None else self._lp.arrays() | {"units": self._price_units}
+        arrays = {} if self._cautious is None else self._cautious.arrays()
+        if self._lanes is not None:
+            arrays |= self._lp.arrays() | {"units": self._price_units}
+        return arrays
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamped({"problem": self._problem, "lanes": self._lanes, "arrays": self._arrays()})
+        return stamped(
+            {
+                "problem": self._problem,
+                "apart": self._apart,
+                "lanes": self._lanes,
+                "arrays": self._arrays(),
+            }
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = unstamped(state)
-        Planner.__init__(self, state["problem"])
+        Planner.__init__(self, state["problem"], apart=state["apart"])
         if state["lanes"] is not None:
             self._resize(state["lanes"])
+        if "last" in state["arrays"]:
+            self._cautious_for(len(state["arrays"]["last"]))
         refill(self._arrays(), state["arrays"])
 
 
 def fallbacks_of(planner: Planner) -> Any:
     """[lane]: how many of its LPs went to HiGHS."""
-    return planner._arrays().get("fallbacks", 0)
+    arrays = planner._arrays()
+    return arrays.get("fallbacks", 0) + arrays.get("safe fallbacks", 0)
 
 
 def _refuse_infinite(**arrays: Array) -> None:

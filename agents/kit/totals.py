@@ -81,6 +81,13 @@ class Totals:
         self._rounds += 1
         self._tally.add()
 
+    def _since(self, earlier: "Totals") -> "Totals":
+        later = Totals(self._problem, len(self._seen.utilities))
+        now, before = self._tally.arrays(), earlier._tally.arrays()
+        refill(later._arrays(), {name: now[name] - before[name] for name in now})
+        later._rounds = self._rounds - earlier._rounds
+        return later
+
     def _arrays(self) -> dict[str, Array]:
         return self._tally.arrays() | self._seen._asdict()
 

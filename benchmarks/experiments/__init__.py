@@ -12,27 +12,34 @@ from infoacq_gym._support.files import PathLike, csv_text, write_atomically
 from infoacq_gym.benchmarks.reporting.pages import save_figure, write_page
 from infoacq_gym.benchmarks.results.locks import locked
 
-from . import bandit_feedback, full_feedback, impossibility
+from . import bandit_feedback, full_feedback, impossibility, long_runs
 from .common import Rows, Task
 
 _EXPERIMENTS = (impossibility, full_feedback, bandit_feedback)
 
 
 def paper(
-    out: PathLike, *, quick: bool = False, workers: int | None = None, progress: bool = False
+    out: PathLike,
+    *,
+    quick: bool = False,
+    long: bool = False,
+    workers: int | None = None,
+    progress: bool = False,
 ) -> dict[str, pd.DataFrame]:
     """Write paper.html, its figures and a CSV file a table into `out`. Returns the tables.
 
-    `quick` uses horizons that only show that the experiments run.
+    `quick` uses horizons that only show that the experiments run. `long` adds runs of a billion
+    rounds.
     """
     folder = Path(out).expanduser()
     workers = (1 if quick else joblib.cpu_count()) if workers is None else whole("workers", workers)
     if quick and (folder / "growth.csv").exists() and not (folder / "quick").exists():
         raise InputError(f"{folder} holds the full experiments. Give the quick ones another --out.")
+    experiments = (*_EXPERIMENTS, long_runs) if long else _EXPERIMENTS
     with locked(folder):
-        tasks = [task for experiment in _EXPERIMENTS for task in experiment.tasks(quick)]
+        tasks = [task for experiment in experiments for task in experiment.tasks(quick)]
         measured = _measure(tasks, workers, progress)
-        sections = [experiment.section(measured) for experiment in _EXPERIMENTS]
+        sections = [experiment.section(measured) for experiment in experiments]
         tables = {name: table for section in sections for name, table in section.tables.items()}
         (folder / "quick").touch()
         for name, table in tables.items():

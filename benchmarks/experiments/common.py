@@ -11,10 +11,12 @@ from matplotlib.figure import Figure
 
 from infoacq_gym._support.types import Floats
 from infoacq_gym.agents.kit.batched import Batch
+from infoacq_gym.agents.kit.fused import FusedBatch
 from infoacq_gym.agents.registry import feedbacks_of, make_agent
 from infoacq_gym.benchmarks.results.runs import FIGURES
 from infoacq_gym.model.game import Game
 
+STRETCH = 100_000
 Rows = list[dict[str, Any]]
 
 
@@ -36,13 +38,19 @@ class Section:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
+def advance_promptly(batch: Batch, n_rounds: int) -> None:
+    """Return to Python often enough for Ctrl-C."""
+    for done in range(0, n_rounds, STRETCH):
+        batch.advance(min(n_rounds - done, STRETCH))
+
+
 def play_out(
     game: Game, agent: str, horizon: int, n_seeds: int, **options: Any
 ) -> dict[str, Floats]:
     """The final cumulative figures [seed] of a built-in agent."""
     settings = {"game": game, "horizon": horizon, "feedback": feedbacks_of(agent)[0]}
-    batch = Batch(partial(make_agent, agent, **options), range(n_seeds), **settings)
-    batch.advance(horizon)
+    batch = FusedBatch(partial(make_agent, agent, **options), range(n_seeds), **settings)
+    advance_promptly(batch, horizon)
     return final_figures(batch)
 
 

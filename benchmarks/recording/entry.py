@@ -12,12 +12,12 @@ from infoacq_gym.benchmarks.results.manifest import RECORDED
 from infoacq_gym.benchmarks.results.runs import Key
 from infoacq_gym.benchmarks.results.store import Store, file_name
 from infoacq_gym.envs.reach import Facts
-from infoacq_gym.model.game import Game
+from infoacq_gym.model.game import Game, content_of
 
 
 def _name_of(game: Game, known: dict[str, Any]) -> str:
     """A game with no name takes the one that it has in the folder, or else one by its content."""
-    content = game.to_dict()
+    content = content_of(game)
     digest = hashlib.sha256(json.dumps(content).encode()).hexdigest()[:8]
     return game.name or next((name for name in known if known[name] == content), f"game-{digest}")
 
@@ -52,7 +52,7 @@ class Entry:
                         "deviations": settings["deviations"],
                         "seeds": [seed],
                         "agents": {agent: RECORDED},
-                        "games": {game: facts.game.to_dict()},
+                        "games": {game: content_of(facts.game)},
                     },
                     busy=[name for name in agents if agents[name] != RECORDED],
                 )

@@ -35,7 +35,10 @@ def _one_game(all_facts: list[Facts]) -> Facts:
             raise InputError("A run is on one game, and this environment draws them. Give it one.")
         if facts.game != first.game or any(settings[k] != first.settings[k] for k in shared):
             raise InputError(f"The lanes of a run must share their game, {', '.join(shared)}.")
-        if settings["senders"] == "best_response" and settings["lie_tolerance"] != LIE_TOLERANCE:
+        if (
+            settings["senders"] in ("best_response", "colluding")
+            and settings["lie_tolerance"] != LIE_TOLERANCE
+        ):
             raise InputError(
                 f"Runs are compared at a lie_tolerance of {LIE_TOLERANCE}. Leave it out."
             )

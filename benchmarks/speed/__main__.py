@@ -7,15 +7,14 @@ one core where the system can pin one.
 import argparse
 import os
 
-from .learning import example, learners, workers
+from .learning import example, frozen, labels, learners, one_seed, workers
 from .solving import offline, planner
-from .stepping import start, steps
+from .stepping import recording, start, steps
 
 
 def main() -> None:
-    parts = {
-        part.__name__: part for part in (workers, steps, learners, example, planner, offline, start)
-    }
+    every = steps, recording, learners, one_seed, example, frozen, labels, planner, offline, start
+    parts = {part.__name__: part for part in (workers, *every)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     chosen = parser.parse_args().parts or parts

@@ -1,14 +1,18 @@
 """How fast learners play, against one `linprog` call a round."""
 
+import importlib.util
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from infoacq_gym.agents import make_agent
+from infoacq_gym.benchmarks.sweeps.schedule import bench
 from infoacq_gym.envs import InfoAcqEnv
 
 from .reference import PlainLearner
-from .timing import Timing, bench_time, seconds_of
+from .solving import label_game
+from .timing import Timing, bench_time, race, seconds_of
 
 
 def _loop_time(env: InfoAcqEnv, agent: Any, rounds: int) -> float:
@@ -21,7 +25,7 @@ def _loop_time(env: InfoAcqEnv, agent: Any, rounds: int) -> float:
 
 
 def learners() -> Iterator[Timing]:
-    for game, horizon in (("jury-5", 500_000), ("dog", 100_000)):
+    for game, horizon in (("jury-5", 500_000), ("dog", 200_000)):
         for feedback in ("full", "bandit"):
             env = InfoAcqEnv(game, horizon=horizon, feedback=feedback)
             name, what = f"paper-{feedback}", f"paper-{feedback} on {game}"
@@ -31,7 +35,7 @@ def learners() -> Iterator[Timing]:
             )
             plain = _loop_time(env, PlainLearner(env.problem, 0), 2000)
             agent = make_agent(name, env.problem, seed=0, **options)
-            yield Timing(f"{what}, Python loop", _loop_time(env, agent, horizon), plain)
+            yield Timing(f"{what}, Python loop", _loop_time(env, agent, 100_000), plain)
             label = ",".join([name, *(f"{key}={value}" for key, value in options.items())])
             size = f"--horizon={horizon}", "--seeds=64", "--workers=1"
             seconds, store = bench_time(f"--game={game}", f"--agent={label}", *size)
@@ -55,3 +59,44 @@ def example() -> Iterator[Timing]:
     agent = "--agent=examples.algorithm_1:Algorithm1,radius_scale=0"
     seconds = bench_time("--game=jury-5", agent, "--horizon=200000", "--seeds=64", "--workers=1")[0]
     yield Timing("examples/algorithm_1.py, bench of 64 seeds", seconds / (64 * 200_000), plain)
+
+
+def one_seed() -> Iterator[Timing]:
+    env = InfoAcqEnv("jury-5", horizon=10**8)
+    for agent, rounds in (
+        ("oracle", 10**8),
+        ("tight-full", 10**8),
+        ("paper-full,slack_scale=0", 2 * 10**7),
+    ):
+        plain = _loop_time(env, PlainLearner(env.problem, 0), 1000)
+        seconds = bench_time(
+            "--game=jury-5", f"--agent={agent}", f"--horizon={rounds}", "--seeds=1"
+        )[0]
+        yield Timing(f"{agent}, bench of one seed and {rounds:,} rounds", seconds / rounds, plain)
+
+
+def frozen() -> Iterator[Timing]:
+    if not importlib.util.find_spec("stable_baselines3"):
+        return
+    from stable_baselines3 import PPO
+
+    from infoacq_gym.sb3 import as_agent
+
+    env, rounds = InfoAcqEnv("jury-5", horizon=5000), 5000
+    model = PPO("MultiInputPolicy", env, seed=0)
+
+    def one_by_one() -> None:
+        observation = env.reset(seed=0)[0]
+        for _ in range(rounds):
+            observation = env.step(model.predict(observation, deterministic=True)[0])[0]
+
+    together = partial(bench, "jury-5", as_agent(model), horizon=rounds, seeds=64, workers=1)
+    ours, peer = race([together, one_by_one], rounds, turns=3)
+    yield Timing("a frozen model, bench of 64 seeds against one predict a round", ours / 64, peer)
+
+
+def labels() -> Iterator[Timing]:
+    games = [label_game(n_labels, n_senders=3) for n_labels in (13, 12)]
+    agent, settings = "paper-full,slack_scale=0", {"horizon": 2000, "seeds": 1}
+    works = [partial(bench, game, agent, **settings) for game in games]  # type: ignore[arg-type]
+    yield Timing("paper-full with 3 senders at 13 labels, against 12", *race(works, 2000, turns=3))

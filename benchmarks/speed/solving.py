@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from infoacq_gym import families, load_game, solve
+from infoacq_gym import Game, families, load_game, solve
 from infoacq_gym.agents import Planner
 from infoacq_gym.envs import InfoAcqEnv
 from infoacq_gym.model.gains import class_values
@@ -14,13 +14,22 @@ from .reference import PlainLP
 from .timing import Timing, race, seconds_of
 
 
+def label_game(n_labels: int, n_senders: int) -> Game:
+    """Labellers who are right 60% of the time and more, and who favour the first label."""
+    rng, right = np.random.default_rng(0), np.eye(n_labels)
+    signaling = 0.6 * right + 0.4 * rng.dirichlet(np.full(n_labels, 0.5), n_labels)
+    prior = rng.dirichlet(np.full(n_labels, 5))
+    return Game(n_senders, prior, signaling, right, 0.6 * right + 0.4 * right[0])
+
+
 def offline() -> Iterator[Timing]:
-    solve("jury-3")
+    solve(families.jury(20_000))  # large enough to load the compiled solver
     large = families.random_game(0, n_senders=299, n_states=6, n_signals=3, n_actions=5)
     games = {
         f"10,000 jurors of accuracy {p}": families.jury(10_000, accuracy=p) for p in (0.7, 0.505)
     }
-    for what, game in (games | {f"{large.n_classes:,} classes": large}).items():
+    games |= {f"{large.n_classes:,} classes": large, "2 senders and 30 labels": label_game(30, 2)}
+    for what, game in games.items():
         ours = seconds_of(partial(solve, game))
         values = (class_values(game.joint, u) for u in (game.receiver_utility, game.sender_utility))
         plain = partial(PlainLP(game.classes, game.n_actions).solve, 0.0, *values)

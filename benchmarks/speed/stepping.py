@@ -1,12 +1,15 @@
 """How fast the environments step and start."""
 
 import importlib.util
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+
+from infoacq_gym.benchmarks.recording import record
 
 from .timing import Timing, race, run_python
 
@@ -46,11 +49,38 @@ def steps() -> Iterator[Timing]:
         yield Timing("InfoAcqVecEnv of 64 lanes, against DummyVecEnv", *race(runs, len(actions)))
 
 
+def recording() -> Iterator[Timing]:
+    makers: dict[str, Any] = {
+        "env.step": gym.make,
+        "a vector step of 64 lanes": partial(gym.make_vec, num_envs=64),
+    }
+    for what, make in makers.items():
+        with tempfile.TemporaryDirectory() as folder:
+            plain, other = (make("InfoAcqFull-v0", game="jury-5") for _ in range(2))
+            recorded = record(other, out=folder, agent="speed", seed=0, horizon=10**9)
+            times = race([_stepper(env, 10_000) for env in (recorded, plain)], 10_000)
+            recorded.close()
+        yield Timing(f"{what} through record, against without", *times)
+
+
+def _cold(*arguments: str) -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        run_python(*arguments, NUMBA_CACHE_DIR=cache)
+
+
 def start() -> Iterator[Timing]:
     first_step = (
         "import infoacq_gym, gymnasium; env = gymnasium.make('InfoAcqFull-v0'); "
         "env.reset(); env.step(env.action_space.sample())"
     )
     imports = "import gymnasium, numba, scipy.optimize"
-    times = race([partial(run_python, "-c", code) for code in (first_step, imports)])
+    times = race([partial(run_python, "-c", code) for code in (first_step, imports)], turns=3)
     yield Timing("import and first step, against three imports", *times)
+    command = "-m", "infoacq_gym.cli"
+    uses: dict[str, tuple[str, ...]] = {"import and first step": ("-c", first_step)}
+    uses |= {
+        f"infoacq {c}": (*command, *c.split()) for c in ("audit jury-3 plurality", "solve jury-3")
+    }
+    for what, arguments in uses.items():
+        times = race([partial(run, *arguments) for run in (_cold, run_python)], turns=3)
+        yield Timing(f"{what}, with an empty cache against a warm one", *times)

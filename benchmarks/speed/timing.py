@@ -1,5 +1,6 @@
 """Clocks for the speed benchmark."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -33,8 +34,10 @@ def race(works: Sequence[Callable[[], object]], per: int = 1, turns: int = 7) ->
     return np.median([list(map(seconds_of, works)) for _ in range(turns)], axis=0) / per
 
 
-def run_python(*arguments: str) -> None:
-    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+def run_python(*arguments: str, **environment: str) -> None:
+    subprocess.run(
+        [sys.executable, *arguments], env=os.environ | environment, check=True, capture_output=True
+    )
 
 
 def bench_time(*arguments: str) -> tuple[float, Store]:

@@ -19,6 +19,7 @@ import joblib
 from infoacq_gym._support.checks import InputError, unknown
 from infoacq_gym.agents.kit.batched import is_batched
 from infoacq_gym.agents.registry import LEARNERS, feedbacks_of
+from infoacq_gym.frozen.policy import FrozenPolicy
 from infoacq_gym.model.problem import FEEDBACKS
 
 from .identity import Identity, identify
@@ -42,9 +43,15 @@ class Entrant:
         return self.factory is None and ":" not in self.target
 
     @property
+    def is_model(self) -> bool:
+        """Whether it is a frozen model that takes a batch of observations."""
+        factory = None if self.built_in or self.options else self.load()
+        return isinstance(factory, FrozenPolicy) and factory.in_batches
+
+    @property
     def batched(self) -> bool:
         """Whether one instance plays many seeds."""
-        return self.built_in or is_batched(self.load())
+        return self.built_in or self.is_model or is_batched(self.load())
 
     @property
     def feedbacks(self) -> tuple[str, ...]:

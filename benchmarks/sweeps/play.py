@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,6 +11,8 @@ import numpy as np
 
 from infoacq_gym._support.types import Floats
 from infoacq_gym.agents.kit.batched import Batch, WitnessedBatch
+from infoacq_gym.agents.kit.fused import FusedBatch
+from infoacq_gym.agents.kit.model_lanes import ModelLanes
 from infoacq_gym.agents.registry import is_privileged, is_the_papers, make_agent
 from infoacq_gym.benchmarks.results.runs import FIGURES, Key, Run, checkpoints
 from infoacq_gym.benchmarks.results.standing import Standing
@@ -22,6 +24,7 @@ from infoacq_gym.model.game import Game
 from .entrants import Entrant, Factory
 from .identity import changed_by_play, files_read, identify, isolated
 
+PROMPT = 0.1  # the seconds between two looks at Ctrl-C and the progress bar
 Tick = Callable[[int], None]  # told how many more rounds were played, over all lanes
 
 
@@ -55,7 +58,10 @@ class Job:
 
     def batch(self) -> Batch:
         """Its seeds as the lanes of one learner."""
-        kind = Batch if self.entrant.built_in else WitnessedBatch
+        if self.entrant.is_model:
+            lanes = partial(ModelLanes, self.entrant.load())  # type: ignore[arg-type]
+            return Batch(lanes, self.seeds, **self.settings())
+        kind = FusedBatch if self.entrant.built_in else WitnessedBatch
         return kind(self.factory(), self.seeds, **self.settings())
 
     def failed(self, error: BaseException) -> list[Run]:
@@ -67,28 +73,23 @@ class Job:
         return [self.key._asdict() | {"seed": seed, "error": message} for seed in self.seeds]
 
 
-def _spans(stops: Iterable[int], longest: int = 5000) -> Iterator[tuple[int, bool]]:
-    """Numbers of rounds that add up to each stop in turn, and whether a stop is reached."""
-    done = 0
-    for stop in stops:
-        while done < stop:
-            span = min(stop - done, longest)
-            done += span
-            yield span, done == stop
-
-
 def _measure(
     job: Job, simulator: Simulator, step: Callable[[int], None], tick: Tick | None
 ) -> list[Run]:
     stops = checkpoints(job.horizon)
     history: list[Floats] = []
     started = time.perf_counter()
-    for span, reached in _spans(stops):
-        step(span)
-        if reached:
-            history.append(simulator.lanes.figures.copy())
-        if tick is not None:
-            tick(span * len(job.seeds))
+    done, longest = 0, 16
+    for stop in stops:
+        while done < stop:
+            span, begun = min(stop - done, longest), time.perf_counter()
+            step(span)
+            done += span
+            fitting = int(span * PROMPT / max(time.perf_counter() - begun, 1e-6))
+            longest = max(min(fitting, 4 * span), 1)
+            if tick is not None:
+                tick(span * len(job.seeds))
+        history.append(simulator.lanes.figures.copy())
     seconds = (time.perf_counter() - started) / job.horizon / len(job.seeds)
     figures = np.array(history)
     return [

@@ -12,7 +12,7 @@ from infoacq_gym._support.files import PathLike, read_document
 from infoacq_gym.benchmarks.results.runs import Key
 from infoacq_gym.envs.simulator import SENDERS
 from infoacq_gym.model.deviations import Deviations, read_deviations
-from infoacq_gym.model.game import Game
+from infoacq_gym.model.game import Game, content_of
 from infoacq_gym.model.loading import load_game, preset_names
 from infoacq_gym.model.problem import FEEDBACKS
 
@@ -55,7 +55,7 @@ class Sweep:
             "deviations": self.deviations,
             "seeds": self.seeds,
             "groups": self.groups,
-            "games": {name: game.to_dict() for name, game in self.games.items()},
+            "games": {name: content_of(game) for name, game in self.games.items()},
         }
 
 

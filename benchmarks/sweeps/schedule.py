@@ -125,7 +125,6 @@ def run_sweeps(sweeps: list[Sweep], folder: Path, execution: Execution) -> tuple
         for key, entrant in sweep.entrants().items()
     ]
     folder, console = folder.expanduser(), Console(stderr=True, quiet=not execution.progress)
-    console.print("Preparing. A first run compiles for about half a minute.")
     _rehearse(jobs)
     with contextlib.ExitStack() as stack:
         address = execution.scheduler
@@ -195,11 +194,11 @@ def _play_here(job: Job, tick: Tick, time_limit: float | None) -> list[Run]:
 def _rehearse(jobs: list[Job]) -> None:
     """Build each environment and built-in agent once.
 
-    A bad setting then stops the sweep before it writes, and workers find the kernels compiled.
+    A bad setting then stops the sweep before it writes.
     """
     for job in (dataclasses.replace(job, seeds=(0,)) for job in jobs):
         if job.entrant.built_in:
-            job.batch().advance(1)
+            job.batch()
         else:
             Simulator(1, **job.settings())
 
@@ -207,7 +206,8 @@ def _rehearse(jobs: list[Job]) -> None:
 def _entries(job: Job) -> int:
     """About how many numbers one lane works on."""
     game = job.game
-    return game.n_classes * max(game.n_actions, game.n_states) * game.n_signals**2
+    signals = game.n_classes if job.deviations == "collusion" else game.n_signals
+    return game.n_classes * max(game.n_actions, game.n_states) * signals**2
 
 
 def _split(jobs: list[Job], workers: int, batch_size: int | None) -> list[Job]:
@@ -215,7 +215,9 @@ def _split(jobs: list[Job], workers: int, batch_size: int | None) -> list[Job]:
     jobs = [job for job in jobs if job.seeds]
     batches = []
     for job in jobs:
-        share = math.ceil(len(job.seeds) / (workers if len(jobs) < 4 * workers else 1))
+        # A model's rounding depends on the width of its batch, so the workers must not decide it.
+        shared = len(jobs) < 4 * workers and not job.entrant.is_model
+        share = math.ceil(len(job.seeds) / (workers if shared else 1))
         lanes = batch_size or max(min(MOST_LANES, share, MOST_ENTRIES // _entries(job)), 1)
         lanes = lanes if job.entrant.batched else 1
         for first in range(0, len(job.seeds), lanes):

@@ -1,103 +1,130 @@
 """How kernels are compiled, cached and called.
 
 A kernel is serial, allocates nothing and checks no bounds. Its caller owns every array and
-binds them once with `Bound`, so that a call costs well under a microsecond.
+binds them once with `Bound`, so that a call costs well under a microsecond. On small arrays a
+kernel first runs as plain Python, with the same results, until compiling it would pay.
 """
 
 import contextlib
 import functools
-import hashlib
-import inspect
-import sys
-from collections.abc import Callable
-from types import ModuleType
+import time
+import types
+import weakref
+from collections import Counter
+from collections.abc import Callable, Iterator
 from typing import Any, Self, TypeVar, cast
 
 import numba
 import numpy as np
 
-from .fingerprint import is_installed
+from .compiling import OPTIONS, compiled, digest_of, is_cached, with_vectors
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Without reference counts (_nrt), passing an array or a slice of one costs nothing.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+SMALL = 30_000  # entries in all arguments, up to which Python takes a fraction of a second
+PATIENCE = {False: 1.5, True: 0.02}  # seconds in Python, by whether the cache has the kernel
+_spent: Counter[Any] = Counter()
+_eager: list[bool] = []
 
 
-def _constants(module: ModuleType) -> list[str]:
-    """What Numba would compile into a kernel that names it."""
-    return [
-        f"{name}={value.tolist() if isinstance(value, np.ndarray) else value!r}"
-        for name, value in vars(module).items()
-        if isinstance(value, int | float | str | tuple | np.generic | np.ndarray)
-        and name[:2] != "__"
-    ]
-
-
-@functools.cache
-def _digest(module_name: str) -> str:
-    """A hash of a module's name and source, and of the helpers and constants that it imports."""
-    module = sys.modules[module_name]
-    values = list(vars(module).values())
-    helpers = (v.py_func for v in values if isinstance(v, numba.core.dispatcher.Dispatcher))
-    imported = {function.__module__ for function in helpers}
-    imported |= {v.__name__ for v in values if isinstance(v, ModuleType) and _is_own(v)}
-    parts = [module_name, repr(_OPTIONS), *_constants(module)]
-    parts += [_digest(name) for name in sorted(imported - {module_name})]
-    with contextlib.suppress(OSError, TypeError):
-        parts.append(inspect.getsource(module))
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:12]
-
-
-def _is_own(module: ModuleType) -> bool:
-    """Whether it is a plain module of ours or of the user's, and not a library's."""
-    path = getattr(module, "__file__", None)
-    if path is None or hasattr(module, "__path__"):
-        return False
-    return module.__name__.startswith("infoacq_gym.") or not is_installed(path)
+def _inlined(function: F, vectorise: bool) -> F:
+    inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)
+    return cast(F, with_vectors(inlined(function), vectorise))
 
 
 def helper(function: F) -> F:
-    """Compile a function that only kernels call. It is inlined into them."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Compile a function that only kernels call. It is inlined, and vectorised, with them."""
+    return _inlined(function, vectorise=False)
+
+
+def wide_helper(function: F) -> F:
+    """A helper that is vectorised even in a `scalar_kernel`."""
+    return _inlined(function, vectorise=True)
 
 
 def kernel(function: F) -> F:
-    """Compile a function at its first use, and cache it on disk where that is possible."""
+    """Compile a function when it is needed, and cache it on disk where that is possible."""
     # Numba names a cache file after the function and watches one source file. The digest
     # makes it follow helpers and constants in other files too, and keeps apart the caches of
     # a module that is imported under two names.
-    function.__qualname__ += "_" + _digest(function.__module__)
+    function.__qualname__ += "_" + digest_of(function.__module__)
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, **OPTIONS)(function))
     except RuntimeError:  # no folder for the cache can be written
-        return cast(F, numba.njit(**_OPTIONS)(function))
+        return cast(F, numba.njit(**OPTIONS)(function))
+
+
+def scalar_kernel(function: F) -> F:
+    """A kernel whose loops are mostly too short for vector instructions, which would slow it."""
+    return cast(F, with_vectors(kernel(function), False))
+
+
+@contextlib.contextmanager
+def eagerly() -> Iterator[None]:
+    """Compile every kernel at its first call, as before work that is long or timed."""
+    _eager.append(True)
+    try:
+        yield
+    finally:
+        _eager.pop()
+
+
+@functools.cache
+def _in_python(function: Any) -> Any:
+    """A kernel or helper as a plain function, which calls the plain forms of its helpers."""
+    source = function.py_func
+    scope = dict(source.__globals__)
+    for name in source.__code__.co_names:
+        if hasattr(scope.get(name), "py_func"):
+            scope[name] = _in_python(scope[name])
+    return types.FunctionType(source.__code__, scope)
+
+
+def _entries(value: Any) -> int:
+    return sum(map(_entries, value)) if isinstance(value, tuple) else int(getattr(value, "size", 0))
+
+
+def _waits(function: Any, arguments: tuple[Any, ...]) -> bool:
+    """Whether a kernel had better stay in Python for this call."""
+    if function.signatures or _eager:
+        return False
+    return _spent[function] < PATIENCE[is_cached(function)] and _entries(arguments) <= SMALL
 
 
 def call(function: Any, *arguments: Any) -> Any:
     """Run a kernel on arrays that it will not see again."""
-    try:
+    if numba.config.DISABLE_JIT:
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+    if not _waits(function, arguments):
+        if not function.signatures:
+            compiled(function, arguments)
         return function(*arguments)
-    except OSError:  # compiled, but the cache could not be saved
-        return function(*arguments)
+    started = time.perf_counter()
+    with np.errstate(all="ignore"):  # compiled integers wrap around in silence too
+        result = _in_python(function)(*arguments)
+    _spent[function] += time.perf_counter() - started  # type: ignore[assignment]
+    return result
 
 
 class Bound(functools.partial[Any]):
     """A kernel tied to its arguments, which skips Numba's dispatch on their types.
 
-    The arrays must be writable, and are shared with the caller. It is never pickled: its owner
-    saves plain state, and binds again. `later` has an example of each number that a call adds.
+    The arrays must be writable, and are shared with the caller. A call may add numbers, each
+    always of one type. It is never pickled: its owner saves plain state, and binds again.
     """
 
-    def __new__(cls, function: Any, *arguments: Any, later: tuple[Any, ...] = ()) -> Self:
-        entry = function
-        if not numba.config.DISABLE_JIT:
-            signature = tuple(numba.typeof(argument) for argument in (*arguments, *later))
-            try:
-                entry = function.compile(signature)
-            except OSError:  # compiled, but the cache could not be saved
-                entry = function.compile(signature)
-        return super().__new__(cls, entry, *arguments)
+    def __new__(cls, function: Any, *arguments: Any) -> Self:
+        def first(*everything: Any) -> Any:
+            if numba.config.DISABLE_JIT or _waits(function, everything):
+                return call(function, *everything)
+            entry = compiled(function, everything)
+            me().__setstate__((entry, arguments, None, None))  # type: ignore[union-attr]
+            return entry(*everything)
+
+        self = super().__new__(cls, first, *arguments)
+        me = weakref.ref(self)  # no cycle, so its arrays are freed with their owner
+        return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError("A bound kernel is not pickled. Save its arrays, and bind them again.")

@@ -13,6 +13,8 @@ from importlib.machinery import ModuleSpec
 from pkgutil import resolve_name
 from typing import Any
 
+import numpy as np
+
 from .pickling import refill
 
 _GONE = re.compile(
@@ -69,7 +71,7 @@ def upgrade_env(state: dict[str, Any]) -> dict[str, Any]:
 
 def _learner(agent: dict[str, Any]) -> Any:
     old, kind = agent["_learner"], type(agent["_learner"]).__name__
-    state = _pick(old, "problem confidence next_plan alpha exposure held radius exploration")
+    state = _pick(old, "problem confidence next_plan alpha held radius exploration")
     state |= {"seeds": (None,), "_planned": agent["_planned"]}
     state |= _pick(old, "mechanisms")
     totals = _pick(getattr(old, "tally", getattr(old, "_tally", None)), "counts sums squares")
@@ -79,7 +81,8 @@ def _learner(agent: dict[str, Any]) -> Any:
         _, streams, mechanisms, plays, sums, confidence, inputs = old._update
         totals = {"sums": sums.swapaxes(0, 1)}
         state |= {"confidence": confidence, "slack": float(old.planner.slack.max(initial=0))}
-        state |= _named("_streams _mechanisms _plays _inputs", (streams, mechanisms, plays, inputs))
+        state |= _named("_streams _mechanisms _plays", (streams, mechanisms, plays))
+        state["_values"] = np.array(inputs)
     elif kind == "TightFull":
         state["utilities"] = old.receiver_utility, old.sender_utility
     elif kind == "PrimalDual":
@@ -87,7 +90,7 @@ def _learner(agent: dict[str, Any]) -> Any:
         state |= {"rates": old._step[5], "_iterate": iterate, "_prices": prices}
     if kind in ("Greedy", "PrimalDual"):
         state["_mechanisms"] = state.pop("mechanisms")
-    shared = {"problem": old.problem, "n_lanes": 1, "lanes": (1,)}
+    shared = {"problem": old.problem, "n_lanes": 1, "lanes": (1,), "apart": False}
     state["totals"] = _restored("agents:Totals", shared | {"rounds": old.rounds, "arrays": totals})
     if hasattr(old, "planner"):
         lanes = () if old.planner._kernel is None else old.planner._kernel[1][6:]

@@ -30,7 +30,9 @@ def bench(
     horizon: Annotated[float | None, Option(metavar="T", help="Rounds: 10000 by default.")] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Seeds 0 to N-1: 8 by default.")] = None,
     deviations: DeviationsOption = None,
-    senders: Annotated[Names, Option(help="truthful, best_response or learning.")] = None,
+    senders: Annotated[
+        Names, Option(help="truthful, best_response, learning or colluding.")
+    ] = None,
     out: Annotated[Path | None, Option(help="The folder: results/horizon-T by default.")] = None,
     workers: Workers = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
@@ -140,13 +142,15 @@ def report(
 def paper(
     out: Annotated[Path | None, Option(help="The folder: results/paper by default.")] = None,
     quick: Annotated[bool, Option("--quick", help="Only show that the experiments run.")] = False,
+    long: Annotated[bool, Option("--long", help="Add runs of a billion rounds.")] = False,
     workers: Workers = None,
 ) -> None:
     """Measure the paper's theorems, and write paper.html."""
     from infoacq_gym import benchmarks
 
     out = out or Path("results", "paper-quick" if quick else "paper")
-    for name, table in benchmarks.paper(out, quick=quick, workers=workers, progress=True).items():
+    tables = benchmarks.paper(out, quick=quick, long=long, workers=workers, progress=True)
+    for name, table in tables.items():
         if name.endswith("exponents") or name == "coverage":
             print(f"{name}\n")
             rows = table.itertuples(index=False)

@@ -13,7 +13,9 @@ from rich.text import Text
 
 from infoacq_gym._support.checks import InputError
 
-DEVIATIONS_HELP = "ex_interim (the default), ex_ante, all, or maps as JSON, such as [[1,1],[0,0]]."
+DEVIATIONS_HELP = (
+    "ex_interim (the default), ex_ante, all, collusion, or maps such as [[1,1],[0,0]]."
+)
 DeviationsOption = Annotated[str | None, typer.Option(metavar="SET", help=DEVIATIONS_HELP)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead.")]
 

@@ -2,16 +2,19 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 import infoacq_gym as api
 from infoacq_gym._support.checks import InputError, choice
 from infoacq_gym._support.files import write_atomically
-from infoacq_gym._support.types import Floats
-from infoacq_gym.rules.words import decision, likeliest_classes
+from infoacq_gym.model.deviations import read_deviations
+from infoacq_gym.model.game import unseen_classes
+from infoacq_gym.solver.audit import audit_table
 
+from . import findings
 from .common import AsJson, DeviationsOption, from_json, print_json, print_table
 
 GameArgument = Annotated[
@@ -40,18 +43,6 @@ def _arguments(usage: str, *given: str | None) -> list[str]:
     return values
 
 
-def _print_mechanism(game: api.Game, mechanism: Floats) -> None:
-    shown = likeliest_classes(game, 60)
-    chances = game.joint.sum(axis=0)
-    rows = ((*game.classes[c], f"{chances[c]:.2%}", decision(game, mechanism[c])) for c in shown)
-    head = [*(f"reports of\n{signal}" for signal in game.signals), "how often", "decision"]
-    print_table(head, rows, left=(len(head) - 1,))
-    if len(shown) < game.n_classes:
-        print(
-            f"These are the {len(shown)} likeliest of {game.n_classes:,} classes. --json has all."
-        )
-
-
 def solve(
     source: GameArgument = None,
     game: GameOption = None,
@@ -61,6 +52,9 @@ def solve(
     plot: Annotated[
         Path | None, typer.Option(help="Plot value against epsilon and senders: PNG, PDF or SVG.")
     ] = None,
+    confidence: Annotated[
+        float | None, typer.Option(help="For a fitted game: how surely the rule is IC, as 0.95.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Print the best rule under which no lie pays."""
@@ -69,7 +63,7 @@ def solve(
     kind = plot and choice("ending of --plot:", plot.suffix.lower(), (".png", ".pdf", ".svg"))
     if out is not None and out.exists() and Path(source).exists() and out.samefile(source):
         raise InputError(f"--out would overwrite the game {source}. Give another name.")
-    best = api.solve(loaded, lies, epsilon)
+    best = api.solve(loaded, lies, epsilon, confidence=confidence)
     if out is not None:
         api.save_mechanism(loaded, best.mechanism, out)
     if plot is not None and kind:
@@ -78,13 +72,14 @@ def solve(
 
         write_atomically(plot, image_bytes(value_figure(loaded, lies, epsilon), kind[1:]))
     if as_json:
-        layout = {"signals": loaded.signals, "actions": loaded.actions}
+        layout: dict[str, Any] = {"signals": loaded.signals, "actions": loaded.actions}
         layout |= {"classes": loaded.classes.tolist(), "mechanism": best.mechanism.tolist()}
-        print_json({"value": best.value, "upper_bound": best.upper_bound} | layout)
+        layout |= {"never_seen": np.flatnonzero(unseen_classes(loaded)).tolist()}
+        print_json(_stated(vars(best)) | layout)
         return
-    _print_mechanism(loaded, best.mechanism)
-    print(f"Value: {best.value:.9f}. No rule under which a lie gains at most {epsilon:g}", end=" ")
-    print(f"is worth more than {best.upper_bound:.9f}.")
+    findings.print_mechanism(loaded, best.mechanism)
+    findings.print_solution(loaded, best, epsilon, confidence)
+    findings.print_context(loaded, best.mechanism, lies, confident=confidence is not None)
     for path in filter(None, (out, plot)):
         print(f"Wrote {path}")
 
@@ -109,18 +104,17 @@ def audit(
     """Say whether a lie pays under a rule, and what the rule is worth."""
     source, rule = _arguments("audit GAME RULE", game, source, rule, mechanism)
     loaded, lies = api.load_game(source), from_json("--deviations", deviations) or "ex_interim"
-    table = api.load_mechanism(loaded, from_json("RULE", rule))
-    found = api.audit(loaded, table, lies)
-    optimum = api.solve(loaded, lies).value
+    given = from_json("RULE", rule)
+    table, typed = api.load_mechanism(loaded, given), given is not rule or Path(rule).is_file()
+    found = audit_table(loaded, table, read_deviations(lies, loaded.signals), typed)
+    optimum = api.solve(loaded.replace(evidence=None), lies).value
     if as_json:
-        print_json(asdict(found) | {"optimum": optimum, "mechanism": table.tolist()})
+        print_json(_stated(asdict(found)) | {"optimum": optimum, "mechanism": table.tolist()})
         return
-    _print_mechanism(loaded, table)
-    if found.violation > 0 and found.deviation != tuple(range(loaded.n_signals)):
-        print(f"A lie pays: a sender gains {found.violation:.6g} a round if it chooses to")
-        print(f"{found.lie}, while the others tell the truth.")
-    else:
-        scope = "" if lies in ("ex_interim", "all") else f" among the deviations {lies}"
-        print(f"No lie pays{scope}: the rule is incentive compatible.")
-    print(f"If all tell the truth, the rule is worth {found.value:.6f} to the receiver.")
-    print(f"The best incentive-compatible rule is worth {optimum:.6f}.")
+    findings.print_mechanism(loaded, table)
+    findings.print_audit(loaded, found, lies, optimum)
+    findings.print_context(loaded, table, lies, confident=False)
+
+
+def _stated(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from infoacq_gym._support.jit import helper, kernel
+from infoacq_gym._support.loops import count_above
 from infoacq_gym._support.projection import project_rows
 from infoacq_gym._support.streams import pick, uniform
 from infoacq_gym._support.types import Array, Floats, Ints
@@ -31,6 +32,8 @@ INFO_KEYS = (
 FIGURE_NAMES = (*INFO_KEYS, "cumulative_misreports", "reward")
 REGRET, VIOLATION, COST, SUM_REGRET, SUM_VIOLATION, SUM_POSITIVE_REGRET, SUM_COST = range(7)
 MISREPORTS, STRATEGIC_REGRET, SUM_STRATEGIC_REGRET, SUM_MISREPORTS, REWARD = range(7, 12)
+PLAIN_ROUNDS = 2**21  # over which plain addition keeps nine digits
+_LARGEST = float(np.finfo(np.float64).max)
 STRICT_TOLERANCE = 1e-6  # a mechanism in float32 sums to 1 this closely
 
 
@@ -46,6 +49,7 @@ class Nature(NamedTuple):
 
     cdf: Floats  # [game, state, class]: the running sum over all pairs
     receiver_values: Floats  # [game, class * action]
+    sender_values: Floats  # [game, class * action]
     optimum: Floats  # [game, class * action]
     stakes: Floats  # [game, signal, term]
     utilities: Floats  # [game, receiver or sender, state, action]
@@ -62,10 +66,12 @@ class Lanes(NamedTuple):
     lifetime: Ints  # [lane]: the rounds of all episodes
     penalty: Floats  # [lane]
     state: Ints  # [lane]
-    scored: Array  # bool [lane]: whether `gains` and the figures are those of `played`
-    gains: Floats  # [lane, held, report]: of each swap under `played`
+    scored: Array  # bool [lane]: whether the figures are those of `played`
+    changed: Array  # bool [lane]: whether they were worked out anew in this round
+    gains: Floats  # [held, report], scratch
     shortfall: Floats  # [lane]: what the senders' strategies take from the receiver's value
     figures: Floats  # [FIGURE_NAMES, lane]
+    errors: Floats  # like `figures`: what rounding has added to each sum
     progress: Array  # float32 [lane, 1]
 
 
@@ -73,15 +79,6 @@ class Lanes(NamedTuple):
 def game_of(nature: Nature, lane: int) -> int:
     """A lane's place on the first axis of nature's tables."""
     return lane if len(nature.cdf) > 1 else 0
-
-
-@helper
-def _all_finite(actions: Floats) -> bool:
-    """One pass over all lanes, which spares the usual round a check of each."""
-    faults = 0
-    for value in actions.flat:
-        faults += not abs(value) < np.inf
-    return faults == 0
 
 
 @helper
@@ -110,69 +107,95 @@ def _search(cdf: Floats, draw: float) -> int:
     return low
 
 
+@helper
+def commit_round(operator: Operator, nature: Nature, lanes: Lanes, lane: int) -> None:
+    """Project a lane's action, and score it if it is a new mechanism."""
+    game, played = game_of(nature, lane), lanes.played[lane]
+    changed = project_rows(lanes.actions[lane], played, nature.utilities.shape[3])
+    lanes.changed[lane] = changed or not lanes.scored[lane]
+    if lanes.changed[lane]:
+        lanes.scored[lane] = True
+        values, optimum, regret = nature.receiver_values[game], nature.optimum[game], 0.0
+        for cell in range(len(played)):
+            regret += values[cell] * (optimum[cell] - played[cell])
+        lanes.figures[REGRET, lane] = regret
+        violation = violation_of(operator, nature.stakes[game], played, lanes.gains)
+        lanes.figures[VIOLATION, lane] = violation
+
+
+@helper
+def draw_round(nature: Nature, lanes: Lanes, seen: Seen, lane: int) -> None:
+    """Draw a lane's state and class."""
+    cdf, draw = nature.cdf[game_of(nature, lane)], uniform(lanes.streams, lane)
+    state = lanes.state[lane] = _search(cdf[:, -1], draw)
+    seen.draws[CLASS, lane] = _search(cdf[state], draw)
+
+
 @kernel
 def open_round(setup: Setup, operator: Operator, nature: Nature, lanes: Lanes, seen: Seen) -> int:
     """Returns -1, or else the first lane with an illegal action, and then changes nothing."""
-    n_lanes, n_cells = lanes.actions.shape
-    n_actions = nature.utilities.shape[3]
-    if setup.strict or not _all_finite(lanes.actions):
+    n_lanes, n_actions = len(lanes.live), nature.utilities.shape[3]
+    if setup.strict or count_above(lanes.actions, _LARGEST):  # spares most rounds a check of each
         for lane in range(n_lanes):
             if lanes.live[lane] and not _is_legal(lanes.actions[lane], n_actions, setup.strict):
                 return lane
     for lane in range(n_lanes):
-        if not lanes.live[lane]:
-            continue
-        game = game_of(nature, lane)
-        played = lanes.played[lane]
-        if project_rows(lanes.actions[lane], played, n_actions) or not lanes.scored[lane]:
-            lanes.scored[lane] = True
-            regret = 0.0
-            for cell in range(n_cells):
-                missed = nature.optimum[game, cell] - played[cell]
-                regret += nature.receiver_values[game, cell] * missed
-            violation = violation_of(operator, nature.stakes[game], played, lanes.gains[lane])
-            lanes.figures[REGRET, lane] = regret
-            lanes.figures[VIOLATION, lane] = violation
+        if lanes.live[lane]:
+            commit_round(operator, nature, lanes, lane)
     for lane in range(n_lanes):
         if lanes.live[lane]:
-            cdf = nature.cdf[game_of(nature, lane)]
-            draw = uniform(lanes.streams, lane)
-            state = lanes.state[lane] = _search(cdf[:, -1], draw)
-            seen.draws[CLASS, lane] = _search(cdf[state], draw)
+            draw_round(nature, lanes, seen, lane)
     return -1
 
 
 @helper
-def _add(lanes: Lanes, total: int, part: int, floor: float) -> None:
-    """In the live lanes, add the figure `part`, cut off at `floor`, to the figure `total`."""
-    totals, parts = lanes.figures[total], lanes.figures[part]
-    for lane in range(len(totals)):
-        totals[lane] += max(parts[lane], floor) if lanes.live[lane] else 0.0
+def _add(setup: Setup, lanes: Lanes, span: range, total: int, part: int, floor: float) -> None:
+    """In the live lanes, add the figure `part`, cut off at `floor`, to the figure `total`.
+
+    Plain addition would keep only seven digits over a billion rounds, so late rounds carry their
+    rounding error along, by Kahan's method.
+    """
+    totals, parts, errors = lanes.figures[total], lanes.figures[part], lanes.errors[total]
+    if setup.horizon <= PLAIN_ROUNDS:
+        for lane in span:
+            totals[lane] += max(parts[lane], floor) if lanes.live[lane] else 0.0
+        return
+    for lane in span:
+        if lanes.live[lane]:
+            step = max(parts[lane], floor) - errors[lane]
+            new = totals[lane] + step
+            errors[lane] = (
+                (new - totals[lane]) - step if lanes.rounds[lane] >= PLAIN_ROUNDS else 0.0
+            )
+            totals[lane] = new
 
 
-@kernel
-def close_round(setup: Setup, nature: Nature, lanes: Lanes, seen: Seen) -> int:
-    """Returns how many lanes reached the horizon in this round. They are no longer live."""
-    n_lanes, n_actions = len(lanes.live), nature.utilities.shape[3]
-    figures = lanes.figures
+@helper
+def close_lanes(
+    setup: Setup, nature: Nature, lanes: Lanes, seen: Seen, first: int, end: int
+) -> int:
+    """`close_round` for the lanes from `first` to before `end`."""
+    figures, n_actions = lanes.figures, nature.utilities.shape[3]
+    span = range(np.uint64(first), np.uint64(end))  # unsigned, so no index can count from the end
     # Short passes over a few figures each run several times faster than one pass over all.
-    for lane in range(n_lanes):
+    for lane in span:
         figures[COST, lane] = max(figures[VIOLATION, lane], 0.0)
-    for lane in range(n_lanes):
+    for lane in span:
         figures[STRATEGIC_REGRET, lane] = figures[REGRET, lane] + lanes.shortfall[lane]
-    _add(lanes, SUM_REGRET, REGRET, -np.inf)
-    _add(lanes, SUM_VIOLATION, VIOLATION, -np.inf)
-    _add(lanes, SUM_POSITIVE_REGRET, REGRET, 0.0)
-    _add(lanes, SUM_COST, COST, 0.0)
-    _add(lanes, SUM_STRATEGIC_REGRET, STRATEGIC_REGRET, -np.inf)
-    _add(lanes, SUM_MISREPORTS, MISREPORTS, 0.0)
+    _add(setup, lanes, span, SUM_REGRET, REGRET, -np.inf)
+    _add(setup, lanes, span, SUM_VIOLATION, VIOLATION, -np.inf)
+    _add(setup, lanes, span, SUM_POSITIVE_REGRET, REGRET, 0.0)
+    _add(setup, lanes, span, SUM_COST, COST, 0.0)
+    _add(setup, lanes, span, SUM_STRATEGIC_REGRET, STRATEGIC_REGRET, -np.inf)
+    for lane in span:  # whole numbers, whose sum is exact
+        figures[SUM_MISREPORTS, lane] += figures[MISREPORTS, lane] if lanes.live[lane] else 0.0
     ended = 0
-    for lane in range(n_lanes):
+    for lane in range(first, end):
         if not lanes.live[lane]:
             continue
         game = game_of(nature, lane)
-        state, first = lanes.state[lane], seen.draws[CLASS, lane] * n_actions
-        action = pick(lanes.played[lane, first : first + n_actions], uniform(lanes.streams, lane))
+        state, cell = lanes.state[lane], seen.draws[CLASS, lane] * n_actions
+        action = pick(lanes.played[lane, cell : cell + n_actions], uniform(lanes.streams, lane))
         seen.draws[ACTION, lane] = action
         if setup.full_feedback:
             seen.draws[THETA, lane] = state
@@ -189,3 +212,9 @@ def close_round(setup: Setup, nature: Nature, lanes: Lanes, seen: Seen) -> int:
             lanes.live[lane] = False
             ended += 1
     return ended
+
+
+@kernel
+def close_round(setup: Setup, nature: Nature, lanes: Lanes, seen: Seen) -> int:
+    """Returns how many lanes reached the horizon in this round. They are no longer live."""
+    return close_lanes(setup, nature, lanes, seen, 0, len(lanes.live))

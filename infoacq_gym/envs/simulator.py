@@ -33,7 +33,7 @@ from .ledger import Ledger
 from .senders.best_response import BestResponse
 from .senders.learning import LearningSenders
 
-SENDERS = ("truthful", "best_response", "learning")
+SENDERS = ("truthful", "best_response", "learning", "colluding")
 LIE_TOLERANCE = 1e-6
 Sampler = Callable[[np.random.Generator], GameLike]
 
@@ -80,14 +80,15 @@ class Simulator:
         self.operator = build_operator(first.classes, first.n_actions, self.deviations)
         copies = n_lanes if self.sampler else 1
         self.nature = Nature(*(np.repeat(t[None], copies, axis=0) for t in self._tabulate(first)))
-        self.lanes = _idle_lanes(n_lanes, first)
+        self.lanes = _idle_lanes(n_lanes, first, len(self.operator.cells))
         self.set_penalty(number("violation_penalty", violation_penalty))
         self.seen = nothing_seen(n_lanes)
         self.sender_streams = np.zeros(n_lanes, dtype=np.uint64)
         arrays = (self.nature, self.lanes, self.seen, self.sender_streams)
         self.senders: BestResponse | LearningSenders | None = None
-        if senders == "best_response":
-            self.senders = BestResponse(self.problem(), self.operator, arrays, lie_tolerance)
+        if senders in ("best_response", "colluding"):
+            lies = "all" if senders == "best_response" else "collusion"
+            self.senders = BestResponse(self.problem(), arrays, lie_tolerance, lies)
         elif senders == "learning":
             self.senders = LearningSenders(self.problem(), arrays)
         self.info_keys = (*INFO_KEYS, "estimated_cost") if estimated_cost else INFO_KEYS
@@ -137,6 +138,7 @@ class Simulator:
         kept = ("live", "played", "streams", "rounds", "lifetime", "penalty", "state", "shortfall")
         arrays = {name: getattr(self.lanes, name) for name in kept} | self.seen._asdict()
         arrays |= dict(zip(FIGURE_NAMES, self.lanes.figures, strict=True))
+        arrays |= {f"error of {n}": e for n, e in zip(FIGURE_NAMES, self.lanes.errors, strict=True)}
         arrays["sender_streams"] = self.sender_streams
         for part in filter(None, (self.senders, self.estimator)):
             arrays |= part.arrays()
@@ -168,6 +170,7 @@ class Simulator:
             self._seed(chosen, (generators[lane] for lane in chosen))
         lanes.live[chosen], lanes.scored[chosen] = True, False
         lanes.rounds[chosen] = lanes.progress[chosen] = lanes.shortfall[chosen] = 0
+        lanes.errors[:, chosen] = 0
         lanes.figures[:, chosen] = self.seen.draws[:, chosen] = self.seen.utilities[chosen] = 0
         if self.estimator is not None:
             self.estimator.costs[chosen] = 0
@@ -236,11 +239,13 @@ class Simulator:
 
     def _tabulate(self, game: Game) -> Nature:
         cdf = np.cumsum(game.joint)
+        sender_values = class_values(game.joint, game.sender_utility)
         return Nature(
             cdf=(cdf / cdf[-1]).reshape(game.joint.shape),
             receiver_values=class_values(game.joint, game.receiver_utility).ravel(),
+            sender_values=sender_values.ravel(),
             optimum=optimum(game, self.deviations).mechanism.ravel(),
-            stakes=stakes_of(self.operator, class_values(game.joint, game.sender_utility)),
+            stakes=stakes_of(self.operator, sender_values),
             utilities=np.array([game.receiver_utility, game.sender_utility]),
         )
 
@@ -255,7 +260,7 @@ class Simulator:
             table[lane] = content
 
 
-def _idle_lanes(n_lanes: int, game: Game) -> Lanes:
+def _idle_lanes(n_lanes: int, game: Game, n_signals: int) -> Lanes:
     cells = game.n_classes * game.n_actions
     return Lanes(
         live=np.zeros(n_lanes, dtype=bool),
@@ -267,8 +272,10 @@ def _idle_lanes(n_lanes: int, game: Game) -> Lanes:
         penalty=np.zeros(n_lanes),
         scored=np.zeros(n_lanes, dtype=bool),
         state=np.zeros(n_lanes, dtype=np.int64),
-        gains=np.zeros((n_lanes, game.n_signals, game.n_signals)),
+        changed=np.zeros(n_lanes, dtype=bool),
+        gains=np.zeros((n_signals, n_signals)),
         shortfall=np.zeros(n_lanes),
         figures=np.zeros((REWARD + 1, n_lanes)),
+        errors=np.zeros((REWARD + 1, n_lanes)),
         progress=np.zeros((n_lanes, 1), dtype=np.float32),
     )

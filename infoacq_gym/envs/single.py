@@ -37,12 +37,12 @@ class InfoAcqEnv(SimulatedEnv, gym.Env[Any, Any]):
         game: A `Game`, a preset, a path, a dict, or a function that draws a game from a
             `numpy.random.Generator` at each reset.
         horizon: The number of rounds, 1,000 by default.
-        deviations: "ex_interim" (the default), "ex_ante", "all" or a list of maps.
+        deviations: "ex_interim" (the default), "ex_ante", "all", "collusion" or a list of maps.
         strict: Refuse an action that is not already a mechanism.
         violation_penalty: See Reward. On the true cost, it makes the environment privileged.
         estimated_cost: Add the cost as estimated from the feedback alone to `info`.
         statistics: Add running statistics of the feedback to the observation.
-        senders: "truthful" (the default), "best_response" or "learning".
+        senders: "truthful" (the default), "best_response", "learning" or "colluding".
         lie_tolerance: The gain above which a best-responding sender lies, 1e-6 by default.
         render_mode: "ansi" or "rgb_array".
         feedback, flat: Set by the id.

@@ -11,12 +11,13 @@ import pandas as pd
 from infoacq_gym._support.checks import InputError, choice, flag, number, unknown, whole
 from infoacq_gym._support.files import PathLike
 from infoacq_gym._support.spreadsheets import as_sheet, cell_text, read_sheet
-from infoacq_gym._support.types import Array, Floats, Ints
+from infoacq_gym._support.types import Floats, Ints
 from infoacq_gym.model.classes import check_size
+from infoacq_gym.model.evidence import Evidence
 from infoacq_gym.model.game import Game
 
 from .columns import settle_gold_file, settle_log, settle_worker
-from .estimate import agreement, exchangeable_joint, pooled_counts
+from .estimate import agreement, pooled_counts
 from .headers import Column, Table, read_table
 from .labels import key_of, refuse_free_text
 from .log import REPEATS, Log, count_log
@@ -102,10 +103,12 @@ def fit(
     log = _with_enough_labels(log, senders, notes) if correlated else log
     items, counts = np.bincount(log.gold, minlength=len(log.states)), pooled_counts(log)
     notes.append(f"Used {counts.sum():,} labels of {items.sum():,} items.")
+    evidence = Evidence.of_items(log.gold, log.labels, smoothing)
+    prior, given_state = evidence.estimate(len(items), senders if correlated else None)
     if correlated:
-        law = {"joint": exchangeable_joint(log, senders)}
+        law = {"joint": prior[:, None] * given_state}
     else:
-        law = {"prior": _shares(items + smoothing), "signaling": _shares(counts + smoothing)}
+        law = {"prior": prior, "signaling": given_state}
         _warn_of_correlation(log)
     if sender_utility is None:
         sender_utility = _biased(log.states, favour, bias)
@@ -117,7 +120,7 @@ def fit(
     )
     named = game.n_actions == game.n_states
     actions = log.states if named else game.actions
-    game = game.replace(states=log.states, signals=log.signals, actions=actions)
+    game = game.replace(states=log.states, signals=log.signals, actions=actions, evidence=evidence)
     return Fit(game, items, counts, tuple(notes))
 
 
@@ -145,10 +148,6 @@ def _table(
     table = read_table(sheet, asked, header, prefix)
     notes += sheet.notes
     return table
-
-
-def _shares(counts: Array) -> Floats:
-    return np.asarray(counts / counts.sum(axis=-1, keepdims=True))
 
 
 def _with_enough_labels(log: Log, senders: int, notes: list[str]) -> Log:

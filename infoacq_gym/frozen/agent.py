@@ -87,7 +87,7 @@ class PolicyAgent:
     privileged: bool | None
 
     def __init__(self, factory: Any, relay: Relay, snapshot: bytes, seed: int | None) -> None:
-        self._factory, self._relay = factory, relay
+        self._factory, self._relay, self.layout = factory, relay, relay.layout
         for mark in ("pretrained", "practice_rounds", "privileged"):
             setattr(self, mark, getattr(factory, mark))
         memory, self._stack = load(snapshot, relay)
@@ -96,9 +96,13 @@ class PolicyAgent:
         self._committed = False
         self._turn = greenlet.greenlet(_turn)
 
+    def decide(self, observations: Any) -> Any:
+        """The policy's own action, before any wrapper."""
+        return _decide(self._memory, observations)
+
     def act(self) -> Floats:
         if not (self._committed or self._stack.kept):
-            self._relay.commit(_decide(self._memory, self._relay.observer.single()))
+            self._relay.commit(self.decide(self._relay.observer.single()))
         elif not self._committed:
             while not self._turn:  # it is true while it waits in the relay
                 self._turn = greenlet.greenlet(_turn)

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from infoacq_gym.envs.observations import Observer
-from infoacq_gym.model.feedback import nothing_seen
+from infoacq_gym.model.feedback import Seen, nothing_seen
 from infoacq_gym.model.problem import Problem, known_utilities
 
 
@@ -16,9 +16,14 @@ class Layout(NamedTuple):
     flat_actions: bool = False
     statistics: bool = False
 
-    def observer(self, problem: Problem) -> Observer:
-        """Of one lane, on arrays of its own."""
-        arrays = nothing_seen(1), np.zeros((1, 1), np.float32), known_utilities(problem)[None]
+    def observer(self, problem: Problem, seen: Seen | None = None) -> Observer:
+        """Of the lanes of `seen`, or else of one lane on arrays of its own."""
+        seen = seen or nothing_seen(1)
+        arrays = (
+            seen,
+            np.zeros((len(seen.utilities), 1), np.float32),
+            known_utilities(problem)[None],
+        )
         return Observer(problem, arrays, flat=self.flat_observations, statistics=self.statistics)
 
     def action_space(self, problem: Problem) -> spaces.Box:

@@ -18,6 +18,7 @@ class FrozenPolicy:
     Attributes:
         pretrained, practice_rounds, privileged: What it was given. None stands for unknown.
         version: A hash of the policy and its wrappers.
+        in_batches: Whether `bench` may ask it for many seeds' actions at once.
     """
 
     __module__ = "infoacq_gym.agents"
@@ -31,7 +32,7 @@ class FrozenPolicy:
         spaces: Any = None,
     ) -> None:
         self.__name__, self._snapshot, self.version = name, snapshot, version
-        self.pretrained = True
+        self.pretrained, self.in_batches = True, False
         self.practice_rounds: int | None = None
         self.privileged: bool | None = None
         self.feedbacks: Any = FEEDBACKS if facts is None else facts.settings["feedback"]

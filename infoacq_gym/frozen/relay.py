@@ -29,7 +29,7 @@ class Relay(gym.Env[Any, Any]):
     """
 
     def __init__(self, problem: Problem, layout: Layout, penalty: float, estimated: bool) -> None:
-        self.problem, self._penalty = problem, penalty
+        self.problem, self.layout, self._penalty = problem, layout, penalty
         self.observer = observer = layout.observer(problem)
         self.observation_space, self.action_space = observer.space, layout.action_space(problem)
         self._played = np.zeros((1, problem.n_classes * problem.n_actions))

@@ -2,7 +2,8 @@
 
 Every deviation is a sum of swaps "report s' when holding s". A sender who holds s while the
 others are in class d moves the profile from d + s to d + s', so the operator is one index
-table, with no array of classes by classes.
+table, with no array of classes by classes. Under collusion, the senders act as one whose
+signal is the class.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,7 +18,9 @@ from infoacq_gym._support.types import Array, Floats, Ints
 from .classes import joined
 from .entries import as_list
 
-NAMED_SETS = ("ex_interim", "ex_ante", "all")
+NAMED_SETS = ("ex_interim", "ex_ante", "all", "collusion")
+SHARED_SLACK = ("all", "collusion")  # sets whose gain is a sum of each signal's best swap
+MAX_COALITION_CLASSES = 300
 BEST_SWAP, BEST_MAP, BEST_SWAP_A_SIGNAL = range(3)
 
 Deviations = str | tuple[tuple[int, ...], ...]
@@ -63,25 +66,45 @@ def _read_map(where: str, reports: Any, signals: Sequence[str]) -> tuple[int, ..
     return tuple(map(index, reports))
 
 
-def build_operator(classes: Ints, n_actions: int, deviations: Deviations) -> Operator:
-    """The operator of a deviation set. A named set of swaps has no row for the identity."""
-    signals = range(classes.shape[1])
-    if deviations in ("ex_interim", "all"):
-        rows = [[(held, report)] for held in signals for report in signals if report != held]
-        kind = BEST_SWAP if deviations == "ex_interim" else BEST_SWAP_A_SIGNAL
+def holdings(classes: Ints, deviations: Deviations) -> Ints:
+    """[class, signal]: how many of those who may deviate hold each signal."""
+    if deviations != "collusion":
+        return classes
+    if len(classes) > MAX_COALITION_CLASSES:
+        raise InputError(
+            f"Collusion is limited to {MAX_COALITION_CLASSES} classes, and this game has "
+            f"{len(classes):,}. Use fewer senders, or merge signals."
+        )
+    return np.eye(len(classes), dtype=np.int64)
+
+
+def build_operator(
+    classes: Ints, n_actions: int, deviations: Deviations, *, apart: bool = False
+) -> Operator:
+    """The operator of a deviation set. A named set of swaps has no row for the identity.
+
+    `apart` gives each swap a slack of its own where they would share one. At a slack of 0 that
+    allows the same mechanisms, by Proposition 2.1.
+    """
+    classes = holdings(classes, deviations)
+    signals = np.arange(classes.shape[1])
+    if deviations in ("ex_interim", *SHARED_SLACK):
+        held, report = np.nonzero(signals[:, None] != signals)
+        row, n_rows = np.arange(len(held)), len(held)
+        kind = BEST_SWAP if apart or deviations == "ex_interim" else BEST_SWAP_A_SIGNAL
     else:
-        maps = [(s,) * len(signals) for s in signals] if isinstance(deviations, str) else deviations
-        rows = [list(enumerate(reports)) for reports in maps]
-        kind = BEST_MAP
-    swaps = [(i, *swap) for i, row in enumerate(rows) for swap in row if swap[0] != swap[1]]
+        constant = np.tile(signals[:, None], len(signals))
+        maps = constant if isinstance(deviations, str) else np.array(deviations)
+        (row, held), n_rows, kind = np.nonzero(maps != signals), len(maps), BEST_MAP
+        report = maps[row, held]
     whole_class = joined(classes)
     shares = np.take_along_axis(classes.T, whole_class, axis=1) / classes[0].sum()
     cells = whole_class[:, :, None] * n_actions + np.arange(n_actions)
     return Operator(
         cells=cells.reshape(len(signals), -1).astype(np.uint32),
         shares=np.repeat(shares, n_actions, axis=1),
-        swaps=np.array(swaps, dtype=np.int64).reshape(-1, 3).copy(),
-        n_rows=len(rows),
+        swaps=np.ascontiguousarray(np.column_stack([row, held, report]), dtype=np.int64),
+        n_rows=n_rows,
         kind=kind,
     )
 

@@ -42,10 +42,9 @@ def fill_stakes(
 @helper
 def swap_gain(cells: Array, stakes: Floats, mechanism: Floats, held: int, report: int) -> float:
     """The gain from sending `report` when holding `held`, under a flat mechanism."""
-    gain = 0.0
-    for term in range(stakes.shape[1]):
-        moved = mechanism[cells[report, term]] - mechanism[cells[held, term]]
-        gain += stakes[held, term] * moved
+    gain, truths, lies, own = 0.0, cells[held], cells[report], stakes[held]
+    for term in range(len(own)):
+        gain += own[term] * (mechanism[lies[term]] - mechanism[truths[term]])
     return gain
 
 

@@ -10,14 +10,25 @@ import numpy as np
 
 from infoacq_gym._support.checks import InputError, unknown, whole
 from infoacq_gym._support.files import PathLike, write_atomically
-from infoacq_gym._support.types import Floats, Ints, frozen
+from infoacq_gym._support.types import Array, Floats, Ints, frozen
 
 from .classes import check_size, class_probabilities, count_classes, list_classes
 from .entries import as_list, distribution, read_matrix, read_names, read_number, read_row
+from .evidence import Evidence
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # a game without evidence is written as version 1
 _REQUIRED = ("n_senders", "receiver_utility", "sender_utility")
-_KEYS = (*_REQUIRED, "prior", "signaling", "joint", "states", "signals", "actions", "name")
+_KEYS = (
+    *_REQUIRED,
+    "prior",
+    "signaling",
+    "joint",
+    "states",
+    "signals",
+    "actions",
+    "name",
+    "evidence",
+)
 
 
 class Game:
@@ -33,6 +44,8 @@ class Game:
             These two are then its marginals.
         states, signals, actions: Names, by default "0", "1" and so on.
         name: What results call the game.
+        evidence: The items to which it was fitted. It counts only while the law of the signals
+            is theirs, and two games are equal whatever it is.
     """
 
     n_senders: int
@@ -45,6 +58,7 @@ class Game:
     signals: tuple[str, ...]
     actions: tuple[str, ...]
     name: str | None
+    evidence: Evidence | None
 
     def __init__(
         self,
@@ -59,6 +73,7 @@ class Game:
         signals: Sequence[str] | None = None,
         actions: Sequence[str] | None = None,
         name: str | None = None,
+        evidence: Any = None,
     ) -> None:
         n_senders = whole("n_senders", n_senders, most=10**15)
         if name is not None and not (isinstance(name, str) and name.strip()):
@@ -89,6 +104,7 @@ class Game:
             actions=read_names("actions", actions, receiver.shape[1]),
             name=name,
         )
+        vars(self)["evidence"] = None if evidence is None else _if_fitting(self, evidence)
 
     @property
     def n_states(self) -> int:
@@ -121,11 +137,12 @@ class Game:
         law = ("joint",) if self.correlated else ("prior", "signaling")
         tables = (*law, "receiver_utility", "sender_utility")
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": 1 if self.evidence is None else FORMAT_VERSION,
             **({} if self.name is None else {"name": self.name}),
             "n_senders": self.n_senders,
             **{key: list(getattr(self, key)) for key in ("states", "signals", "actions")},
             **{key: getattr(self, key).tolist() for key in tables},
+            **({} if self.evidence is None else {"evidence": self.evidence.to_dict()}),
         }
 
     def replace(self, **changes: Any) -> "Game":
@@ -151,7 +168,7 @@ class Game:
         raise AttributeError("A Game is immutable.")
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (isinstance(other, Game) and self.to_dict() == other.to_dict())
+        return self is other or (isinstance(other, Game) and content_of(self) == content_of(other))
 
     def __hash__(self) -> int:
         return hash((self.n_senders, self.signaling.tobytes(), self.sender_utility.tobytes()))
@@ -169,6 +186,25 @@ class Game:
         )
 
 
+def content_of(game: Game) -> dict[str, Any]:
+    """`to_dict` without the evidence: all that decides how a game plays."""
+    content = game.to_dict() | {"format_version": 1}
+    content.pop("evidence", None)
+    return content
+
+
+def _if_fitting(game: Game, content: Any) -> Evidence | None:
+    evidence = content if isinstance(content, Evidence) else Evidence.read(content)
+    kinds, committee = evidence.kinds, game.n_senders if game.correlated else None
+    if kinds.shape[1] != 2 + game.n_signals or kinds[:, 1].max() >= game.n_states:
+        return None
+    if kinds[:, 2:].sum(axis=1).min() < (committee or 1):
+        return None
+    given_state = evidence.estimate(game.n_states, committee)[1]
+    law = game.joint if game.correlated else game.prior[:, None] * game.signaling
+    return evidence if np.allclose(game.prior[:, None] * given_state, law, 0, 1e-9) else None
+
+
 def from_dict(content: Any) -> Game:
     """The game that a file's keys describe."""
     if not isinstance(content, Mapping):
@@ -178,9 +214,9 @@ def from_dict(content: Any) -> Game:
         if isinstance(fields.get(key), str):
             fields[key] = read_number(key, fields[key])
     version = fields.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in (1, FORMAT_VERSION):
         raise InputError(
-            f"format_version is {version!r}, but this release reads {FORMAT_VERSION}. "
+            f"format_version is {version!r}, but this release reads up to {FORMAT_VERSION}. "
             "Upgrade infoacq-gym, or correct the key."
         )
     for key in fields:
@@ -225,3 +261,11 @@ def _correlated_law(n_senders: int, joint: Any) -> dict[str, Floats]:
         "prior": table.sum(axis=1),
         "signaling": held / held.sum(axis=1, keepdims=True),
     }
+
+
+def unseen_classes(game: Game) -> Array:
+    """bool [class]: those that cannot occur. In a fitted game, the log never showed them."""
+    if game.correlated:
+        return np.asarray(~game.joint.any(axis=0))
+    ruled_out = (game.signaling[game.prior > 0] == 0) @ (game.classes.T > 0)
+    return np.asarray(ruled_out.all(axis=0))

@@ -1,51 +1,67 @@
 """Running totals of the feedback, and the values that they estimate."""
 
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from infoacq_gym._support.jit import Bound, kernel
+from infoacq_gym._support.jit import Bound, helper, kernel
 from infoacq_gym._support.types import Array, Floats, Ints
 
 from .feedback import ACTION, CLASS, THETA, Seen
 from .problem import Problem
 
 
-@kernel
-def _add_states(seen: Seen, counts: Floats, stale: Array) -> None:
-    for lane in range(len(counts)):
-        c = seen.draws[CLASS, lane]
-        counts[lane, seen.draws[THETA, lane], c] += 1
-        stale[lane, c] = True
+class Counts(NamedTuple):
+    """A tally for kernels. Under full feedback, `sums` are a cache of what `counts` imply."""
+
+    full_feedback: bool
+    counts: Floats
+    sums: Floats
+    squares: Floats
+    stale: Array  # bool [lane, class]: where that cache is out of date
 
 
-@kernel
-def _add_plays(seen: Seen, counts: Floats, sums: Floats, squares: Floats) -> None:
-    for lane in range(len(counts)):
-        c, a = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
-        counts[lane, c, a] += 1
-        for party in range(2):
-            utility = np.float64(seen.utilities[lane, party])
-            sums[party, lane, c, a] += utility
-            squares[party, lane, c, a] += utility * utility
+@helper
+def count_round(seen: Seen, state: Counts, lane: int) -> None:
+    c, a = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
+    if state.full_feedback:
+        state.counts[lane, seen.draws[THETA, lane], c] += 1
+        state.stale[lane, c] = True
+        return
+    state.counts[lane, c, a] += 1
+    for party in range(2):
+        utility = np.float64(seen.utilities[lane, party])
+        state.sums[party, lane, c, a] += utility
+        state.squares[party, lane, c, a] += utility * utility
 
 
-@kernel
-def _sum_states(counts: Floats, utilities: Floats, stale: Array, sums: Floats) -> None:
+@helper
+def sum_states(state: Counts, utilities: Floats) -> None:
     """Sum a class anew from its exact counts, so that no rounding builds up."""
-    _, n_lanes, n_classes, n_actions = sums.shape
+    _, n_lanes, n_classes, n_actions = state.sums.shape
     for lane in range(n_lanes):
         utility = utilities[lane if len(utilities) > 1 else 0]
         for c in range(n_classes):
-            if not stale[lane, c]:
+            if not state.stale[lane, c]:
                 continue
-            stale[lane, c] = False
+            state.stale[lane, c] = False
             for party in range(2):
                 for a in range(n_actions):
                     total = 0.0
-                    for state in range(counts.shape[1]):
-                        total += utility[party, state, a] * counts[lane, state, c]
-                    sums[party, lane, c, a] = total
+                    for theta in range(utility.shape[1]):
+                        total += utility[party, theta, a] * state.counts[lane, theta, c]
+                    state.sums[party, lane, c, a] = total
+
+
+@kernel
+def _add(seen: Seen, state: Counts) -> None:
+    for lane in range(len(state.counts)):
+        count_round(seen, state, lane)
+
+
+@kernel
+def _sum_states(state: Counts, utilities: Floats) -> None:
+    sum_states(state, utilities)
 
 
 class Tally:
@@ -62,17 +78,18 @@ class Tally:
 
     def __init__(self, problem: Problem, seen: Seen, utilities: Floats) -> None:
         n_lanes = len(seen.utilities)
-        self.full, self._utilities = problem.feedback == "full", utilities
+        self.full, self.utilities = problem.feedback == "full", utilities
         self.sums = np.zeros((2, n_lanes, problem.n_classes, problem.n_actions))
-        self._stale = np.ones((n_lanes, problem.n_classes), dtype=bool)
         if self.full:
             self.counts = np.zeros((n_lanes, problem.n_states, problem.n_classes))
             self.squares = np.zeros((2, n_lanes, 0, 0))
-            self.add = Bound(_add_states, seen, self.counts, self._stale)
         else:
             self.counts = np.zeros(self.sums.shape[1:])
             self.squares = np.zeros_like(self.sums)
-            self.add = Bound(_add_plays, seen, self.counts, self.sums, self.squares)
+        stale = np.ones((n_lanes, problem.n_classes), dtype=bool)
+        self.state = Counts(self.full, self.counts, self.sums, self.squares, stale)
+        self.add = Bound(_add, seen, self.state)
+        self._sum_states = Bound(_sum_states, self.state, utilities)
 
     def arrays(self) -> dict[str, Array]:
         """What a pickle keeps."""
@@ -95,7 +112,3 @@ class Tally:
 
     def clear(self, lanes: Ints) -> None:
         self.counts[lanes] = self.sums[:, lanes] = self.squares[:, lanes] = 0
-
-    @cached_property
-    def _sum_states(self) -> Bound:
-        return Bound(_sum_states, self.counts, self._utilities, self._stale, self.sums)

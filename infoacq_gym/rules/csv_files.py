@@ -10,9 +10,9 @@ from infoacq_gym._support.spreadsheets import read_sheet
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.classes import index_classes
 from infoacq_gym.model.entries import distribution, read_number, read_row
-from infoacq_gym.model.game import Game
+from infoacq_gym.model.game import Game, unseen_classes
 
-from .words import decision
+from .words import NEVER_SEEN, decision
 
 
 def _headers(game: Game) -> list[str]:
@@ -22,9 +22,11 @@ def _headers(game: Game) -> list[str]:
 
 def rule_text(game: Game, mechanism: Floats) -> str:
     """The file's content. Its mark tells spreadsheets that it is UTF-8."""
-    rows = zip(game.classes.tolist(), mechanism, strict=True)
-    body = ([*counts, *row.tolist(), decision(game, row)] for counts, row in rows)
-    return "\ufeff" + csv_text([[*_headers(game), "decision"], *body])
+    unseen = unseen_classes(game)
+    notes = [[NEVER_SEEN * bool(mark)] for mark in unseen] if unseen.any() else [[]] * len(unseen)
+    rows = zip(game.classes.tolist(), mechanism, notes, strict=True)
+    body = ([*counts, *row.tolist(), decision(game, row), *note] for counts, row, note in rows)
+    return "\ufeff" + csv_text([[*_headers(game), "decision", *["note"] * len(notes[0])], *body])
 
 
 def _fold(text: str) -> str:

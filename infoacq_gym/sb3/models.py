@@ -56,6 +56,7 @@ def as_agent(
         next(iter(all_facts), None),
         _spaces(model),
     )
+    frozen.in_batches = deterministic and not stack.kept
     frozen.practice_rounds = history.practice_of(model)
     frozen.privileged = history.privilege_of(model, all_facts, stated)
     if may_use_truth and not frozen.privileged:

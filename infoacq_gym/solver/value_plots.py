@@ -12,7 +12,8 @@ from infoacq_gym.model.classes import joined, list_classes
 from infoacq_gym.model.deviations import DeviationsLike
 from infoacq_gym.model.game import Game
 
-from .offline import audit, solve
+from .audit import audit
+from .offline import solve
 
 POINTS = 21
 UNBOUNDED = 1.0  # no lie gains more
@@ -42,6 +43,7 @@ def committees(game: Game) -> Iterator[Game]:
 
 def value_figure(game: Game, deviations: DeviationsLike, epsilon: float) -> Figure:
     """Value against ε, up to where it stops mattering, and against the number of senders."""
+    game = game.replace(evidence=None)  # which would cost an interval a point
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     left, right = map(plain_axes, figure.subplots(1, 2))
     favourite = solve(game, deviations, UNBOUNDED).mechanism

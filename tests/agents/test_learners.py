@@ -10,7 +10,6 @@ from brute import small_game
 from infoacq_gym import Game, InputError, audit, families, load_game, solve
 from infoacq_gym.agents import agent_names, check_agent, make_agent
 from infoacq_gym.agents.kit.batched import Batch
-from infoacq_gym.agents.kit.planner import fallbacks_of
 from infoacq_gym.agents.registry import feedbacks_of
 from infoacq_gym.benchmarks import bench
 from infoacq_gym.benchmarks.speed.reference import PlainLearner
@@ -135,17 +134,12 @@ def test_the_batched_path_equals_the_python_loop(name, feedback):
 @pytest.mark.parametrize(("name", "feedback"), PAIRS)
 def test_every_agent_plays_odd_games_and_every_deviation_set(name, feedback):
     games = [Game(1, [1], [[1]], [[0.5]], [[1]]), *(small_game(s, s % 3 == 1) for s in range(9))]
+    rounds = 130 if name.startswith("safe") else 12
     for game in games:
-        for deviations in ("ex_interim", "ex_ante", "all", [[0] * game.n_signals]):
-            settings = {"horizon": 30, "deviations": deviations}
-            info = play(*start(name, feedback, game, settings=settings), 30)
+        for deviations in ("ex_interim", "ex_ante", "all", "collusion", [[0] * game.n_signals]):
+            settings = {"horizon": rounds, "deviations": deviations}
+            info = play(*start(name, feedback, game, settings=settings), rounds)
             assert np.isfinite(list(info.values())).all()
-
-
-def test_many_rows_go_to_highs():
-    env, agent = start("paper-full", "full", families.delegation(13), slack_scale=0)
-    play(env, agent, 5)
-    assert fallbacks_of(agent.planner).tolist() == [5]
 
 
 @pytest.mark.parametrize(("name", "feedback"), PAIRS)

@@ -4,6 +4,7 @@ from functools import partial
 import gymnasium as gym
 import numpy as np
 import pytest
+from pandas.testing import assert_frame_equal
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
@@ -193,3 +194,16 @@ def test_the_callback_notices_a_penalty_set_on_a_wrapper():
     model.get_env().set_attr("violation_penalty", 10)
     with pytest.warns(UserWarning, match="changes nothing"):
         model.learn(16, IncentiveCallback())
+
+
+@pytest.mark.parametrize("env_id", [DICT, "InfoAcqBanditFlat-v0"])
+def test_a_batch_of_seeds_plays_as_each_does_alone(env_id):
+    factory = as_agent(trained(gym.make(env_id, statistics=True)))
+    together = bench(agents={"ppo": factory}, horizon=30, seeds=3)
+
+    def alone(problem, seed):
+        return factory(problem, seed)
+
+    alone.feedbacks = factory.feedbacks
+    assert factory.in_batches
+    assert_frame_equal(together, bench(agents={"ppo": alone}, horizon=30, seeds=3), atol=1e-5)

@@ -1,9 +1,15 @@
+import warnings
+
 import numpy as np
 import pytest
+from brute import Profiles
+from conftest import CASES
 
-from infoacq_gym import families, load_game, solve
+from infoacq_gym import audit, families, load_game, solve
+from infoacq_gym.benchmarks import bench
 from infoacq_gym.model.deviations import build_operator
 from infoacq_gym.solver.lp import batch
+from infoacq_gym.solver.offline import optimum
 
 
 @pytest.mark.parametrize("deviations", ["ex_interim", "ex_ante", "all"])
@@ -11,7 +17,7 @@ def test_both_solvers_agree_while_the_data_drift(deviations, monkeypatch):
     game, rng = load_game("three-signals"), np.random.default_rng(0)
     operator = build_operator(game.classes, 3, deviations)
     own = batch.LPBatch(operator, (21, 3))
-    monkeypatch.setattr(batch, "MAX_ROWS", 0)
+    monkeypatch.setattr(batch, "MAX_ACTIVE", 0)
     highs = batch.LPBatch(operator, (21, 3))
     values = rng.random((2, 21, 3)) / 21
     for step in range(150):
@@ -27,8 +33,34 @@ def test_both_solvers_agree_while_the_data_drift(deviations, monkeypatch):
 
 
 def test_an_answer_without_a_certificate_is_never_silent(monkeypatch):
-    monkeypatch.setattr(batch, "MAX_ROWS", 0)
-    monkeypatch.setattr("infoacq_gym.solver.lp.highs.GAP_TOLERANCE", 1e-300)
+    monkeypatch.setattr(batch, "MAX_ACTIVE", 0)
+    for name in ("GAP_TOLERANCE", "BOUND_ROUNDING"):
+        monkeypatch.setattr(f"infoacq_gym.solver.lp.highs.{name}", 1e-300)
     with pytest.warns(RuntimeWarning, match="certify"):
         found = solve(families.random_game(5, n_senders=9, n_signals=3, n_actions=4))
     assert found.upper_bound == pytest.approx(found.value)
+
+
+@pytest.mark.parametrize("deviations", ["ex_interim", "ex_ante", "all"])
+@pytest.mark.parametrize("seed", range(4))
+def test_generated_rows_and_actions_give_the_whole_lps_optimum(seed, deviations, monkeypatch):
+    game = families.random_game(seed, n_senders=2, n_states=6, n_signals=6, n_actions=6)
+    expected = Profiles(game).optimum(deviations, 0) if deviations != "all" else None
+    own = optimum.__wrapped__(game, deviations, 0.001 * (deviations == "all"))
+    monkeypatch.setattr(batch, "MAX_ACTIVE", 0)
+    monkeypatch.setattr("infoacq_gym.solver.lp.highs.FEW_ENTRIES", 0)
+    grown = optimum.__wrapped__(game, deviations, 0.001 * (deviations == "all"))
+    assert (grown.value, grown.upper_bound) == pytest.approx((own.value,) * 2, abs=1e-9)
+    assert expected is None or own.value == pytest.approx(expected, abs=1e-8)
+
+
+def test_thirty_labels_are_certified():
+    game = families.random_game(0, n_senders=2, n_states=30, n_signals=30, n_actions=30)
+    best = solve(game)
+    assert best.upper_bound - best.value <= 1e-9 and audit(game, best.mechanism).violation == 0
+
+
+def test_nearly_parallel_rows_are_certified():
+    with warnings.catch_warnings(action="error"):
+        table = bench(CASES / "uncertified.json", "plug-in", horizon=100_000, seeds=4, workers=1)
+    assert len(table.query("round == 100_000")) == 4

@@ -1,4 +1,6 @@
-"""One sender who sees the committed mechanism and tells its most profitable lies."""
+"""One sender, or all of them together, who see the mechanism and tell its most profitable lies."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,15 +9,31 @@ from infoacq_gym._support.streams import pick, uniform
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.envs.dynamics import MISREPORTS, Lanes, Nature, game_of
 from infoacq_gym.model.classes import joined, parted
-from infoacq_gym.model.deviations import Operator
+from infoacq_gym.model.deviations import Operator, build_operator, holdings
 from infoacq_gym.model.feedback import CLASS, Seen
-from infoacq_gym.model.gains import fill_stakes, swap_gain
+from infoacq_gym.model.gains import fill_stakes, swap_gain, violation_of
 from infoacq_gym.model.problem import Problem
 
 
+class Liar(NamedTuple):
+    """A coalition acts as one sender whose signal is the class."""
+
+    operator: Operator
+    tolerance: float
+    classes: Ints  # [class, signal of a single sender]
+    shares: Floats  # [class, signal]: the chance that the liar holds it
+    others: Ints  # [signal, class]
+    join: Ints  # [signal, others]
+    streams: Array  # uint64 [lane]
+    reports: Ints  # [lane, signal]: its strategy under the mechanism played
+    centred: Floats  # [class * action], scratch like the rest
+    stakes: Floats
+    gains: Floats
+
+
 @helper
-def _best_map(gains: Floats, tolerance: float, reports: Ints) -> bool:
-    """Fill reports [signal] from gains [held, report]. True if they gain over `tolerance`."""
+def _best_map(gains: Floats, tolerance: float, reports: Ints) -> None:
+    """Fill reports [signal] from gains [held, report], if they gain over `tolerance` in all."""
     total = 0.0
     for held in range(len(reports)):
         best, reports[held] = 0.0, held
@@ -23,37 +41,48 @@ def _best_map(gains: Floats, tolerance: float, reports: Ints) -> bool:
             if gains[held, report] > best + 1e-15:  # rounding noise is no reason to lie
                 best, reports[held] = gains[held, report], report
         total += best
-    return total > tolerance
+    for held in range(len(reports) if total <= tolerance else 0):
+        reports[held] = held
+
+
+@helper
+def _choose(nature: Nature, lanes: Lanes, liar: Liar, lane: int) -> None:
+    """Set the strategy for a new mechanism, and what it takes from the receiver."""
+    game, n_actions = game_of(nature, lane), nature.utilities.shape[3]
+    operator, stakes, played, reports = (
+        liar.operator,
+        liar.stakes,
+        lanes.played[lane],
+        liar.reports[lane],
+    )
+    fill_stakes(operator, nature.sender_values[game], n_actions, liar.centred, stakes)
+    violation_of(operator, stakes, played, liar.gains)
+    _best_map(liar.gains, liar.tolerance, reports)
+    fill_stakes(operator, nature.receiver_values[game], n_actions, liar.centred, stakes)
+    lanes.shortfall[lane] = 0.0
+    for held in range(len(reports)):
+        lanes.shortfall[lane] -= swap_gain(operator.cells, stakes, played, held, reports[held])
+
+
+@helper
+def tell_lies(lanes: Lanes, seen: Seen, liar: Liar, lane: int) -> None:
+    """Turn a lane's drawn class into the reported one, with as few lies as that takes."""
+    profile = seen.draws[CLASS, lane]
+    signal = pick(liar.shares[profile], uniform(liar.streams, lane))
+    reported = liar.join[liar.reports[lane, signal], liar.others[signal, profile]]
+    lies = 0
+    for held in range(liar.classes.shape[1]):
+        lies += max(liar.classes[profile, held] - liar.classes[reported, held], 0)
+    seen.draws[CLASS, lane], lanes.figures[MISREPORTS, lane] = reported, lies
 
 
 @kernel
-def _respond(
-    operator: Operator,
-    nature: Nature,
-    lanes: Lanes,
-    seen: Seen,
-    streams: Array,
-    tolerance: float,
-    moves: tuple[Floats, Ints, Ints],
-    scratch: tuple[Ints, Floats, Floats],
-) -> None:
-    shares, others, join = moves
-    reports, centred, stakes = scratch
-    n_actions = nature.utilities.shape[3]
+def _respond(nature: Nature, lanes: Lanes, seen: Seen, liar: Liar) -> None:
     for lane in range(len(lanes.live)):
-        if not lanes.live[lane]:
-            continue
-        profile = seen.draws[CLASS, lane]
-        signal = pick(shares[profile], uniform(streams, lane))
-        lanes.shortfall[lane] = lanes.figures[MISREPORTS, lane] = 0.0
-        if _best_map(lanes.gains[lane], tolerance, reports):
-            values = nature.receiver_values[game_of(nature, lane)]
-            fill_stakes(operator, values, n_actions, centred, stakes)
-            for held in range(len(reports)):
-                effect = swap_gain(operator.cells, stakes, lanes.played[lane], held, reports[held])
-                lanes.shortfall[lane] -= effect
-            lanes.figures[MISREPORTS, lane] = reports[signal] != signal
-            seen.draws[CLASS, lane] = join[reports[signal], others[signal, profile]]
+        if lanes.live[lane]:
+            if lanes.changed[lane]:
+                _choose(nature, lanes, liar, lane)
+            tell_lies(lanes, seen, liar, lane)
 
 
 class BestResponse:
@@ -62,21 +91,29 @@ class BestResponse:
     def __init__(
         self,
         problem: Problem,
-        operator: Operator,
         arrays: tuple[Nature, Lanes, Seen, Array],
         tolerance: float,
+        deviations: str,
     ) -> None:
-        classes = problem.classes
-        moves = (classes / problem.n_senders, parted(classes), joined(classes))
-        scratch = (
-            np.zeros(problem.n_signals, dtype=np.int64),
-            np.zeros(problem.n_classes * problem.n_actions),
-            np.zeros(operator.shares.shape),
+        operator = build_operator(problem.classes, problem.n_actions, deviations)
+        held, n_lanes = holdings(problem.classes, deviations), len(arrays[3])
+        self.state = Liar(
+            operator,
+            tolerance,
+            classes=np.array(problem.classes),
+            shares=held / held[0].sum(),
+            others=parted(held),
+            join=joined(held),
+            streams=arrays[3],
+            reports=np.zeros((n_lanes, held.shape[1]), dtype=np.int64),
+            centred=np.zeros(problem.n_classes * problem.n_actions),
+            stakes=np.zeros(operator.shares.shape),
+            gains=np.zeros((held.shape[1],) * 2),
         )
-        self.report = Bound(_respond, operator, *arrays, tolerance, moves, scratch)
+        self.report = Bound(_respond, *arrays[:3], self.state)
 
     def arrays(self) -> dict[str, Array]:
         return {}
 
     def reset(self, lanes: Ints) -> None:
-        """This sender keeps nothing between rounds."""
+        """It keeps nothing but what follows from the mechanism."""

@@ -46,6 +46,9 @@ class _Scratch(NamedTuple):
     sent: Ints  # [sender]
 
 
+Crowd = tuple[Array, _Levels, _Minds, _Scratch]  # with the senders' streams first
+
+
 @helper
 def _reported_values(levels: _Levels, strategies: Floats, mass: Floats, n_actions: int) -> None:
     """Carry the values in mass[0] from true classes to reported ones, into mass[n % 2].
@@ -112,43 +115,41 @@ def _send(
     return reported
 
 
-@kernel
-def _report(
-    nature: Nature,
-    lanes: Lanes,
-    seen: Seen,
-    streams: Array,
-    levels: _Levels,
-    minds: _Minds,
-    scratch: _Scratch,
-) -> None:
-    n_lanes, n_senders, n_signals = minds.turns.shape
+@helper
+def send_and_learn(nature: Nature, lanes: Lanes, seen: Seen, crowd: Crowd, lane: int) -> None:
+    """Turn a lane's drawn class into the reported one, and update each sender's strategy."""
+    streams, levels, minds, scratch = crowd
+    _, n_senders, n_signals = minds.turns.shape
     n_actions = nature.utilities.shape[3]
-    for lane in range(n_lanes):
-        if not lanes.live[lane]:
-            continue
-        game, played = game_of(nature, lane), lanes.played[lane]
-        values, utility = nature.receiver_values[game], nature.utilities[game, 1, lanes.state[lane]]
-        lanes.shortfall[lane] = _shortfall(levels, minds, lane, values, played, scratch.mass)
-        profile = seen.draws[CLASS, lane]
-        reported = _send(levels, minds.strategies[lane], profile, streams, lane, scratch)
-        seen.draws[CLASS, lane] = reported
-        lanes.figures[MISREPORTS, lane] = 0.0
-        for sender in range(n_senders):
-            held, sent = scratch.held[sender], scratch.sent[sender]
-            lanes.figures[MISREPORTS, lane] += held != sent
-            minds.turns[lane, sender, held] += 1
-            rate = 1.0 / np.sqrt(minds.turns[lane, sender, held])
-            payoffs = minds.payoffs[lane, sender, held]
-            others = levels.first[n_senders - 1] + levels.others[sent, reported]
-            for report in range(n_signals):
-                cell = levels.join[report, others] * n_actions
-                for a in range(n_actions):
-                    change = played[cell + a] - played[reported * n_actions + a]
-                    payoffs[report] += change * utility[a]
-            for report in range(n_signals):  # measured from the truth, which shifts no projection
-                scratch.row[report] = (report == held) + rate * (payoffs[report] - payoffs[held])
-            minds.stale[lane] |= project_row(scratch.row, minds.strategies[lane, sender, held])
+    game, played = game_of(nature, lane), lanes.played[lane]
+    values, utility = nature.receiver_values[game], nature.utilities[game, 1, lanes.state[lane]]
+    lanes.shortfall[lane] = _shortfall(levels, minds, lane, values, played, scratch.mass)
+    profile = seen.draws[CLASS, lane]
+    reported = _send(levels, minds.strategies[lane], profile, streams, lane, scratch)
+    seen.draws[CLASS, lane] = reported
+    lanes.figures[MISREPORTS, lane] = 0.0
+    for sender in range(n_senders):
+        held, sent = scratch.held[sender], scratch.sent[sender]
+        lanes.figures[MISREPORTS, lane] += held != sent
+        minds.turns[lane, sender, held] += 1
+        rate = 1.0 / np.sqrt(minds.turns[lane, sender, held])
+        payoffs = minds.payoffs[lane, sender, held]
+        others = levels.first[n_senders - 1] + levels.others[sent, reported]
+        for report in range(n_signals):
+            cell = levels.join[report, others] * n_actions
+            for a in range(n_actions):
+                change = played[cell + a] - played[reported * n_actions + a]
+                payoffs[report] += change * utility[a]
+        for report in range(n_signals):  # measured from the truth, which shifts no projection
+            scratch.row[report] = (report == held) + rate * (payoffs[report] - payoffs[held])
+        minds.stale[lane] |= project_row(scratch.row, minds.strategies[lane, sender, held])
+
+
+@kernel
+def _report(nature: Nature, lanes: Lanes, seen: Seen, crowd: Crowd) -> None:
+    for lane in range(len(lanes.live)):
+        if lanes.live[lane]:
+            send_and_learn(nature, lanes, seen, crowd, lane)
 
 
 class LearningSenders:
@@ -184,7 +185,8 @@ class LearningSenders:
             held=np.zeros(n, dtype=np.int64),
             sent=np.zeros(n, dtype=np.int64),
         )
-        self.report = Bound(_report, *arrays, levels, self.minds, scratch)
+        self.state: Crowd = arrays[3], levels, self.minds, scratch
+        self.report = Bound(_report, *arrays[:3], self.state)
 
     def arrays(self) -> dict[str, Array]:
         """What a pickle keeps."""

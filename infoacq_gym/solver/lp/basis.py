@@ -7,11 +7,15 @@ A group with an extra is split: its mechanism is random.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from infoacq_gym._support.jit import helper
+from infoacq_gym._support.loops import copy_scaled, subtract
 from infoacq_gym._support.types import Floats, Ints
 
 SINGULAR = 1e-11  # the smallest pivot, relative to its column
 DUAL_TOLERANCE = 1e-11
+RESIDUAL = 1e-12
 
 
 class Program(NamedTuple):
@@ -20,16 +24,17 @@ class Program(NamedTuple):
     start: Ints  # [group + 1]: where each group's variables begin
     owner: Ints  # [variable]: its group
     reward: Floats  # [variable]
-    rows: Floats  # [row, variable]
-    limit: Floats  # [row]
+    rows: Floats  # [slot, variable]: the active rows, and one that may enter
+    limit: Floats  # [slot]
+    slot: Ints  # [position]: of the active row there, and at `size` of the one that may enter
 
 
 class Basis(NamedTuple):
     """One lane's basis. The first `size` entries of `extra` and `active` count."""
 
     key: Ints  # [group]
-    extra: Ints  # [row]
-    active: Ints  # [row]
+    extra: Ints  # [position]
+    active: Ints  # [position]: a row
 
 
 class Work(NamedTuple):
@@ -40,7 +45,7 @@ class Work(NamedTuple):
     price: Floats  # [active]: the multipliers λ
     score: Floats  # [variable]: reward - λ · rows
     weight: Floats  # [extra]: its value in x
-    room: Floats  # [row]: limit - rows · keys
+    room: Floats  # [position]: limit - rows · keys
     extras_in: Ints  # [group]
     direction: Floats  # [active]: how λ moves in a pivot
     rate: Floats  # [variable]: how the score moves
@@ -50,9 +55,15 @@ class Work(NamedTuple):
 
 
 @helper
-def column(lp: Program, basis: Basis, row: int, position: int) -> float:
-    """What a row gains when weight moves from the key to the extra at `position`."""
-    extra = basis.extra[position]
+def members(lp: Program, group: int) -> range:
+    """A group's variables. They are unsigned, which spares each access a test of its sign."""
+    return range(np.uint64(lp.start[group]), np.uint64(lp.start[group + 1]))
+
+
+@helper
+def column(lp: Program, basis: Basis, i: int, position: int) -> float:
+    """What the row at position `i` gains when weight moves from the key to this extra."""
+    row, extra = lp.slot[i], basis.extra[position]
     return float(lp.rows[row, extra] - lp.rows[row, basis.key[lp.owner[extra]]])
 
 
@@ -63,7 +74,7 @@ def invert(lp: Program, basis: Basis, work: Work, size: int) -> bool:
     for j in range(size):
         largest = 0.0
         for i in range(size):
-            matrix[i, j] = column(lp, basis, basis.active[i], j)
+            matrix[i, j] = column(lp, basis, i, j)
             inverse[i, j] = 1.0 if i == j else 0.0
             largest = max(largest, abs(matrix[i, j]))
         work.weight[j] = largest
@@ -81,24 +92,28 @@ def invert(lp: Program, basis: Basis, work: Work, size: int) -> bool:
         for i in range(size):
             factor = matrix[i, j]
             if i != j and factor != 0.0:
-                for k in range(size):
-                    matrix[i, k] -= factor * matrix[j, k]
-                    inverse[i, k] -= factor * inverse[j, k]
+                subtract(matrix[i, j:size], factor, matrix[j, j:size])
+                subtract(inverse[i, :size], factor, inverse[j, :size])
     return True
 
 
 @helper
-def subtract_row(lp: Program, row: int, factor: float, target: Floats) -> None:
-    """target [variable] -= factor * rows[row]."""
-    for v in range(len(target)):
-        target[v] -= factor * lp.rows[row, v]
+def subtract_row(lp: Program, i: int, factor: float, target: Floats) -> None:
+    """target [variable] -= factor * the row at position `i`."""
+    subtract(target, factor, lp.rows[lp.slot[i]])
+
+
+@helper
+def move_row(lp: Program, basis: Basis, source: int, target: int) -> None:
+    """The row at one position takes the place of another, which leaves the basis."""
+    basis.active[target] = basis.active[source]
+    lp.slot[target], lp.slot[source] = lp.slot[source], lp.slot[target]
 
 
 @helper
 def solve_dual(lp: Program, basis: Basis, work: Work, size: int) -> int:
     """Set the prices, cut off at 0, and the scores. Returns a negative price's position or -1."""
-    for v in range(len(lp.reward)):
-        work.score[v] = lp.reward[v]
+    copy_scaled(work.score, lp.reward, 1.0)
     negative = -1
     for i in range(size):
         price = 0.0
@@ -107,7 +122,7 @@ def solve_dual(lp: Program, basis: Basis, work: Work, size: int) -> int:
             price += (lp.reward[extra] - lp.reward[basis.key[lp.owner[extra]]]) * work.inverse[j, i]
         negative = i if price < -DUAL_TOLERANCE else negative
         work.price[i] = max(price, 0.0)
-        subtract_row(lp, basis.active[i], work.price[i], work.score)
+        subtract_row(lp, i, work.price[i], work.score)
     return negative
 
 
@@ -122,35 +137,51 @@ def choose_keys(lp: Program, basis: Basis, work: Work) -> int:
         bar = work.score[key] + 1e-14 * (abs(work.score[key]) + abs(lp.reward[key]))
         if work.extras_in[group] > 0:
             bar += DUAL_TOLERANCE
-        for v in range(lp.start[group], lp.start[group + 1]):
+        for v in members(lp, group):
             if work.score[v] > bar:
                 if work.extras_in[group] > 0:
-                    return v
+                    return np.int64(v)  # type: ignore[return-value]
                 basis.key[group], bar = v, work.score[v]
     return -1
 
 
 @helper
-def solve_primal(lp: Program, basis: Basis, work: Work, size: int) -> None:
-    """Set the weights of the extras at which the active rows hold with equality."""
-    for row in range(len(lp.limit)):
-        room = lp.limit[row]
-        for group in range(len(basis.key)):
-            room -= lp.rows[row, basis.key[group]]
-        work.room[row] = room
-    for j in range(size):
-        weight = 0.0
-        for i in range(size):
-            weight += work.inverse[j, i] * work.room[basis.active[i]]
-        work.weight[j] = weight
+def fill_room(lp: Program, basis: Basis, work: Work, i: int) -> None:
+    """What the keys leave of the limit of the row at position `i`."""
+    room, entries = lp.limit[lp.slot[i]], lp.rows[lp.slot[i]]
+    for group in range(len(basis.key)):
+        room -= entries[basis.key[group]]
+    work.room[i] = room
 
 
 @helper
-def spare(lp: Program, basis: Basis, work: Work, size: int, row: int) -> float:
-    """limit - rows · x for one row."""
-    room = work.room[row]
+def solve_primal(lp: Program, basis: Basis, work: Work, size: int) -> None:
+    """Set the weights of the extras at which the active rows hold with equality."""
+    for i in range(size):
+        fill_room(lp, basis, work, i)
     for j in range(size):
-        room -= column(lp, basis, row, j) * work.weight[j]
+        weight = 0.0
+        for i in range(size):
+            weight += work.inverse[j, i] * work.room[i]
+        work.weight[j] = weight
+    for _ in range(3):  # an ill-conditioned basis leaves a residual, which refining removes
+        residual = 0.0
+        for i in range(size):
+            work.direction[i] = spare(lp, basis, work, size, i)
+            residual = max(residual, abs(work.direction[i]))
+        if residual <= RESIDUAL:
+            break
+        for j in range(size):
+            for i in range(size):
+                work.weight[j] += work.inverse[j, i] * work.direction[i]
+
+
+@helper
+def spare(lp: Program, basis: Basis, work: Work, size: int, i: int) -> float:
+    """limit - rows · x for the row at position `i`."""
+    room = work.room[i]
+    for j in range(size):
+        room -= column(lp, basis, i, j) * work.weight[j]
     return float(room)
 
 

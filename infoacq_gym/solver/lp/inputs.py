@@ -3,29 +3,13 @@
 import math
 
 from infoacq_gym._support.jit import helper, kernel
+from infoacq_gym._support.loops import count_above
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.deviations import BEST_SWAP_A_SIGNAL, Operator
 
 LARGEST = 1e100
 USUAL_ENTRY = 16.0  # no estimate of a utility with its bonus is larger
 FAINT = 2.0**-20  # values that sum to less would drown in the certificate's tolerance
-
-
-@helper
-def _extent(values: Floats) -> tuple[bool, float, float, float]:
-    """Of [class, action]: whether all is finite, the largest size, and two sums over classes.
-
-    The first sum is of each class's largest size, and the second of its range.
-    """
-    finite, largest, sizes, ranges = True, 0.0, 0.0, 0.0
-    for c in range(values.shape[0]):
-        low = high = values[c, 0]
-        for a in range(values.shape[1]):
-            finite &= abs(values[c, a]) <= LARGEST
-            low, high = min(low, values[c, a]), max(high, values[c, a])
-        size = max(high, -low)
-        largest, sizes, ranges = max(largest, size), sizes + size, ranges + (high - low)
-    return finite, largest, sizes, ranges
 
 
 @helper
@@ -38,26 +22,50 @@ def _shrink(values: Floats, size: float) -> float:
     return unit
 
 
+@helper
+def _sums(values: Floats) -> tuple[float, float]:
+    """Over the classes of [class, action]: the sum of their largest sizes, and of their ranges."""
+    sizes, ranges = 0.0, 0.0
+    for c in range(values.shape[0]):
+        low = high = values[c, 0]
+        for a in range(values.shape[1]):
+            low, high = min(low, values[c, a]), max(high, values[c, a])
+        sizes, ranges = sizes + max(high, -low), ranges + (high - low)
+    return sizes, ranges
+
+
+@helper
+def rescale(
+    operator: Operator, objective: Floats, sender_values: Floats, slack: Floats, units: Floats
+) -> None:
+    """Scale the lanes whose inputs are unusual, and set the unit of each lane's prices."""
+    enough = 2.0 * len(operator.cells)  # the solver takes this much slack for infinite
+    for lane in range(len(objective)):
+        own, theirs, units[lane] = objective[lane], sender_values[lane], 1.0
+        large = count_above(own, USUAL_ENTRY) > 0
+        if large or count_above(own, FAINT) == 0:
+            sizes = _sums(own)[0]
+            units[lane] = _shrink(own, sizes) if large or 0 < sizes < FAINT else 1.0
+        wide = count_above(theirs, enough / (2 * len(theirs))) > 0
+        ranges = _sums(theirs)[1] if wide else 0.0
+        if ranges > enough:
+            unit = _shrink(theirs, ranges)
+            units[lane] /= unit
+            for row in range(slack.shape[1]):
+                slack[lane, row] /= unit
+
+
 @kernel
 def admit_inputs(
     operator: Operator, objective: Floats, sender_values: Floats, slack: Floats, units: Floats
 ) -> bool:
-    """Whether every lane's inputs are legal. Rescales them, and sets its prices' unit."""
+    """Whether every lane's inputs are legal. If so, it rescales them."""
     for lane in range(len(objective)):
         for row in range(slack.shape[1]):
             apart = operator.kind == BEST_SWAP_A_SIGNAL and slack[lane, row] != slack[lane, 0]
             if apart or not slack[lane, row] >= 0:
                 return False
-        if not (_extent(objective[lane])[0] and _extent(sender_values[lane])[0]):
-            return False
-    for lane in range(len(objective)):
-        _, largest, sizes, _ = _extent(objective[lane])
-        ranges = _extent(sender_values[lane])[3]
-        unusual = largest > USUAL_ENTRY or 0 < sizes < FAINT
-        units[lane] = _shrink(objective[lane], sizes) if unusual else 1.0
-        if ranges > 2 * len(operator.cells):  # the solver takes this much slack for infinite
-            unit = _shrink(sender_values[lane], ranges)
-            units[lane] /= unit
-            for row in range(slack.shape[1]):
-                slack[lane, row] /= unit
+    if count_above(objective, LARGEST) or count_above(sender_values, LARGEST):
+        return False
+    rescale(operator, objective, sender_values, slack, units)
     return True

@@ -8,8 +8,9 @@ number of pivots hardly grows with the number of classes.
 import numpy as np
 
 from infoacq_gym._support.jit import helper
+from infoacq_gym._support.loops import clear
 
-from .basis import Basis, Program, Work, column, subtract_row
+from .basis import Basis, Program, Work, column, members, move_row, subtract_row
 
 SMALL = 1e-9  # a rate below this share of its terms is taken for rounding noise
 
@@ -20,21 +21,21 @@ def _aim(lp: Program, basis: Basis, work: Work, size: int, row: int, position: i
 
     Returns the size of the direction's largest entry.
     """
-    work.rate[:] = 0.0
+    clear(work.rate)
     largest = 0.0
     if row >= 0:
-        subtract_row(lp, row, 1.0, work.rate)
+        subtract_row(lp, size, 1.0, work.rate)
         largest = 1.0
     for i in range(size):
         if row >= 0:
             move = 0.0
             for j in range(size):
-                move -= column(lp, basis, row, j) * work.inverse[j, i]
+                move -= column(lp, basis, size, j) * work.inverse[j, i]
         else:
             move = work.inverse[position, i]
         work.direction[i] = move
         largest = max(largest, abs(move))
-        subtract_row(lp, basis.active[i], move, work.rate)
+        subtract_row(lp, i, move, work.rate)
     for j in range(size):
         if j != position:
             work.rate[basis.extra[j]] = work.rate[basis.key[lp.owner[basis.extra[j]]]]
@@ -46,7 +47,7 @@ def _find_rival(lp: Program, basis: Basis, work: Work, group: int, noise: float)
     """Set the variable that overtakes a group's key first, and when. Ties go to the faster."""
     key = basis.key[group]
     due, fastest = np.inf, 0.0
-    for v in range(lp.start[group], lp.start[group + 1]):
+    for v in members(lp, group):
         speed = work.rate[v] - work.rate[key]
         if speed > noise:
             step = max(work.score[key] - work.score[v], 0.0) / speed
@@ -89,7 +90,7 @@ def _hard_stop(
         if work.extras_in[group] > 0:
             terms = 0.0
             for i in range(size):
-                terms = max(terms, abs(column(lp, basis, basis.active[i], j)))
+                terms = max(terms, abs(column(lp, basis, i, j)))
             _find_rival(lp, basis, work, group, SMALL * largest * terms)
             if work.due[group] < stop:
                 stop, entering, released = work.due[group], work.rival[group], -1
@@ -128,7 +129,8 @@ def pivot(
 ) -> int:
     """Mend a broken `row`, or else the negative extra at `position`, by an amount `slope` < 0.
 
-    Returns the new size of the basis, or -1 if nothing can enter.
+    The row stands at position `size`. Returns the new size of the basis, or -1 if nothing can
+    enter or the slots are full.
     """
     largest = _aim(lp, basis, work, size, row, position)
     if row < 0:
@@ -142,13 +144,13 @@ def pivot(
         if row < 0:
             basis.extra[position] = entering
             return size
-        basis.active[size], basis.extra[size] = row, entering
-        return size + 1
+        basis.extra[size] = entering
+        return size + 1 if size + 1 < len(lp.slot) else -1
     if released < 0:
         return -1
     if row >= 0:
-        basis.active[released] = row
+        move_row(lp, basis, size, released)
         return size
-    basis.active[released] = basis.active[size - 1]
+    move_row(lp, basis, size - 1, released)
     basis.extra[position] = basis.extra[size - 1]
     return size - 1

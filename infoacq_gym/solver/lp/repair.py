@@ -4,7 +4,7 @@ import numpy as np
 
 from infoacq_gym._support.jit import helper
 
-from .basis import Basis, Program, Work, choose_keys, solve_dual
+from .basis import Basis, Program, Work, choose_keys, move_row, solve_dual
 
 
 @helper
@@ -15,7 +15,7 @@ def _cheapest_exit(lp: Program, basis: Basis, work: Work, size: int, entering: i
         effect, length = 0.0, 0.0
         for i in range(size):
             effect += work.inverse[j, i] * work.direction[i]
-            length += work.inverse[j, i] ** 2
+            length += work.inverse[j, i] * work.inverse[j, i]
         group = lp.owner[basis.extra[j]]
         if work.extras_in[group] == 1 and (entering < 0 or lp.owner[entering] != group):
             effect = abs(effect)  # the group ends unsplit, so the freed extra may become its key
@@ -37,7 +37,7 @@ def repair(lp: Program, basis: Basis, work: Work, size: int) -> tuple[bool, int]
     for i in range(size):
         work.direction[i] = i == negative
         if entering >= 0:
-            row = lp.rows[basis.active[i]]
+            row = lp.rows[lp.slot[i]]
             work.direction[i] = row[entering] - row[basis.key[lp.owner[entering]]]
     position = _cheapest_exit(lp, basis, work, size, entering)
     if position < 0:
@@ -47,6 +47,6 @@ def repair(lp: Program, basis: Basis, work: Work, size: int) -> tuple[bool, int]
         work.extras_in[lp.owner[entering]] += 1
         basis.extra[position] = entering
         return False, size
-    basis.active[negative] = basis.active[size - 1]
+    move_row(lp, basis, size - 1, negative)
     basis.extra[position] = basis.extra[size - 1]
     return False, size - 1

@@ -1,0 +1,31 @@
+"""A frozen model on the batched path: one `predict` a round for all seeds."""
+
+from typing import Any
+
+from infoacq_gym._support.projection import project
+from infoacq_gym._support.types import Floats
+from infoacq_gym.frozen.policy import FrozenPolicy
+from infoacq_gym.model.problem import Problem
+
+from .learner import Learner, feed_of
+
+
+class ModelLanes(Learner):
+    """For a policy whose `in_batches` is true."""
+
+    def __init__(self, policy: FrozenPolicy, problem: Problem, seed: Any = None) -> None:
+        super().__init__(problem, seed)
+        agent = policy(problem)
+        self._decide, self._observer = (
+            agent.decide,
+            agent.layout.observer(problem, feed_of(self).seen),
+        )
+        self.pretrained, self.practice_rounds = policy.pretrained, policy.practice_rounds
+        self.privileged: Any = policy.privileged
+
+    def plan(self) -> Floats:
+        return project(self._decide(self._observer.batch()).reshape(self.shape))
+
+    def learn(self) -> None:
+        self._observer.progress[:] = self.rounds / self.problem.horizon
+        self._observer.count()

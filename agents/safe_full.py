@@ -1,0 +1,60 @@
+"""A learner for full feedback that never gives a sender a reason to lie.
+
+Independent senders would let it pool n signals a round, but a wrong guess of independence would
+start the lies. So its law of state and class is a mixture: the empirical law gets the share of
+its distance from the pooled one that noise might not explain, and the errors follow that share.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from infoacq_gym import Problem
+from infoacq_gym.agents.safe import Safe
+
+UNSEEN = 0.2  # variances count each outcome as seen this many times z² more often
+SUSPICION = 1.5  # standard errors that are added to the distance from independence
+
+
+class SafeFull(Safe):
+    """With probability about 1 - `delta`, all its mechanisms are IC on the true game."""
+
+    feedbacks = ("full",)
+
+    def __init__(self, problem: Problem, seed: Any = None, *, delta: float = 0.05) -> None:
+        super().__init__(problem, seed, delta)
+
+    def replan(self, z: float) -> np.ndarray:
+        problem, counts, rounds = self.problem, self.totals.counts, self.rounds
+        signals = counts @ problem.classes + 0.5
+        signaling = signals / signals.sum(axis=2, keepdims=True)
+        given_state = problem.class_probabilities(signaling)
+        pooled = counts.sum(axis=2, keepdims=True) * given_state  # like counts [lane, state, class]
+        doubt = self._doubt(counts, pooled)[:, None, None]
+        law = ((1 - doubt) * pooled + doubt * counts) / rounds
+        utility = np.asarray(problem.sender_utility)
+        expected = problem.n_senders * signaling[:, :, None]
+        scores = (problem.classes - expected) / np.sqrt(expected)  # [lane, state, class, signal]
+        basis = np.concatenate([np.ones_like(scores[..., :1]), scores], axis=3)
+        weighted = (basis * given_state[..., None]).swapaxes(2, 3)
+        of_pooled = ((1 - doubt) * pooled)[..., None] * basis
+        of_counts = (doubt * (counts + UNSEEN * z**2))[..., None]
+
+        def covariance(moves: np.ndarray) -> np.ndarray:
+            gains = (moves @ utility.T).transpose(0, 3, 2, 1)  # [lane, state, class, table]
+            gains = gains - (gains * law[..., None]).sum(axis=(1, 2), keepdims=True)
+            # Pooling keeps only the part of a gain that is linear in a state's signal counts.
+            spread = of_pooled @ (weighted @ gains) + of_counts * gains
+            spread -= law[..., None] * spread.sum(axis=(1, 2), keepdims=True)
+            return np.asarray(spread.transpose(0, 3, 2, 1) @ utility / rounds**2)
+
+        receiver, sender = (law.swapaxes(1, 2) @ u for u in (problem.receiver_utility, utility))
+        return self.planner.solve_safely(receiver, sender, covariance, z, noise=doubt[:, 0, 0])
+
+    def _doubt(self, counts: np.ndarray, pooled: np.ndarray) -> np.ndarray:
+        """[lane]: the empirical law's share, from Pearson's statistic and its mean under noise."""
+        distance = ((counts - pooled) ** 2 / (pooled + 1)).sum(axis=(1, 2))
+        cells = (pooled / (pooled + 1)).sum(axis=(1, 2))
+        noise = np.maximum(cells - self.problem.n_states * self.problem.n_signals, 0)
+        suspected = np.maximum(distance, noise) + SUSPICION * np.sqrt(2 * noise) + 1
+        return np.asarray(1 - noise / suspected)

@@ -1,0 +1,118 @@
+"""What solve and audit tell a person, with no more digits than the data carry."""
+
+import math
+
+import infoacq_gym as api
+from infoacq_gym._support.types import Floats
+from infoacq_gym.model.game import unseen_classes
+from infoacq_gym.rules.words import NEVER_SEEN, decision, likeliest_classes
+from infoacq_gym.solver.confidence import Interval
+
+from .common import print_table
+
+MOST_COALITION_CLASSES = 60  # beyond these, a coalition's LP is worked out only on request
+
+
+def figure(game: api.Game, value: float, interval: Interval | None, exact: str) -> str:
+    """On a fitted game, to about the size of its error and with its interval."""
+    if game.evidence is None:
+        return format(value, exact)
+    width = 0.0 if interval is None else interval[1] - interval[0]
+    width = width if width > 1e-9 else game.evidence.n_items**-0.5
+    digits = min(max(1 - math.floor(math.log10(width / 2) + 0.3), 1), 6)
+    ends = (
+        ""
+        if interval is None
+        else " (95% interval {:z.{d}f} to {:z.{d}f})".format(*interval, d=digits)
+    )
+    return f"{value:z.{digits}f}{ends}"
+
+
+def print_mechanism(game: api.Game, mechanism: Floats) -> None:
+    shown, chances, unseen = (
+        likeliest_classes(game, 60),
+        game.joint.sum(axis=0),
+        unseen_classes(game),
+    )
+    percent = ".2%" if game.evidence is None else ".1%"
+    rows = (
+        (
+            *game.classes[c],
+            NEVER_SEEN if unseen[c] else format(chances[c], percent),
+            decision(game, mechanism[c]),
+        )
+        for c in shown
+    )
+    head = [*(f"reports of\n{signal}" for signal in game.signals), "how often", "decision"]
+    print_table(head, rows, left=(len(head) - 1,))
+    if len(shown) < game.n_classes:
+        print(
+            f"These are the {len(shown)} likeliest of {game.n_classes:,} classes. --json has all."
+        )
+
+
+def print_solution(
+    game: api.Game, best: api.Solution, epsilon: float, confidence: float | None
+) -> None:
+    value = figure(game, best.value, best.value_interval, ".9f")
+    if game.evidence is None:
+        print(f"Value: {value}. No rule under which a lie gains at most {epsilon:g}", end=" ")
+        print(f"is worth more than {best.upper_bound:.9f}.")
+        return
+    print(f"Value: {value}.")
+    if best.cost_of_caution is not None:
+        print(f"It is incentive compatible on the true game with a chance of about {confidence:g}.")
+        cost = figure(game, best.cost_of_caution, None, "")
+        print(f"That caution costs {cost} against the best rule for the fitted game.")
+    elif best.violation_interval is not None:
+        most = figure(game, best.violation_interval[1], best.violation_interval, "").split()[0]
+        print(f"It is the best for the fitted game. On the true one, a lie may gain {most}.")
+
+
+def print_audit(game: api.Game, found: api.Audit, lies: object, optimum: float) -> None:
+    gain = figure(game, found.violation, found.violation_interval, ".6g")
+    if found.violation > 0 and found.deviation != tuple(range(len(found.deviation))):
+        if lies == "collusion":
+            print(f"A lie pays: a coalition gains {gain} a round if it chooses to\n{found.lie}.")
+        else:
+            print(f"A lie pays: a sender gains {gain} a round if it chooses to")
+            print(f"{found.lie}, while the others tell the truth.")
+    else:
+        scope = "" if lies in ("ex_interim", "all") else f" among the deviations {lies}"
+        limit = ", up to the rounding of its file" * (found.rounding > 0)
+        print(f"No lie pays{scope}: the rule is incentive compatible{limit}.")
+        if found.violation_interval is not None:
+            print(f"That holds on the fitted game. On the true one, the best lie gains {gain}.")
+    value = figure(game, found.value, found.value_interval, ".6f")
+    print(f"If all tell the truth, the rule is worth {value} to the receiver.")
+    print(f"The best incentive-compatible rule is worth {figure(game, optimum, None, '.6f')}.")
+
+
+def print_context(game: api.Game, mechanism: Floats, lies: object, *, confident: bool) -> None:
+    """What a coalition could do, and what a fitted game assumes."""
+    if lies != "collusion" and game.n_senders > 1 and game.n_classes <= MOST_COALITION_CLASSES:
+        found = api.audit(game.replace(evidence=None), mechanism, "collusion")
+        gain, best = (
+            figure(game, x, None, ".4f") for x in (found.violation, found.value + found.regret)
+        )
+        print(f"Senders who collude gain {gain} under this rule.", end=" ")
+        print(f"The best collusion-proof rule is worth {best}.")
+    if game.evidence is None:
+        return
+    kind = "correlated" if game.correlated else "independent"
+    print(f"\nThe game was fitted to {game.evidence.n_items:,} items, with {kind} senders.")
+    print("Its utilities are assumed, not measured. By state and action, they are:")
+    print(f"  receiver: {_utility(game, game.receiver_utility)}")
+    print(f"  senders: {_utility(game, game.sender_utility)}")
+    if not confident:
+        print("`infoacq solve --confidence 0.95` gives a rule that allows for the sampling error.")
+
+
+def _utility(game: api.Game, table: Floats) -> str:
+    if table.size > 36:
+        return f"a table of {game.n_states} by {game.n_actions} in the game's file"
+    return (
+        str([[float(f"{x:.3g}") for x in row] for row in table])
+        .replace(".0,", ",")
+        .replace(".0]", "]")
+    )

@@ -1,0 +1,114 @@
+"""The audit of a mechanism: what it is worth, and which lie pays."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from infoacq_gym._support.types import Floats
+from infoacq_gym.model.deviations import (
+    BEST_SWAP,
+    BEST_SWAP_A_SIGNAL,
+    Deviations,
+    DeviationsLike,
+    Operator,
+    build_operator,
+    read_deviations,
+)
+from infoacq_gym.model.gains import class_values, measure, stakes_of
+from infoacq_gym.model.game import Game
+from infoacq_gym.model.loading import GameLike, load_game
+from infoacq_gym.rules.loading import load_mechanism
+from infoacq_gym.rules.words import lie_in_words
+
+from .confidence import Interval, intervals
+from .lp.dual_simplex import ROW_TOLERANCE
+from .offline import optimum
+
+
+@dataclass(frozen=True)
+class Audit:
+    """How a mechanism fares, in expectation for one round.
+
+    Attributes:
+        value: The receiver's utility when all tell the truth.
+        regret: The optimal IC mechanism's value less `value`. Breaking IC can make it negative.
+        violation: What the best deviation of the set gains. Within the solver's tolerance it is 0.
+        deviation: That deviation: the index of the report for each signal, or under collusion
+            for each class. It is the truth if no lie gains more than `rounding`.
+        lie: The same in words.
+        rounding: The gain that the last digit of a rule file's numbers could explain.
+        value_interval, violation_interval: On a fitted game, 95% intervals.
+    """
+
+    value: float
+    regret: float
+    violation: float
+    deviation: tuple[int, ...]
+    lie: str
+    rounding: float = 0.0
+    value_interval: Interval | None = None
+    violation_interval: Interval | None = None
+
+
+def audit(game: GameLike, mechanism: Any, deviations: DeviationsLike = "ex_interim") -> Audit:
+    """Score a mechanism, in any form that `load_mechanism` takes, and find its best lie."""
+    game = load_game(game)
+    from_file = isinstance(mechanism, str | os.PathLike) and os.path.isfile(mechanism)
+    table = load_mechanism(game, mechanism)
+    return audit_table(game, table, read_deviations(deviations, game.signals), from_file)
+
+
+def audit_table(game: Game, mechanism: Floats, deviations: Deviations, rounded: bool) -> Audit:
+    """`audit` on checked arguments. `rounded` says that a person may have typed the numbers."""
+    operator = build_operator(game.classes, game.n_actions, deviations)
+    stakes = stakes_of(operator, class_values(game.joint, game.sender_utility))
+    violation, gains = measure(operator, stakes, mechanism)
+    noise = ROW_TOLERANCE * abs(stakes).sum(axis=1, keepdims=True)
+    doubt = (_last_digits(mechanism) * rounded).ravel()[operator.cells]
+    blur = np.einsum("ht,rt->hr", abs(stakes), doubt) + (abs(stakes) * doubt).sum(1, keepdims=True)
+    exact = _is_ic(operator, gains, np.broadcast_to(noise, gains.shape))
+    deviation = _best_deviation(operator, deviations, np.where(abs(gains) > noise, gains, 0.0))
+    rounding = 0.0
+    if violation > 0 and _is_ic(operator, gains, noise + blur):
+        deviation = tuple(range(len(gains)))
+        violation, rounding = (0.0, 0.0) if exact else (violation, float(blur.max(axis=1).sum()))
+    value = float((class_values(game.joint, game.receiver_utility) * mechanism).sum())
+    regret = optimum(game, deviations).value - value
+    lie = lie_in_words(game, deviation, deviations == "collusion", gains)
+    spread = intervals(game, operator, mechanism)
+    return Audit(value, regret, violation, deviation, lie, rounding, **spread)
+
+
+def _last_digits(mechanism: Floats) -> Floats:
+    """[class, action]: half a unit in the last place of each fraction of three to nine decimals."""
+    fractions = (mechanism > 0) & (mechanism < 1)
+    for decimals in range(10):
+        # A row that was rounded and then rescaled to sum to 1 is rounded no more, so allow for it.
+        nearest = mechanism.round(decimals)
+        sums = nearest.sum(axis=1, keepdims=True)
+        if (sums > 0).all() and np.allclose(nearest / sums, mechanism, 0, 1e-12):
+            return np.where(fractions, 0.5 * 10.0**-decimals if decimals >= 3 else 0.0, 0.0)
+    return np.zeros_like(mechanism)
+
+
+def _is_ic(operator: Operator, gains: Floats, allowed: Floats) -> bool:
+    """Whether no row of the LP gains more than its swaps are allowed [held, report]."""
+    row, held, report = operator.swaps.T
+    return bool((np.bincount(row, (gains - allowed)[held, report], operator.n_rows) <= 0).all())
+
+
+def _best_deviation(operator: Operator, deviations: Deviations, gains: Floats) -> tuple[int, ...]:
+    truth = np.arange(len(gains))
+    reports = truth.copy()
+    if operator.kind == BEST_SWAP_A_SIGNAL:
+        reports = np.where(gains.max(axis=1) > 0, gains.argmax(axis=1), truth)
+    elif operator.kind == BEST_SWAP:
+        held, report = np.unravel_index(gains.argmax(), gains.shape)
+        reports[held] = report  # the first entry, a true report, wins if no swap pays
+    elif deviations == "ex_ante":
+        reports[:] = gains.sum(axis=0).argmax()
+    else:
+        reports = np.array(max(deviations, key=lambda row: gains[truth, list(row)].sum()))
+    return tuple(reports.tolist())

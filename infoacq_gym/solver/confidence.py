@@ -1,0 +1,88 @@
+"""How far a fitted game's figures can be trusted, and rules that are IC despite that."""
+
+import functools
+from statistics import NormalDist
+
+import numpy as np
+
+from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.types import Floats
+from infoacq_gym.model.classes import MAX_ENTRIES
+from infoacq_gym.model.deviations import Deviations, Operator, build_operator
+from infoacq_gym.model.evidence import Evidence
+from infoacq_gym.model.gains import class_values, measure, stakes_of
+from infoacq_gym.model.game import Game
+
+from .cautious import CautiousLP
+from .unseen import suggested_values
+
+SAMPLES = 400
+MOST_ENTRIES = 20_000_000  # of the resampled laws
+ROUNDS, STEPS, OVERSHOOT = 6, 25, 1.02  # the margin depends on the answer, so it is solved anew
+MOST_BINDING = 60
+Interval = tuple[float, float]
+
+
+def can_resample(game: Game) -> bool:
+    entries = SAMPLES * game.n_classes * max(game.n_states, game.n_actions)
+    return game.evidence is not None and entries <= MOST_ENTRIES
+
+
+@functools.lru_cache(maxsize=1)
+def _laws(game: Game, evidence: Evidence) -> Floats:
+    """[sample, state, class]. They are centred on the game's own, so they show only the spread."""
+    laws = evidence.resample(game.prior, game.classes, game.correlated, SAMPLES)
+    return np.asarray(laws - laws.mean(axis=0) + game.joint)
+
+
+def resampled_values(game: Game, utility: Floats) -> Floats:
+    """[sample, class, action]."""
+    return np.asarray(_laws(game, game.evidence).swapaxes(1, 2) @ utility)
+
+
+def intervals(game: Game, operator: Operator, mechanism: Floats) -> dict[str, Interval]:
+    """95% intervals of a fixed mechanism's value and violation, if the game has evidence."""
+    if not can_resample(game) or SAMPLES * len(operator.cells) * operator.cells.size > 2e9:
+        return {}
+    values = (resampled_values(game, game.receiver_utility) * mechanism).sum(axis=(1, 2))
+    violations = [
+        measure(operator, stakes_of(operator, sender), mechanism)[0]
+        for sender in resampled_values(game, game.sender_utility)
+    ]
+    ends = np.quantile([values.clip(0, 1), violations], [0.025, 0.975], axis=1).T.tolist()
+    return {"value_interval": tuple(ends[0]), "violation_interval": tuple(ends[1])}
+
+
+def confident_mechanism(game: Game, deviations: Deviations, confidence: float) -> Floats:
+    """Nearly the best mechanism that is IC on the true game with about this probability."""
+    if game.evidence is None:
+        raise InputError(
+            "A confidence needs the items to which the game was fitted, and this game has none. "
+            "Fit it with gold answers, and leave its probabilities as fit wrote them."
+        )
+    operator = build_operator(game.classes, game.n_actions, deviations, apart=True)
+    shape = (1, game.n_classes, game.n_actions)
+    if not can_resample(game) or operator.n_rows * shape[1] * shape[2] > MAX_ENTRIES // 10:
+        raise InputError(
+            f"{game.n_classes:,} classes and {operator.n_rows:,} deviations are too many for a "
+            "confidence. Use fewer senders, or merge labels."
+        )
+    receiver, sender = (
+        class_values(game.joint, utility)
+        for utility in (game.receiver_utility, game.sender_utility)
+    )
+    noise = (resampled_values(game, game.sender_utility) - sender).reshape(SAMPLES, -1)
+
+    def covariance(moves: Floats) -> Floats:
+        return np.asarray(
+            (moves.reshape(-1, sender.size) @ noise.T @ noise).reshape(moves.shape) / SAMPLES
+        )
+
+    values = np.array([receiver + 1e-6 * suggested_values(game), sender])[:, None]
+    z = max(-NormalDist().inv_cdf((1 - confidence) / max(operator.n_rows, 1)), 0.0)
+    # Pooled labels have few parameters, so there is little noise for a mechanism to follow.
+    share = min(game.n_states * game.n_signals / game.n_classes / max(game.n_actions - 1, 1), 1)
+    lp = CautiousLP(operator, shape, STEPS, OVERSHOOT, MOST_BINDING)
+    for _ in range(ROUNDS):
+        mechanism = lp.solve(values, covariance, z, 1.0 if game.correlated else share / 2)
+    return np.asarray(mechanism[0])
