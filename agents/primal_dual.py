@@ -45,7 +45,7 @@ def _sample(seen: Seen, lane: int, utilities: Floats, state: _State) -> None:
                 state.sample[party, a] = utilities[party, seen.draws[THETA, lane], a]
             else:  # measured from 1/2, which changes no gain and halves the noise
                 weight = (a == chosen) / state.mechanisms[lane, c, a]
-                state.sample[party, a] = (seen.utilities[lane, party] - 0.5) * weight
+                state.sample[party, a] = (np.float64(seen.utilities[lane, party]) - 0.5) * weight
 
 
 @kernel

@@ -5,6 +5,7 @@ import io
 import itertools
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from .checks import InputError, choice
+from .containers import is_workbook, unpacked
 from .files import PathLike, decode, marked_encoding, read_bytes
+from .json_tables import Objects, frame_of, is_json, read_json
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SAMPLE = 200  # rows that settle the separator and the width
 
 
@@ -26,6 +28,7 @@ class Sheet:
     name: str
     cells: pd.DataFrame
     notes: list[str] = field(default_factory=list)
+    has_header: bool | None = None  # where the format settles that
 
 
 def cell_text(value: Any) -> str:
@@ -44,14 +47,26 @@ def recode(column: pd.Series, change: Any) -> pd.Series:
     return pd.Series(changed[codes], index=column.index, dtype=object)
 
 
-def as_sheet(name: str, frame: pd.DataFrame, notes: list[str]) -> Sheet:
+def sheet_of(
+    name: str, frame: pd.DataFrame, notes: list[str], has_header: bool | None = None
+) -> Sheet:
     """The text of a frame's cells, with rows and columns numbered from 1."""
     columns = {i + 1: recode(frame.iloc[:, i], cell_text).to_numpy() for i in range(frame.shape[1])}
     cells = pd.DataFrame(columns, index=pd.RangeIndex(1, len(frame) + 1), dtype=object)
     cells = cells[(cells.to_numpy() != "").any(axis=1)]
     if cells.empty:
         raise InputError(f"{name} is empty. Give a table with one row a line.")
-    return Sheet(name, cells, notes)
+    return Sheet(name, cells, notes, has_header)
+
+
+def headed_sheet(name: str, frame: pd.DataFrame, notes: list[str]) -> Sheet:
+    """The same for a frame whose columns have names. These become row 0."""
+    sheet = sheet_of(name, frame, notes, has_header=True)
+    names = [[cell_text(header) for header in frame.columns]]
+    sheet.cells = pd.concat(
+        [pd.DataFrame(names, columns=sheet.cells.columns, dtype=object), sheet.cells]
+    )
+    return sheet
 
 
 def read_sheet(
@@ -60,16 +75,31 @@ def read_sheet(
     separator: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    sheet_option: str | None = None,
+    unfold: Callable[[Objects], Objects] = iter,
 ) -> Sheet:
-    """A CSV file of any usual dialect, or one sheet of a workbook."""
-    data, name = read_bytes(path), str(path)
+    """CSV of any usual dialect, a workbook's sheet, JSON or Parquet, which may be compressed.
+
+    Args:
+        sheet_option: The option for `sheet`. Without one, no message names an option.
+        unfold: Turns the objects of a JSON file into rows.
+    """
+    name, data = unpacked(str(path), read_bytes(path), sheet, sheet_option)
     notes: list[str] = []
-    if data.startswith(_WORKBOOK_MARKS):
-        return as_sheet(name, _read_workbook(name, data, sheet), notes)
-    text = _decode(name, data, encoding, notes)
+    if is_workbook(data):
+        return sheet_of(name, _read_workbook(name, data, sheet, sheet_option), notes)
+    if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
+        return headed_sheet(name, _read_parquet(name, data), notes)
+    options = sheet_option is not None
+    text = _decode(name, data, encoding, notes, options)
+    del data
+    if is_json(name, text):
+        return headed_sheet(name, read_json(name, text, unfold), notes)
     if not text.strip():
-        return as_sheet(name, pd.DataFrame(), notes)
-    separator = {"tab": "\t", "\\t": "\t"}.get(separator or "", separator) or _sniff(name, text)
+        return sheet_of(name, pd.DataFrame(), notes)
+    separator = {"tab": "\t", "\\t": "\t"}.get(separator or "", separator) or _sniff(
+        name, text, options
+    )
     if len(separator) != 1:
         raise InputError(f"--separator takes one character or the word tab, not {separator!r}.")
     width = max(map(len, _first_rows(name, text, separator)))
@@ -92,11 +122,11 @@ def read_sheet(
         ) from None
     if (joined := text.count("\n") + (not text.endswith("\n")) - len(frame)) > 0:
         notes.append(f"{name}: {joined:,} line ends stand inside quotes, and start no row.")
-    return as_sheet(name, frame, notes)
+    return sheet_of(name, frame, notes)
 
 
-def _decode(name: str, data: bytes, encoding: str | None, notes: list[str]) -> str:
-    marked = marked_encoding(data)
+def _decode(name: str, data: bytes, encoding: str | None, notes: list[str], options: bool) -> str:
+    marked, other_way = marked_encoding(data), ", or give --encoding" * options
     # A mark settles it, so that --encoding can serve a log while its gold file is UTF-16.
     tries = [marked] if marked != "utf-8" else [encoding] if encoding else ["utf-8", "cp1252"]
     for attempt in tries:
@@ -105,19 +135,20 @@ def _decode(name: str, data: bytes, encoding: str | None, notes: list[str]) -> s
         except LookupError:
             raise InputError(f"--encoding {attempt} is unknown. Give one such as cp1250.") from None
         except UnicodeDecodeError as error:
-            if attempt == "utf-8" and _mostly_utf8(data):
+            if attempt == "utf-8-sig" or (attempt == "utf-8" and _mostly_utf8(data)):
                 line = data.count(b"\n", 0, error.start) + 1
                 raise InputError(
-                    f"{name} is UTF-8 but for a byte in line {line}. Mend it, or give --encoding."
+                    f"{name} is UTF-8 but for a byte in line {line}. Mend it{other_way}."
                 ) from None
             continue
         if "\0" in text:
             break
         if attempt != tries[0]:
-            notes.append(f"{name} is not UTF-8, and was read as Windows-1252. See --encoding.")
+            hint = " See --encoding." * options
+            notes.append(f"{name} is not UTF-8, and was read as Windows-1252.{hint}")
         return text
     raise InputError(
-        f"{name} is not text in {' or '.join(tries)}. Save it as CSV in UTF-8, or give --encoding."
+        f"{name} is not text in {' or '.join(tries)}. Save it as CSV in UTF-8{other_way}."
     )
 
 
@@ -136,7 +167,7 @@ def _first_rows(name: str, text: str, separator: str) -> list[list[str]]:
         raise InputError(f"{name}, line {reader.line_num}: {error}. Close every quote.") from None
 
 
-def _sniff(name: str, text: str) -> str:
+def _sniff(name: str, text: str, options: bool) -> str:
     """The separator that splits the most rows into one number of cells, and then into the most."""
     fits = {}
     for separator in _SEPARATORS:
@@ -150,11 +181,12 @@ def _sniff(name: str, text: str) -> str:
     if len(best) != 1:
         found = " or ".join(_SEPARATORS[s] for s in best)
         cause = f"could be split at {found}" if best else "has no commas, semicolons or tabs"
-        raise InputError(f"{name} {cause}. Name the separator with --separator.")
+        fix = "Name the separator with --separator" if options else "Save it as CSV with commas"
+        raise InputError(f"{name} {cause}. {fix}.")
     return best[0]
 
 
-def _read_workbook(name: str, data: bytes, sheet: str | None) -> pd.DataFrame:
+def _read_workbook(name: str, data: bytes, sheet: str | None, option: str | None) -> pd.DataFrame:
     try:
         frames = pd.read_excel(
             io.BytesIO(data), None, header=None, dtype=object, na_filter=False, engine="calamine"
@@ -165,7 +197,25 @@ def _read_workbook(name: str, data: bytes, sheet: str | None) -> pd.DataFrame:
     if len(filled) <= 1 and (sheet is None or len(frames) == 1):
         return next(iter(filled.values()), pd.DataFrame())
     if sheet is None:
-        raise InputError(
-            f"{name} has the sheets {', '.join(filled)}. Name one with --sheet or --gold-sheet."
-        )
+        fix = f"Name one with {option}" if option else "Save the one that you mean as CSV"
+        raise InputError(f"{name} has the sheets {', '.join(filled)}. {fix}.")
     return frames[choice(f"sheet of {name}:", sheet, frames)]
+
+
+def _read_parquet(name: str, data: bytes) -> pd.DataFrame:
+    try:
+        frame = pd.read_parquet(io.BytesIO(data), dtype_backend="numpy_nullable")
+    except ImportError:
+        raise InputError(
+            f"{name} is Parquet, which needs a library. Run: pip install pyarrow"
+        ) from None
+    except Exception as error:  # the reader has error classes of its own
+        raise InputError(f"{name} is no readable Parquet file: {error}. Save it as CSV.") from None
+    frame = frame.reset_index() if any(frame.index.names) else frame
+    firsts = (frame[column].dropna().head(1) for column in frame)
+    if not any(isinstance(value, dict | np.ndarray) for first in firsts for value in first):
+        return frame
+    rows = frame.to_dict("records")
+    return frame_of(
+        {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in row.items()} for row in rows
+    )

@@ -26,6 +26,7 @@ for _command in (
     games.audit,
     games.games,
     fit.fit,
+    fit.decide,
 ):
     app.command()(_command)
 

@@ -1,8 +1,10 @@
 """Options and output that several commands share."""
 
 import json
+import os
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -45,3 +47,9 @@ def print_table(
         table.add_row(*(Text(str(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 250).print(table)
     print()
+
+
+def refuse_overwriting(out: Path | None, *sources: Path | str | None) -> None:
+    for source in filter(None, sources):
+        if out is not None and out.exists() and os.path.isfile(source) and out.samefile(source):
+            raise InputError(f"--out would overwrite {source}. Give another name.")

@@ -1,5 +1,6 @@
-"""The fit command."""
+"""The commands on a log of labels: fit and decide."""
 
+import itertools
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,13 +8,29 @@ import typer
 from typer import Option
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.files import read_document
+from infoacq_gym._support.files import csv_text, read_document, write_atomically
 
-from .common import from_json, print_table
+from .common import from_json, print_table, refuse_overwriting
 
 Text = str | None
+Texts = list[str] | None
 _COLUMN = "by header, or position from 1."
 _TABLE = "[state][action] as JSON text or a JSON file."
+Labels = Annotated[Path, typer.Argument(help="The log: CSV, xlsx, JSON or Parquet, maybe zipped.")]
+Item = Annotated[Texts, Option(help=f"The items' column, {_COLUMN} Repeat it for several a row.")]
+Worker = Annotated[Text, Option(help=f"The workers' column, {_COLUMN}")]
+Label = Annotated[Texts, Option(help=f"The labels' column, {_COLUMN} Repeat it for each rater.")]
+Counts = Annotated[Texts, Option(help="A column that counts one label's votes. Repeat it.")]
+Header = Annotated[bool | None, Option("--header/--no-header", help="Of LABELS.")]
+Repeats = Annotated[
+    str, Option(help="Of a worker on an item: drop identical ones, or first, last or keep.")
+]
+DropRejected = Annotated[
+    bool, Option("--drop-rejected", help="Leave out rejected or tainted work.")
+]
+Separator = Annotated[Text, Option(help="One character, or tab.")]
+Encoding = Annotated[Text, Option(help="Such as cp1250.")]
+Sheet = Annotated[Text, Option(help="The workbook's sheet of labels, or the archive's file.")]
 
 
 def _utility(option: str, text: Text) -> Any:
@@ -21,11 +38,20 @@ def _utility(option: str, text: Text) -> Any:
     return read_document(value) if isinstance(value, str) else value
 
 
+def _prior(text: Text) -> Any:
+    if text is None or text.lstrip().startswith("["):
+        return from_json("--prior", text)
+    parts = [part.rpartition("=") for part in text.split(",")]
+    return {name: share for name, _, share in parts} if "=" in text else [p[2] for p in parts]
+
+
 def fit(
-    labels: Annotated[Path, typer.Argument(help="Rows of item, worker and label: CSV or xlsx.")],
+    labels: Labels,
     senders: Annotated[int, Option(metavar="N", help="The size of the committee.")],
     out: Annotated[Path, Option(help="The game file to write.")] = Path("game.json"),
     gold: Annotated[Path | None, Option(help="Rows of item and gold answer.")] = None,
+    infer: Annotated[bool, Option("--infer", help="Infer missing gold from agreement.")] = False,
+    prior: Annotated[Text, Option(help="State it, as in ham=0.9,spam=0.1.")] = None,
     correlated: Annotated[bool, Option("--correlated", help="Keep errors that cluster.")] = False,
     smoothing: Annotated[float, Option(help="Added to every count.")] = 0.0,
     favour: Annotated[
@@ -34,30 +60,33 @@ def fit(
     bias: Annotated[float | None, Option(help="Its weight in their utility, 0 to 1.")] = None,
     receiver_utility: Annotated[Text, Option(help=_TABLE)] = None,
     sender_utility: Annotated[Text, Option(help=_TABLE)] = None,
-    item: Annotated[Text, Option(help=f"The items' column, {_COLUMN}")] = None,
-    worker: Annotated[Text, Option(help=f"The workers' column, {_COLUMN}")] = None,
-    label: Annotated[Text, Option(help=f"The labels' column, {_COLUMN}")] = None,
-    gold_column: Annotated[Text, Option(help=f"The gold answers' column, {_COLUMN}")] = None,
+    item: Item = None,
+    worker: Worker = None,
+    label: Label = None,
+    counts: Counts = None,
+    gold_column: Annotated[Texts, Option(help=f"The gold answers' column, {_COLUMN}")] = None,
     gold_item: Annotated[Text, Option(help=f"The gold file's items, {_COLUMN}")] = None,
-    header: Annotated[bool | None, Option("--header/--no-header", help="Of LABELS.")] = None,
+    header: Header = None,
     gold_header: Annotated[
         bool | None, Option("--gold-header/--gold-no-header", help="Of the gold file.")
     ] = None,
-    repeats: Annotated[
-        str, Option(help="Of a worker on an item: drop identical ones, or first, last or keep.")
-    ] = "identical",
-    separator: Annotated[Text, Option(help="One character, or tab.")] = None,
-    encoding: Annotated[Text, Option(help="Such as cp1250.")] = None,
-    sheet: Annotated[Text, Option(help="The workbook's sheet of labels.")] = None,
-    gold_sheet: Annotated[Text, Option(help="The workbook's sheet of gold answers.")] = None,
+    missing: Annotated[Texts, Option(help="A word for no value, such as NA. Repeat it.")] = None,
+    no_missing: Annotated[bool, Option("--no-missing", help="Every word is an answer.")] = False,
+    repeats: Repeats = "identical",
+    drop_rejected: DropRejected = False,
+    separator: Separator = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    gold_sheet: Annotated[Text, Option(help="The same for the gold answers.")] = None,
 ) -> None:
-    """Estimate a game from a log of labels with gold answers."""
-    options = {name: value for name, value in locals().items() if name != "out"}
+    """Estimate a game from a log of labels."""
+    options = {name: value for name, value in locals().items() if name not in ("out", "no_missing")}
     from infoacq_gym import fitting
 
-    for source in filter(None, (labels, gold)):
-        if out.exists() and source.exists() and out.samefile(source):
-            raise InputError(f"--out would overwrite {source}. Give another name.")
+    refuse_overwriting(out, labels, gold)
+    if missing and no_missing:
+        raise InputError("Give --missing or --no-missing, not both.")
+    options |= {"missing": [] if no_missing else missing or None, "prior": _prior(prior)}
     options["receiver_utility"] = _utility("--receiver-utility", receiver_utility)
     options["sender_utility"] = _utility("--sender-utility", sender_utility)
     result = fitting.fit(**options)
@@ -68,3 +97,41 @@ def fit(
     game.save(out)
     kind = "correlated" if game.correlated else "independent"
     print(f"Wrote {out}: {senders} {kind} senders, {game.n_classes:,} classes.")
+
+
+def decide(
+    game: Annotated[str, typer.Argument(help="A preset, or a JSON or TOML file.")],
+    rule: Annotated[str, typer.Argument(help="A rule's name or file, as for audit.")],
+    labels: Labels,
+    out: Annotated[Path, Option(help="The CSV file to write.")] = Path("decisions.csv"),
+    seed: Annotated[int, Option(help="With an item's name, it settles a random decision.")] = 0,
+    item: Item = None,
+    worker: Worker = None,
+    label: Label = None,
+    counts: Counts = None,
+    header: Header = None,
+    repeats: Repeats = "identical",
+    drop_rejected: DropRejected = False,
+    separator: Separator = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+) -> None:
+    """Apply a rule to a log, and write one decision an item with its probability.
+
+    An item with more labels than senders is decided by a random committee of them, and one with
+    fewer gets no decision. A label that the game does not know is left out.
+    """
+    options = {name: value for name, value in locals().items() if name != "out"}
+    from infoacq_gym import fitting
+
+    refuse_overwriting(out, game, rule, labels)
+    if out.suffix.lower() != ".csv":
+        raise InputError(f"Decisions are saved as CSV, which spreadsheets open. End {out} in .csv.")
+    decisions = fitting.decide(**options | {"rule": from_json("RULE", rule)})
+    rows = decisions.astype({"probability": object}).fillna("").itertuples(index=False)
+    write_atomically(out, "\ufeff" + csv_text(itertools.chain([decisions.columns], rows)))
+    print(*decisions.attrs["notes"], "", sep="\n")
+    print_table(
+        ["decision", "items"], decisions["decision"].replace("", "(none)").value_counts().items()
+    )
+    print(f"Wrote {out}")

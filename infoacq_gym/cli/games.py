@@ -15,7 +15,7 @@ from infoacq_gym.model.game import unseen_classes
 from infoacq_gym.solver.audit import audit_table
 
 from . import findings
-from .common import AsJson, DeviationsOption, from_json, print_json, print_table
+from .common import AsJson, DeviationsOption, from_json, print_json, print_table, refuse_overwriting
 
 GameArgument = Annotated[
     str | None, typer.Argument(metavar="GAME", help="A preset, or a JSON or TOML file.")
@@ -61,8 +61,7 @@ def solve(
     (source,) = _arguments("solve GAME", game, source)
     loaded, lies = api.load_game(source), from_json("--deviations", deviations) or "ex_interim"
     kind = plot and choice("ending of --plot:", plot.suffix.lower(), (".png", ".pdf", ".svg"))
-    if out is not None and out.exists() and Path(source).exists() and out.samefile(source):
-        raise InputError(f"--out would overwrite the game {source}. Give another name.")
+    refuse_overwriting(out, source)
     best = api.solve(loaded, lies, epsilon, confidence=confidence)
     if out is not None:
         api.save_mechanism(loaded, best.mechanism, out)
@@ -90,8 +89,8 @@ def audit(
         str | None,
         typer.Argument(
             metavar="RULE",
-            help="plurality, unanimity, K-of-N such as 2-of-3, or a CSV or JSON file. "
-            "Add :SIGNAL to say which reports unanimity or K-of-N counts.",
+            help="plurality, unanimity, K-of-N such as 2-of-3, mean-at-least-6, or a CSV or JSON "
+            "file. Add :SIGNAL to say which reports unanimity or K-of-N counts.",
         ),
     ] = None,
     game: GameOption = None,

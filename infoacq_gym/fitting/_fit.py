@@ -1,26 +1,28 @@
-"""Fit a game to a log of labels with gold answers."""
+"""Fit a game to a log of labels."""
 
-import os
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, choice, flag, number, unknown, whole
+from infoacq_gym._support.checks import InputError, flag, number, unknown, whole
 from infoacq_gym._support.files import PathLike
-from infoacq_gym._support.spreadsheets import as_sheet, cell_text, read_sheet
 from infoacq_gym._support.types import Floats, Ints
 from infoacq_gym.model.classes import check_size
-from infoacq_gym.model.evidence import Evidence
+from infoacq_gym.model.evidence import Evidence, shares_of
 from infoacq_gym.model.game import Game
 
-from .columns import settle_gold_file, settle_log, settle_worker
 from .estimate import agreement, pooled_counts
-from .headers import Column, Table, read_table
-from .labels import key_of, refuse_free_text
-from .log import REPEATS, Log, count_log
+from .headers import Column
+from .inference import infer_law, read_prior, warn_of_selected_gold
+from .labels import in_order, key_of
+from .log import Log, count_log, usable_rows
+from .reading import Columns, Reading, read_gold, read_labels
+
+_READING = {field.name for field in fields(Reading)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,66 +52,81 @@ def fit(
     bias: float | None = None,
     receiver_utility: Any = None,
     sender_utility: Any = None,
-    item: Column = None,
+    prior: Any = None,
+    infer: bool = False,
+    missing: str | Sequence[str] | None = None,
+    item: Columns = None,
     worker: Column = None,
-    label: Column = None,
-    gold_column: Column = None,
+    label: Columns = None,
+    counts: Columns = None,
+    gold_column: Columns = None,
     gold_item: Column = None,
     header: bool | None = None,
     gold_header: bool | None = None,
     repeats: str = "identical",
+    drop_rejected: bool = False,
     separator: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
     gold_sheet: str | None = None,
 ) -> Fit:
-    """Estimate a game of `senders` from rows of item, worker and label.
+    """Estimate a game of `senders` from a log of labels.
 
     The states and actions are the gold answers, and the signals are the labels. The arguments
-    are the options of `infoacq fit`. A column is given by its header or its position from 1.
-    Unless `correlated`, it warns when the data contradict independence.
+    are the options of `infoacq fit`. A column is given by its header or its position from 1, and
+    several by a list. Unless `correlated`, it warns when the data contradict independence.
     """
+    reading = Reading(**{key: value for key, value in locals().items() if key in _READING})
     senders, smoothing = whole("senders", senders), number("smoothing", smoothing)
-    choice("repeats", repeats, REPEATS)
-    if flag("correlated", correlated) and smoothing:
-        raise InputError("A correlated fit is exact, and takes no smoothing. Leave one out.")
+    if flag("correlated", correlated) and (smoothing or flag("infer", infer)):
+        raise InputError(
+            "A correlated fit is exact: it takes no --smoothing or --infer. Leave one out."
+        )
     if (favour is None) != (bias is None) or not (favour is None or sender_utility is None):
         raise InputError("Give --favour and --bias together, or else --sender-utility alone.")
-    if gold is None and gold_sheet is not None:  # both tables are in one workbook
+    if gold is None and gold_sheet is not None:  # both tables are in one workbook or archive
         gold = labels
     notes: list[str] = []
-    dialect = {"separator": separator, "encoding": encoding}
-    roles = {"item": item, "worker": worker, "label": label}
-    roles["gold"] = gold_column if gold is None else None
     gold_file = None
     if gold is not None:
-        asked = {"item": gold_item, "gold": gold_column}
-        gold_file = _table(gold, asked, gold_header, "--gold-", notes, sheet=gold_sheet, **dialect)
-        settle_gold_file(gold_file)
-    table = _table(labels, roles, header, "--", notes, sheet=sheet, **dialect)
-    sources = [source for source in (table, gold_file) if source is not None]
-    graded = [source for source in sources if "gold" in source.columns]
-    for source in graded:
-        refuse_free_text(source, "gold")
-    settle_log(table, gold_file)
-    refuse_free_text(table, "label")
-    if repeats != "keep":
-        settle_worker(table)
-    for source in sources:
-        columns = ", ".join(f"{role} in {source.title(c)}" for role, c in source.columns.items())
-        notes.append(f"Read {len(source.rows):,} rows of {source.name}: {columns}.")
-    log = count_log(table, graded, repeats, notes)
+        asked: dict[str, Columns] = {"item": gold_item, "gold": gold_column}
+        gold_file = read_gold(gold, reading, asked, gold_header, gold_sheet, notes)
+        gold_column = None
+    table = read_labels(
+        labels, reading, notes, gold_column=gold_column, gold_file=gold_file, needs_gold=not infer
+    )
+    graded = [source for source in (table, gold_file) if source and "gold" in source.columns]
+    missing = [missing] if isinstance(missing, str) else missing
+    words = None if missing is None else {key_of(str(word)) for word in missing}
+    log = count_log(table, graded, usable_rows(table, repeats, notes), words, notes)
+    if not infer and (log.gold < 0).all():
+        raise InputError(
+            f"{table.unsettled('gold', 'no labelled item has a gold answer')} Or give --infer."
+        )
+    log = _with_inferred_states(log) if infer else _graded(log, notes, prior is None)
     check_size(senders, len(log.states), len(log.signals), len(log.states))
     log = _with_enough_labels(log, senders, notes) if correlated else log
-    items, counts = np.bincount(log.gold, minlength=len(log.states)), pooled_counts(log)
-    notes.append(f"Used {counts.sum():,} labels of {items.sum():,} items.")
-    evidence = Evidence.of_items(log.gold, log.labels, smoothing)
-    prior, given_state = evidence.estimate(len(items), senders if correlated else None)
-    if correlated:
-        law = {"joint": prior[:, None] * given_state}
+    notes.append(f"Used {log.labels.sum():,} labels of {len(log.gold):,} items.")
+    if infer and (log.gold < 0).any():
+        expected, evidence = infer_law(log, smoothing), None
+        shares, given_state = (shares_of(part + smoothing) for part in expected)
+        items, pooled = (part.round().astype(np.int64) for part in expected)
+        notes.append(
+            f"The states of {(log.gold < 0).sum():,} items are inferred from agreement, and so are "
+            "the counts. That takes errors as independent: shared ones flatter the senders."
+        )
     else:
-        law = {"prior": prior, "signaling": given_state}
-        _warn_of_correlation(log)
+        items, pooled = np.bincount(log.gold, minlength=len(log.states)), pooled_counts(log)
+        evidence = Evidence.of_items(log.gold, log.labels, smoothing)
+        shares, given_state = evidence.estimate(len(items), senders if correlated else None)
+        if not correlated:
+            _warn_of_correlation(log)
+    shares = shares if prior is None else read_prior(prior, log.states)
+    law = (
+        {"joint": shares[:, None] * given_state}
+        if correlated
+        else {"prior": shares, "signaling": given_state}
+    )
     if sender_utility is None:
         sender_utility = _biased(log.states, favour, bias)
     game = Game(
@@ -121,33 +138,29 @@ def fit(
     named = game.n_actions == game.n_states
     actions = log.states if named else game.actions
     game = game.replace(states=log.states, signals=log.signals, actions=actions, evidence=evidence)
-    return Fit(game, items, counts, tuple(notes))
+    return Fit(game, items, pooled, tuple(notes))
 
 
-def _table(
-    source: Any,
-    asked: dict[str, Column],
-    header: bool | None,
-    prefix: str,
-    notes: list[str],
-    **dialect: str | None,
-) -> Table:
-    if isinstance(source, str | os.PathLike):
-        sheet = read_sheet(source, **dialect)
-    elif isinstance(source, pd.DataFrame | pd.Series):
-        indexed = isinstance(source, pd.Series) or any(source.index.names)
-        frame = source.reset_index() if indexed else source
-        sheet = as_sheet("the gold frame" if prefix != "--" else "the data frame", frame, [])
-        header = not all(isinstance(name, int | np.integer) for name in frame.columns)
-        if header:
-            names = [[cell_text(name) for name in frame.columns]]
-            top = pd.DataFrame(names, columns=sheet.cells.columns, dtype=object)
-            sheet.cells = pd.concat([top, sheet.cells])
-    else:
-        raise InputError(f"Give a file's path or a pandas data frame, not {source!r:.60}.")
-    table = read_table(sheet, asked, header, prefix)
-    notes += sheet.notes
-    return table
+def _graded(log: Log, notes: list[str], estimates_prior: bool) -> Log:
+    if (ungraded := log.gold < 0).any():
+        count = f"{log.labels[ungraded].sum():,} labels of {ungraded.sum():,} items"
+        notes.append(f"Left out {count} without gold. --infer uses them.")
+    if estimates_prior:
+        warn_of_selected_gold(log)
+    log = log.graded()
+    names = {key_of(name): name for name in (*log.signals, *log.states)}
+    if odd := in_order(set(map(key_of, log.signals)) ^ set(map(key_of, log.states))):
+        listed = ", ".join(repr(names[key]) for key in odd)
+        notes.append(f"Among the labels or the gold answers, but not both: {listed}.")
+    return log
+
+
+def _with_inferred_states(log: Log) -> Log:
+    """Where gold answers are among the labels, or there are none, each label names a state."""
+    if not set(log.states) <= set(log.signals):
+        return log
+    places = np.array([*map(log.signals.index, log.states), -1], dtype=np.int64)
+    return replace(log, states=log.signals, gold=places[log.gold])
 
 
 def _with_enough_labels(log: Log, senders: int, notes: list[str]) -> Log:
@@ -160,7 +173,7 @@ def _with_enough_labels(log: Log, senders: int, notes: list[str]) -> Log:
         )
     if not enough.all():
         notes.append(f"Left out {(~enough).sum():,} items with fewer than {senders} labels.")
-    return replace(log, gold=log.gold[enough], labels=log.labels[enough])
+    return log.only(enough)
 
 
 def _warn_of_correlation(log: Log) -> None:

@@ -1,7 +1,7 @@
 """Find a table's header, and the columns that it or the user names."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -32,6 +32,8 @@ class Table:
     header: dict[int, str]  # empty if there is none
     prefix: str  # of this file's options: "--" or "--gold-"
     columns: dict[str, int] = field(default_factory=dict)
+    reserved: list[int] = field(default_factory=list)  # the columns of roles that have several
+    reading: str = ""  # what the columns were, if the table was reshaped
 
     def __getitem__(self, role: str) -> pd.Series:
         return self.rows[self.columns[role]]
@@ -39,12 +41,24 @@ class Table:
     def title(self, column: int) -> str:
         return repr(self.header[column]) if self.header.get(column) else f"column {column}"
 
+    def titles(self, columns: Sequence[int]) -> str:
+        names = list(map(self.title, columns))
+        return " and ".join(names) if len(names) <= 4 else f"{names[0]} to {names[-1]}"
+
+    def item_title(self) -> str:
+        return self.title(self.columns["item"])
+
+    def describe(self) -> str:
+        roles = sorted(self.columns, key=list(_USUAL).index) if not self.reading else []
+        return self.reading or ", ".join(f"{r} in {self.title(self.columns[r])}" for r in roles)
+
     def option(self, role: str) -> str:
         return "--gold-column" if role == "gold" else self.prefix + role
 
     def free(self) -> list[int]:
         """The columns that have content and no role."""
-        others = (c for c in map(int, self.rows.columns) if c not in self.columns.values())
+        taken = {*self.columns.values(), *self.reserved}
+        others = (c for c in map(int, self.rows.columns) if c not in taken)
         return [column for column in others if self.rows[column].to_numpy().any()]
 
     def unsettled(self, role: str, cause: str) -> InputError:
@@ -54,22 +68,26 @@ class Table:
         )
 
 
-def _fold(header: str) -> str:
+def fold(header: str) -> str:
     return re.sub(r"[\W_]+", "", header.casefold())
 
 
 def has_role(header: str, role: str) -> bool:
     """Whether this is a usual header for a role, such as Mechanical Turk's Answer.* for label."""
     turk = role == "label" and header.casefold().startswith("answer.")
-    return turk or re.fullmatch(_USUAL[role], _fold(header)) is not None
+    return turk or re.fullmatch(_USUAL[role], fold(header)) is not None
 
 
 def read_table(
-    sheet: Sheet, asked: Mapping[str, Column], has_header: bool | None, prefix: str
+    sheet: Sheet, asked: Sequence[str | int], has_header: bool | None, prefix: str
 ) -> Table:
-    """Split off a title and the header, and place the roles in `asked` that have a name."""
+    """Split off a title and the header, which holds the names among `asked`."""
     cells = sheet.cells
-    top, is_header = _find_top(sheet, asked, has_header, prefix)
+    top, is_header = (
+        (0, sheet.has_header)
+        if sheet.has_header is not None
+        else _find_top(sheet, asked, has_header, prefix)
+    )
     if top:
         sheet.notes.append(f"{sheet.name}: skipped the title above row {cells.index[top]}.")
     header = dict(zip(map(int, cells.columns), cells.iloc[top], strict=True)) if is_header else {}
@@ -81,46 +99,44 @@ def read_table(
         raise InputError(f"{sheet.name} has a header and no rows. Give one row a label.")
     table = Table(sheet.name, rows, header, prefix)
     _refuse_overflow(table)
-    for role, column in asked.items():
-        if column is not None:
-            _place_asked(table, role, column)
-    for role in (role for role, column in asked.items() if column is None):
-        place_usual(table, role, role)
     return table
 
 
 def place_usual(table: Table, role: str, like: str) -> None:
     """Give `role` the column that has a usual header of the role `like`, if there is one."""
-    taken = table.columns.values()
+    taken = {*table.columns.values(), *table.reserved}
     found = [c for c, text in table.header.items() if c not in taken and has_role(text, like)]
     if len(found) > 1:
-        raise table.unsettled(role, f"{' and '.join(map(table.title, found))} could each be meant")
+        raise table.unsettled(role, f"{table.titles(found)} could each be meant")
     if found:
         table.columns[role] = found[0]
 
 
-def _place_asked(table: Table, role: str, column: str | int) -> None:
+def find_column(table: Table, role: str, column: str | int) -> int:
+    """The column that an option names, by its header or its position."""
     text, headers = str(column).strip(), table.header.items()
-    found = [] if isinstance(column, int) else [c for c, header in headers if header == text]
-    if not found and (isinstance(column, int) or text.isdecimal()):
+    found = [c for c, header in headers if header == text] if isinstance(column, str) else []
+    if not found and text.isdecimal():
         found = [int(text)]
-    found = found or [c for c, header in headers if _fold(header) == _fold(text)]
+    found = found or [c for c, header in headers if fold(header) == fold(text)]
     if not found:
         raise unknown(f"column of {table.name}:", text, filter(None, table.header.values()))
-    if len(found) > 1 or found[0] not in table.rows.columns or found[0] in table.columns.values():
-        cause = f"{text} is not one free column among its {table.rows.shape[1]}"
-        raise table.unsettled(role, cause)
-    table.columns[role] = found[0]
+    taken = {*table.columns.values(), *table.reserved}
+    if len(found) > 1 or found[0] not in table.rows.columns or found[0] in taken:
+        raise table.unsettled(
+            role, f"{text} is not one free column among its {table.rows.shape[1]}"
+        )
+    return found[0]
 
 
 def _find_top(
-    sheet: Sheet, asked: Mapping[str, Column], has_header: bool | None, prefix: str
+    sheet: Sheet, asked: Sequence[str | int], has_header: bool | None, prefix: str
 ) -> tuple[int, bool]:
     """The position of the first row below any title, and whether it is a header."""
-    names = {_fold(str(c)) for c in asked.values() if c is not None and not str(c).isdecimal()}
+    names = {fold(str(c)) for c in asked if not str(c).isdecimal()}
     first_rows = sheet.cells.head(_SEARCHED).to_numpy().tolist()
     known = [
-        sum(_fold(cell) in names or any(has_role(cell, role) for role in _USUAL) for cell in row)
+        sum(fold(cell) in names or any(has_role(cell, role) for role in _USUAL) for cell in row)
         for row in first_rows
     ]
     filled = [sum(map(bool, row)) for row in first_rows]
@@ -133,9 +149,16 @@ def _find_top(
     pairs = [(cell, below[c]) for cell, c in zip(first, below.columns, strict=True) if cell]
     if any((column.to_numpy() == cell).any() for cell, column in pairs) and not names:
         return top, False
-    if known[top] or any(
-        not _NUMBER.fullmatch(cell) and all(map(_NUMBER.fullmatch, column.head(_SEARCHED)))
-        for cell, column in pairs
+    numbered = sum(bool(re.search(r"[^\W\d]\W?\d$", cell)) for cell in first) > 1
+    repeated = any((column.to_numpy() == cell).any() for cell, column in pairs)
+    if (
+        known[top]
+        or (names & set(map(fold, first)))
+        or (numbered and not repeated and len(first) > 3)
+        or any(
+            not _NUMBER.fullmatch(cell) and all(map(_NUMBER.fullmatch, column.head(_SEARCHED)))
+            for cell, column in pairs
+        )
     ):
         return top, True
     if any(_NUMBER.fullmatch(cell) for cell in first):

@@ -11,6 +11,10 @@ import pandas as pd
 from .headers import Table
 
 MOST_LABELS = 100
+# Words for a missing value: from programs, from people, and those that are mostly real answers.
+NEVER_MEANT = {"nan", "null", "#n/a", "<na>", "\\n", "nat", "undefined"}
+OFTEN_MISSING = {"na", "n/a", "n.a.", "-", "--", "—", "–", "?", "??", ".", "nil", "missing"}
+SELDOM_MISSING = {"none", "unknown"}
 # A number in any script. "1,000" may be a thousand, "1,10" a list and "007" a code, so such
 # labels stay as they are.
 _DECIMAL = re.compile(r"-?(?!0\d)\d+(\.\d+([eE][+-]\d\d?)?|,(\d|00|\d[1-9]|\d{4,}))?")
@@ -29,6 +33,18 @@ def spelling(label: str) -> str:
 def key_of(label: str) -> str:
     """What all spellings of a label share."""
     return spelling(label).casefold()
+
+
+def keys_in(table: Table, column: int) -> set[str]:
+    """The keys of a column's first different values, without blanks and words for them."""
+    keys = set(map(key_of, table.rows[column].unique()[: 20 * MOST_LABELS])) - {""}
+    return keys - NEVER_MEANT - OFTEN_MISSING or keys
+
+
+def likeness(keys: set[str], answers: set[str]) -> float:
+    """The share of all their values that two sets have in common, or 0 if that is small."""
+    share = len(keys & answers) / max(len(keys | answers), 1)
+    return share if share >= 0.3 else 0.0
 
 
 def in_order(keys: Iterable[str]) -> list[str]:

@@ -29,10 +29,8 @@ class Evidence:
     @classmethod
     def of_items(cls, gold: Ints, labels: Ints, smoothing: float) -> Self:
         """From states [item] and counts of labels [item, signal]."""
-        rows = np.ascontiguousarray(np.column_stack([gold, labels]), dtype=">i8")
-        whole_rows = rows.view(f"V{8 * rows.shape[1]}").ravel()  # sorts far faster than by axis
-        _, first, times = np.unique(whole_rows, return_index=True, return_counts=True)
-        return cls(frozen(np.column_stack([times, rows[first]]).astype(np.int64)), smoothing)
+        kinds, kind = distinct_rows(np.column_stack([gold, labels]))
+        return cls(frozen(np.column_stack([np.bincount(kind), kinds])), smoothing)
 
     @classmethod
     def read(cls, content: Any) -> Self:
@@ -77,7 +75,7 @@ class Evidence:
         total = np.zeros((len(weights), n_states, len(classes)))
         for first in range(0, len(labels), step := max(2_000_000 // len(classes), 1)):
             part = Evidence(self.kinds[first : first + step], 0.0)
-            chances = _committee_chances(part.kinds[:, 2:], classes)
+            chances = committee_chances(part.kinds[:, 2:], classes)
             total += part._by_state(weights[:, first : first + step], chances, n_states)
         return total
 
@@ -85,7 +83,7 @@ class Evidence:
         """The prior, and in each state the law of the `outcomes`."""
         weights = self.kinds[None, :, 0].astype(np.float64)
         counts = self.items(weights, n_states), self.outcomes(weights, n_states, committee)
-        prior, given_state = (_shares(part[0] + self.smoothing) for part in counts)
+        prior, given_state = (shares_of(part[0] + self.smoothing) for part in counts)
         return prior, given_state
 
     def resample(self, prior: Floats, classes: Ints, correlated: bool, n_samples: int) -> Floats:
@@ -105,19 +103,27 @@ class Evidence:
             )
         items, outcomes = map(np.concatenate, zip(*parts, strict=True))
         # The pseudo-items widen the spread. Their mean is taken off by the caller's centring.
-        given_state = _shares(outcomes + self.smoothing + rng.gamma(UNSEEN, size=outcomes.shape))
+        given_state = shares_of(outcomes + self.smoothing + rng.gamma(UNSEEN, size=outcomes.shape))
         own = self.items(self.kinds[None, :, 0].astype(np.float64), n_states)[0]
-        estimated = np.allclose(prior, _shares(own + self.smoothing), rtol=0, atol=1e-9)
-        priors = _shares(items + self.smoothing) if estimated else prior[None]
+        estimated = np.allclose(prior, shares_of(own + self.smoothing), rtol=0, atol=1e-9)
+        priors = shares_of(items + self.smoothing) if estimated else prior[None]
         given_state = given_state if correlated else class_probabilities(classes, given_state)
         return np.asarray(priors[:, :, None] * given_state)
 
 
-def _shares(counts: Array) -> Floats:
+def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+    """The different rows in order, and each row's place among them."""
+    # As whole strings of bytes they sort far faster than by axis.
+    packed = np.ascontiguousarray(rows, dtype=">i8").view(f"V{8 * rows.shape[1]}").ravel()
+    _, first, places = np.unique(packed, return_index=True, return_inverse=True)
+    return rows[first].astype(np.int64), places
+
+
+def shares_of(counts: Array) -> Floats:
     return np.asarray(counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1e-300))
 
 
-def _committee_chances(labels: Ints, classes: Ints) -> Floats:
+def committee_chances(labels: Ints, classes: Ints) -> Floats:
     """[kind, class]: the multivariate hypergeometric law."""
     from scipy.special import gammaln
 

@@ -1,5 +1,7 @@
 """A mechanism as a CSV file: one row a class, which a person can look up and apply."""
 
+import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -50,6 +52,17 @@ def _place(path: PathLike, header: str, found: list[str]) -> int:
     return places[0]
 
 
+def _contradicts(game: Game, words: str, row: Floats) -> bool:
+    """Whether a decision in words names other actions or shares than a row, beyond rounding."""
+    texts = [_fold(text).lstrip("'") for text in (words, decision(game, row))]
+    if not texts[0] or texts[0] == texts[1]:
+        return False
+    percent = re.compile(r" (\d+(?:[.,]\d+)?(?:e-\d+)?) ?%")
+    own, right = ([_number("", x) for x in percent.findall(text)] for text in texts)
+    names = [re.sub(r"\W+", "", percent.sub("", text)) for text in texts]
+    return names[0] != names[1] or len(own) != len(right) or not np.allclose(own, right, 0, 0.51)
+
+
 def read_rule(game: Game, path: PathLike) -> Floats:
     """The mechanism in a file, whose rows and columns may stand in any order."""
     cells = read_sheet(path).cells
@@ -57,6 +70,8 @@ def read_rule(game: Game, path: PathLike) -> Floats:
     first = _fold(_headers(game)[0])
     top = next((i for i, (_, row) in enumerate(rows) if first in map(_fold, row)), 0)
     places = [_place(path, header, rows[top][1]) for header in _headers(game)]
+    said = next((i for i, cell in enumerate(rows[top][1]) if _fold(cell) == "decision"), None)
+    contradicted = []
     class_of = index_classes(game.classes)
     mechanism = np.full((game.n_classes, game.n_actions), np.nan)
     for line, row in rows[top + 1 :]:
@@ -71,6 +86,15 @@ def read_rule(game: Game, path: PathLike) -> Floats:
         if not np.isnan(mechanism[class_of[counts], 0]):
             raise InputError(f"{where} repeats the reports of an earlier row. Keep one.")
         mechanism[class_of[counts]] = distribution(where, read_row(where, values[game.n_signals :]))
+        if said is not None and _contradicts(game, row[said], mechanism[class_of[counts]]):
+            contradicted.append(line)
+    if contradicted:
+        lines = ", ".join(map(str, contradicted[:10]))
+        warnings.warn(
+            f"{path}: the decision contradicts the probabilities in row {lines}. Only the "
+            "probabilities are read, so edit those.",
+            stacklevel=3,
+        )
     for missing in game.classes[np.isnan(mechanism[:, 0])][:1]:
         raise InputError(f"{path} has no row for the reports {missing.tolist()}. Add one.")
     return mechanism

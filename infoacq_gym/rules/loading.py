@@ -15,6 +15,7 @@ from infoacq_gym.model.game import Game
 from infoacq_gym.model.loading import GameLike, load_game
 
 from .named import named_rule
+from .scores import score_rule, scores_of
 
 
 def load_mechanism(game: GameLike, source: Any) -> Floats:
@@ -22,15 +23,20 @@ def load_mechanism(game: GameLike, source: Any) -> Floats:
 
     The names are "plurality", "unanimity" and "K-of-N", such as "2-of-3". The last two count
     reports of the second of two signals, or of the one that follows a colon: "2-of-3:spam".
+    For numeric signals there are "mean-at-least-6" and the same with median, min or max.
     """
     game = load_game(game)
     if isinstance(source, str) and (named := named_rule(game, source)) is not None:
         return named
+    if isinstance(source, str) and (scored := score_rule(game, source)) is not None:
+        return scored
     if not isinstance(source, str | os.PathLike):
         return _checked(game, source)
     path = Path(source)
-    if not (path.suffix or path.is_file()):
+    if not (path.suffix.strip(".0123456789") or path.is_file()):
         names = ["plurality", "unanimity", f"{game.n_senders // 2 + 1}-of-{game.n_senders}"]
+        if (scores := scores_of(game)) is not None and game.n_signals > 2:
+            names += [f"{kind}-at-least-{np.median(scores):g}" for kind in ("mean", "median")]
         raise unknown(
             "rule",
             str(source),

@@ -32,7 +32,8 @@ def _ballots(game: Game) -> Floats:
             raise InputError(
                 f"A vote needs to know which action a report stands for, but the game has "
                 f"{game.n_signals} signals and {game.n_actions} actions, and no name in common. "
-                "Name each signal after its action, or give the mechanism as a file."
+                "Name each signal after its action, give the mechanism as a file, or for scores "
+                "give a rule such as mean-at-least-6."
             )
         ballots = np.eye(game.n_signals, dtype=bool)
         best = game.receiver_utility[game.signaling.argmax(axis=0)]  # where each is likeliest

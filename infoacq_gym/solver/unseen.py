@@ -34,4 +34,4 @@ def settle_unseen(game: Game, lp: LPBatch) -> Floats:
         lp.solve()
         if ((lp.mechanisms[0] - best) * objective).sum() >= -1e-13:
             return np.array(lp.mechanisms[0])
-    return best
+    return np.asarray(best)

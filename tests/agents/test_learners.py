@@ -8,6 +8,7 @@ import pytest
 from brute import small_game
 
 from infoacq_gym import Game, InputError, audit, families, load_game, solve
+from infoacq_gym._support.jit import eagerly
 from infoacq_gym.agents import agent_names, check_agent, make_agent
 from infoacq_gym.agents.kit.batched import Batch
 from infoacq_gym.agents.registry import feedbacks_of
@@ -177,7 +178,8 @@ def test_bad_options(name, options, message):
 @pytest.mark.parametrize("name", ["paper-full", "paper-bandit", "tight-full", "tight-bandit"])
 def test_memory_does_not_grow_with_the_rounds(name):
     batch = Batch(partial(make_agent, name), [0], horizon=10**7, feedback=feedbacks_of(name)[0])
-    batch.advance(1000)
+    with eagerly():
+        batch.advance(60_000)
     tracemalloc.start()
     batch.advance(50_000)
     kept = tracemalloc.get_traced_memory()[0]

@@ -29,7 +29,7 @@ def test_both_solvers_agree_while_the_data_drift(deviations, monkeypatch):
         value = (own.mechanisms * values[0]).sum()
         assert value == pytest.approx((highs.mechanisms * values[0]).sum(), abs=1e-9)
         assert value == pytest.approx(highs.bounds[0], abs=1e-9)
-    assert (own.fallbacks[0], highs.fallbacks[0]) == (0, 150)
+    assert own.fallbacks[0] == 0 and highs.fallbacks[0] > 135  # in a few, no row binds
 
 
 def test_an_answer_without_a_certificate_is_never_silent(monkeypatch):

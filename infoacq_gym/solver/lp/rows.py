@@ -113,7 +113,7 @@ def _add_keys(lp: Program, rows: Rows, basis: Basis) -> None:
             for held in range(len(stakes)):
                 rows.worth[held, report] += stakes[held, term]
     if len(basis.key) > n_classes:
-        _add_worth(lp, rows, basis.key[n_classes], 1.0)
+        _add_worth(lp, rows, basis.key[n_classes], 1.0)  # type: ignore[arg-type]
 
 
 @helper
