@@ -42,20 +42,27 @@ def project_row(row: Floats, out: Floats) -> bool:
 
 
 @helper
-def project_rows(rows: Floats, out: Floats, width: int) -> bool:
-    """`project_row` each row of a flat table. Two columns have a closed form, with no branch."""
-    changed = False
-    if width != 2:
-        for first in range(0, len(rows), width):
-            changed |= project_row(rows[first : first + width], out[first : first + width])
-        return changed
-    for row in range(len(rows) >> 1):
+def project_pairs(table: Floats, projected: Floats) -> bool:
+    """`project_row` every two entries of a contiguous array, in a closed form with no branch."""
+    rows, out, changed = table.flat, projected.flat, False
+    for row in range(table.size >> 1):
         left, right = rows[2 * row], rows[2 * row + 1]
         nearest = min(max(0.5 * left - 0.5 * right + 0.5, 0.0), 1.0)
         valid = (abs(left + right - 1.0) <= 1e-15) & (left >= 0) & (right >= 0)
         left, right = (left if valid else nearest), (right if valid else 1.0 - nearest)
         changed |= (out[2 * row] != left) | (out[2 * row + 1] != right)
         out[2 * row], out[2 * row + 1] = left, right
+    return changed
+
+
+@helper
+def project_rows(rows: Floats, out: Floats, width: int) -> bool:
+    """`project_row` each row of a flat table."""
+    if width == 2:
+        return project_pairs(rows, out)
+    changed = False
+    for first in range(0, len(rows), width):
+        changed |= project_row(rows[first : first + width], out[first : first + width])
     return changed
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from infoacq_gym._support.jit import helper, kernel
 from infoacq_gym._support.loops import count_above
-from infoacq_gym._support.projection import project_rows
+from infoacq_gym._support.projection import project_pairs, project_rows
 from infoacq_gym._support.streams import pick, uniform
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.deviations import Operator
@@ -100,6 +100,10 @@ def _is_legal(action: Floats, n_actions: int, strict: bool) -> bool:
 def _search(cdf: Floats, draw: float) -> int:
     """The first index at which `cdf` exceeds `draw`."""
     low, length = 0, len(cdf)
+    if length <= 16:  # counting has no branch to mispredict
+        for place in range(length - 1):
+            low += int(cdf[place] <= draw)
+        return low
     while length > 1:
         half = length >> 1
         low += half * (cdf[low + half - 1] <= draw)
@@ -108,19 +112,25 @@ def _search(cdf: Floats, draw: float) -> int:
 
 
 @helper
-def commit_round(operator: Operator, nature: Nature, lanes: Lanes, lane: int) -> None:
-    """Project a lane's action, and score it if it is a new mechanism."""
-    game, played = game_of(nature, lane), lanes.played[lane]
-    changed = project_rows(lanes.actions[lane], played, nature.utilities.shape[3])
+def _score(operator: Operator, nature: Nature, lanes: Lanes, lane: int, changed: bool) -> None:
+    """Work out a lane's regret and violation, unless they stand from the last round."""
     lanes.changed[lane] = changed or not lanes.scored[lane]
     if lanes.changed[lane]:
         lanes.scored[lane] = True
+        game, played = game_of(nature, lane), lanes.played[lane]
         values, optimum, regret = nature.receiver_values[game], nature.optimum[game], 0.0
         for cell in range(len(played)):
             regret += values[cell] * (optimum[cell] - played[cell])
         lanes.figures[REGRET, lane] = regret
         violation = violation_of(operator, nature.stakes[game], played, lanes.gains)
         lanes.figures[VIOLATION, lane] = violation
+
+
+@helper
+def commit_round(operator: Operator, nature: Nature, lanes: Lanes, lane: int) -> None:
+    """Project a lane's action, and score it if it is a new mechanism."""
+    changed = project_rows(lanes.actions[lane], lanes.played[lane], nature.utilities.shape[3])
+    _score(operator, nature, lanes, lane, changed)
 
 
 @helper
@@ -139,9 +149,17 @@ def open_round(setup: Setup, operator: Operator, nature: Nature, lanes: Lanes, s
         for lane in range(n_lanes):
             if lanes.live[lane] and not _is_legal(lanes.actions[lane], n_actions, setup.strict):
                 return lane
-    for lane in range(n_lanes):
-        if lanes.live[lane]:
-            commit_round(operator, nature, lanes, lane)
+    n_live = 0
+    for live in lanes.live:
+        n_live += live
+    if n_live == n_lanes and n_actions == 2:  # one long loop is faster than a short one a lane
+        changed = project_pairs(lanes.actions, lanes.played)
+        for lane in range(n_lanes):
+            _score(operator, nature, lanes, lane, changed)
+    else:
+        for lane in range(n_lanes):
+            if lanes.live[lane]:
+                commit_round(operator, nature, lanes, lane)
     for lane in range(n_lanes):
         if lanes.live[lane]:
             draw_round(nature, lanes, seen, lane)

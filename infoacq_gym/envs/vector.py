@@ -20,8 +20,8 @@ from .observations import lane_of
 
 
 @functools.cache
-def _with_masks(keys: tuple[str, ...]) -> tuple[str, ...]:
-    return (*keys, *(f"_{key}" for key in keys))
+def _masks_of(keys: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f"_{key}" for key in keys)
 
 
 class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
@@ -83,7 +83,7 @@ class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         simulator, observer = self._simulator, self._observer
         waiting = ~simulator.lanes.live
-        any_waiting = waiting.any()
+        any_waiting = np.count_nonzero(waiting)
         if any_waiting and (not self._started or self.autoreset_mode == AutoresetMode.DISABLED):
             raise gym.error.ResetNeeded(
                 f"Lane {waiting.argmax()} has no running episode. Call reset() before step(), "
@@ -116,15 +116,16 @@ class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
 
     def _figures(self) -> Array:
         """A copy [key of info, lane]."""
-        figures, estimator = (
-            self._simulator.lanes.figures[: len(INFO_KEYS)],
-            self._simulator.estimator,
-        )
+        figures = self._simulator.lanes.figures[: len(INFO_KEYS)]
+        estimator = self._simulator.estimator
         return figures.copy() if estimator is None else np.vstack([figures, estimator.costs])
 
     def _info(self, figures: Array, mask: Array) -> dict[str, Any]:
-        masks = np.repeat(mask[None], len(figures), axis=0)
-        return dict(zip(_with_masks(self._simulator.info_keys), (*figures, *masks), strict=True))
+        keys = self._simulator.info_keys
+        info = {key: figures[place] for place, key in enumerate(keys)}
+        for key in _masks_of(keys):
+            info[key] = mask.copy()
+        return info
 
     def _restart(self, mask: Array) -> None:
         lanes = np.flatnonzero(mask)
