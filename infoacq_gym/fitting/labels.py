@@ -13,6 +13,7 @@ from .headers import Table
 MOST_LABELS = 100
 # Words for a missing value: from programs, from people, and those that are mostly real answers.
 NEVER_MEANT = {"nan", "null", "#n/a", "<na>", "\\n", "nat", "undefined"}
+NEVER_MEANT |= {"#div/0!", "#value!", "#ref!", "#name?", "#num!"}
 OFTEN_MISSING = {"na", "n/a", "n.a.", "-", "--", "—", "–", "?", "??", ".", "nil", "missing"}
 SELDOM_MISSING = {"none", "unknown"}
 # A number in any script. "1,000" may be a thousand, "1,10" a list and "007" a code, so such

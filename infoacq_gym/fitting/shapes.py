@@ -243,7 +243,8 @@ def suspected_counts(table: Table) -> str:
     column = table.columns["label"]
     numeric = [c for c in (column, *table.free()) if all(k.isdecimal() for k in keys_in(table, c))]
     one_a_row = "item" in table.columns and table["item"].is_unique
-    if one_a_row and column in numeric[:1] and len(numeric) > 1:
+    suspect = len(numeric) > 1 or _COUNT.search(table.header[column])
+    if one_a_row and column in numeric[:1] and suspect:
         return "count votes, or be one of several raters"
     return ""
 

@@ -84,6 +84,11 @@ def test_columns_of_counts_are_matched_by_name(headers):
     assert counts(votes.iloc[:, ::-1].assign(total=3)) == BASE
 
 
+def test_a_lone_column_of_counts_is_not_taken_for_labels():
+    with pytest.raises(InputError, match="'n_ham' may count votes"):
+        counts(pd.read_csv(CASES / "label_counts.csv").drop(columns="n_spam"))
+
+
 def test_several_items_a_row_in_paired_columns():
     rows = [
         {"HITId": first, "WorkerId": worker}
@@ -230,7 +235,7 @@ def test_rejected_work_gets_a_note_and_an_option(header, good, bad):
 
 
 @pytest.mark.parametrize("role", ["label", "gold"])
-@pytest.mark.parametrize("word", ["NA", "NaN", "null", "-", "?", "n/a", "#N/A"])
+@pytest.mark.parametrize("word", ["NA", "NaN", "null", "-", "?", "n/a", "#N/A", "#REF!"])
 def test_a_word_for_no_value_is_left_out_or_stops_the_fit(word, role):
     extra = LONG.head(3).assign(item="new", **{role: word})
     frame = pd.concat([LONG, extra])
