@@ -95,8 +95,8 @@ class Planner:
         """A mechanism, nearly the best, whose every gain plus `z` standard errors is at most 0.
 
         Args:
-            covariance: From a stack of tables like `moves`, the covariance matrix of the senders'
-                values times each table, in the same shape.
+            covariance: A function that gives, for a stack of tables like `moves`, the covariance
+                matrix of the senders' values times each table, in the same shape.
             noise: From 0 to 1, or [lane]: the share of the estimates that has noise of its own at
                 each class. A mechanism can follow such noise, so z is widened for it.
         """
@@ -106,6 +106,8 @@ class Planner:
         if self._operator.kind == BEST_SWAP_A_SIGNAL:
             raise InputError("Each swap needs its own margin. Make the planner with apart=True.")
         self._refuse_too_many_moves()
+        if not callable(covariance):
+            raise InputError("covariance must be a function, such as lambda moves: 1e-4 * moves.")
         noise = numbers("noise", noise)
         if noise.shape not in ((), receiver.shape[:-2]) or not ((noise >= 0) & (noise <= 1)).all():
             raise InputError(f"noise must be a number from 0 to 1, or one a lane, not {noise}.")
@@ -116,6 +118,9 @@ class Planner:
             if spread.shape != shown.shape:
                 raise InputError(f"covariance() gave the shape {spread.shape}, not {shown.shape}.")
             _refuse_infinite(covariance=spread)
+            terms = spread * shown
+            if (terms.sum(axis=(-2, -1)) < -1e-6 * abs(terms).sum(axis=(-2, -1)) - 1e-12).any():
+                raise InputError("covariance() gave a negative variance. Check its signs.")
             return spread.reshape(moves.shape).astype(np.float64)
 
         values = np.array([receiver, sender], dtype=np.float64).reshape(2, -1, *self._shape)

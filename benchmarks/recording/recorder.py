@@ -101,6 +101,12 @@ class Recorder:
             with contextlib.suppress(Exception):  # its workers may have gone
                 self._collect()
             self._end()
+            if 0 < self._rounds < self._entry.horizon:
+                warnings.warn(
+                    f"The run of {self._entry.key.agent} stops unfinished, at {self._rounds:,} of "
+                    f"{self._entry.horizon:,} rounds. A step that only resets a lane is no round.",
+                    stacklevel=3,
+                )
 
     def abandon(self) -> None:
         """Nobody holds the environment, or another try begins. Workers may be in mid-step."""

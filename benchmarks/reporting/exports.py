@@ -40,7 +40,7 @@ def latex_table(board: Board, relative: Relative) -> str:
     """A `tabular` that needs the booktabs package."""
     paired = board.reference is not None
     head = ["agent", "seeds", *(MEASURES[measure] for measure in board.measures)]
-    head += [r"relative loss, \%"] + [_text(f"loss less {board.reference}")] * paired
+    head += [r"relative loss, \%"] + [_text(f"loss minus {board.reference}")] * paired
     lines = [
         f"% {board.title}. Means over seeds, with the ends of 95% bootstrap intervals.",
         "% A dagger marks a privileged agent. Needs \\usepackage{booktabs}.",

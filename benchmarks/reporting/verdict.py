@@ -33,6 +33,8 @@ def _against(winner: Row, other: Row, role: str) -> str:
     who = f"{other.agent}, {role},"
     if not len(own):
         return f"{who} shares no seed with it."
+    if set(winner.seeds) != set(other.seeds):
+        who = f"On the seeds that both have, {who}"
     seeds = f"and lost more in {(rival > own + ZERO).sum():,} of {len(own):,} seeds"
     if own.mean() < ZERO:
         return f"{who} has a loss of {figure_text(rival.mean())}, {seeds}."
@@ -49,7 +51,9 @@ def verdict(board: Board) -> list[str]:
     winner, loss = ranked[0], figure_text(ranked[0].estimates["loss"].mean)
     if len(ranked) == 1:
         return [f"{winner.agent} is the only ranked agent, with a loss of {loss}."]
-    if all(_is_clear(winner, other) for other in ranked[1:]):
+    if len(winner.seeds) == 1:
+        headline = f"{winner.agent} has the least loss, {loss}, but one seed gives no interval."
+    elif all(_is_clear(winner, other) for other in ranked[1:]):
         headline = f"{winner.agent} wins, with a loss of {loss}."
     else:
         headline = (
@@ -60,6 +64,8 @@ def verdict(board: Board) -> list[str]:
         roles = ["the runner-up"] * (row is ranked[1])
         roles += ["the paper's learner"] * (row.agent == board.reference)
         lines += [_against(winner, row, " and ".join(roles))] if roles else []
-    if len(winner.seeds) < 10:
+    if len({tuple(row.seeds) for row in ranked}) > 1:
+        lines.append("The agents played different seeds, and each is ranked on its own.")
+    if 1 < len(winner.seeds) < 10:
         lines.append("With fewer than ten seeds, intervals are too narrow.")
     return lines

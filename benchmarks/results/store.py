@@ -120,7 +120,7 @@ class Store:
             manifest = manifest or new
             games = manifest["games"] if busy else {key.game for key in keys}
             if found := clashes(manifest, new, games, agents, played=bool(agents)):
-                fix = "Give another --out, or repeat the settings of its manifest.json."
+                fix = "Give the same, or write to another folder."
                 if all(clash.startswith("another agent") for clash in found):
                     fix = (
                         "An agent whose code, data or options changed is another agent. Give "

@@ -2,6 +2,7 @@
 
 import importlib.util
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -59,7 +60,8 @@ def recording() -> Iterator[Timing]:
             plain, other = (make("InfoAcqFull-v0", game="jury-5") for _ in range(2))
             recorded = record(other, out=folder, agent="speed", seed=0, horizon=10**9)
             times = race([_stepper(env, 10_000) for env in (recorded, plain)], 10_000)
-            recorded.close()
+            with warnings.catch_warnings(action="ignore"):  # that the run is unfinished
+                recorded.close()
         yield Timing(f"{what} through record, against without", *times)
 
 

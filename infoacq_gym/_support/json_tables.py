@@ -51,12 +51,14 @@ def _flat(value: Any, path: str, row: dict[str, Any]) -> dict[str, Any]:
     elif not isinstance(value, list):
         row[path] = value
     elif len(value) <= LONGEST_LIST and not any(isinstance(part, dict | list) for part in value):
-        row |= {f"{path} {i}" if i > 1 else path: part for i, part in enumerate(value or [None], 1)}
+        row |= {
+            f"{path} #{i}" if i > 1 else path: part for i, part in enumerate(value or [None], 1)
+        }
     return row
 
 
 def frame_of(objects: Objects) -> pd.DataFrame:
-    """The first entry of a list has its key's column, and the second that with " 2", and so on."""
+    """The first entry of a list has its key's column, and the second that with " #2", and so on."""
     return pd.DataFrame([_flat(each, "", {}) for each in objects], dtype=object)
 
 

@@ -130,9 +130,12 @@ def report(
     before it is named and left out.
     """
     from infoacq_gym.benchmarks.reporting.report import rebuild
+    from infoacq_gym.benchmarks.results.runs import failure_lines
 
     store, refused = rebuild(folders, out)
     _print_runs(list(store.tries().values()), store.manifest)
+    for line in failure_lines(run for run in store.tries().values() if "error" in run):
+        print(line)
     print(f"Wrote {store.folder / 'report.html'}")
     for line in refused:
         print(f"Error: {line}", file=sys.stderr)

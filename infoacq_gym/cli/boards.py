@@ -48,4 +48,4 @@ def _print_rows(board: Board, relative: Relative) -> None:
         cells.append(figure_text(relative.overall(row.agent).mean))
         difference = "" if row.difference is None else figure_text(row.difference.mean)
         rows.append([*cells, *others, *[difference] * paired])
-    print_table(head + [f"loss less\n{board.reference}"] * paired, rows, left=(1,))
+    print_table(head + [f"loss minus\n{board.reference}"] * paired, rows, left=(1,))

@@ -11,6 +11,7 @@ from infoacq_gym.solver.confidence import Interval
 from .common import print_table
 
 MOST_COALITION_CLASSES = 60  # beyond these, a coalition's LP is worked out only on request
+_IN_SAMPLE = "It was chosen on these items, so expect less on new ones."
 
 
 def figure(game: api.Game, value: float, interval: Interval | None, exact: str) -> str:
@@ -59,7 +60,7 @@ def print_solution(
         print(f"Value: {value}. No rule under which a lie gains at most {epsilon:g}", end=" ")
         print(f"is worth more than {best.upper_bound:.9f}.")
         return
-    print(f"Value: {value}.")
+    print(f"Value: {value}. {_IN_SAMPLE}")
     if best.cost_of_caution is not None:
         print(f"It is incentive compatible on the true game with a chance of about {confidence:g}.")
         cost = figure(game, best.cost_of_caution, None, "")
@@ -79,13 +80,16 @@ def print_audit(game: api.Game, found: api.Audit, lies: object, optimum: float) 
             print(f"{found.lie}, while the others tell the truth.")
     else:
         scope = "" if lies in ("ex_interim", "all") else f" among the deviations {lies}"
+        scope = ", even for a coalition" if lies == "collusion" else scope
         limit = ", up to the rounding of its file" * (found.rounding > 0)
         print(f"No lie pays{scope}: the rule is incentive compatible{limit}.")
         if found.violation_interval is not None:
             print(f"That holds on the fitted game. On the true one, the best lie gains {gain}.")
     value = figure(game, found.value, found.value_interval, ".6f")
     print(f"If all tell the truth, the rule is worth {value} to the receiver.")
-    print(f"The best incentive-compatible rule is worth {figure(game, optimum, None, '.6f')}.")
+    kind = "collusion-proof" if lies == "collusion" else "incentive-compatible"
+    caveat = "" if game.evidence is None else f" {_IN_SAMPLE}"
+    print(f"The best {kind} rule is worth {figure(game, optimum, None, '.6f')}.{caveat}")
 
 
 def print_context(game: api.Game, mechanism: Floats, lies: object, *, confident: bool) -> None:

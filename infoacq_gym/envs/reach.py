@@ -57,6 +57,7 @@ class Facts(NamedTuple):
     privileged: bool
     rounds_played: int  # in all lanes and episodes
     spaces: tuple[Any, Any]  # of one lane's observations and actions
+    recorded: bool  # whether a run has ever been opened on it
 
 
 def _token(base: SimulatedEnv) -> tuple[int, int]:
@@ -74,6 +75,7 @@ def describe(base: SimulatedEnv) -> Facts:
         base.privileged,
         int(simulator.lanes.lifetime.sum()),
         (observer.space, observer.action_space),
+        simulator.ledger is not None,
     )
 
 

@@ -22,7 +22,7 @@ from .reading import Reading, read_labels
 def decide(
     game: GameLike, rule: Any, labels: PathLike | pd.DataFrame, *, seed: int = 0, **options: Any
 ) -> pd.DataFrame:
-    """A row for each item: `item`, `decision`, its `probability`, `labels` used, and a `note`.
+    """A row for each item: `item`, `decision`, its `probability`, its known `labels`, and a `note`.
 
     An item's draw depends on the seed and its name alone. With more labels than senders, it is
     decided by a random committee of them. With fewer, it gets no decision. A label that the game
@@ -44,6 +44,9 @@ def decide(
             f"No label of {table.name}, such as {rows['label'].iloc[0]!r}, is one of the game's: "
             f"{', '.join(game.signals)[:200]}. Name the column of labels with --label."
         )
+    unlabelled = pd.Index(table["item"].unique()).difference([*items, ""], sort=False)
+    items = np.concatenate([items, unlabelled])
+    counts = np.pad(counts, [(0, len(unlabelled)), (0, 0)])
     used = counts.sum(axis=1)
     unknown = np.bincount(item, rows["count"], len(items)).astype(np.int64) - used
     enough = used >= game.n_senders

@@ -96,12 +96,15 @@ def _answers(annotation: dict[str, Any]) -> dict[str, Any]:
 
 def settle_rejected(table: Table, drop: bool, notes: list[str]) -> None:
     """Note the rows that the platform marks as bad work, and leave them out on request."""
+    before = len(notes)
     for column in table.free() if table.header else ():
         header = fold(table.header[column])
         marks = _BAD_STATUSES if _STATUS.fullmatch(header) else set()
         marks = {"true", "t", "yes", "y", "1"} if _FLAG.fullmatch(header) else marks
         if header == "answer" and is_export(table.header.values()):  # Prodigy's, beside a choice
             marks = {"reject", "ignore"}
+        if header == "reject" and "AssignmentStatus" in table.header.values():  # MTurk's reasons
+            marks = {cell.casefold() for cell in table.rows[column].unique()} - {""}
         if not marks:
             continue
         bad = recode(table.rows[column], lambda cell, m=marks: cell.casefold() in m).to_numpy(bool)
@@ -111,3 +114,5 @@ def settle_rejected(table: Table, drop: bool, notes: list[str]) -> None:
             notes.append(f"Left out {what}")
         elif bad.any():
             notes.append(f"Kept {what} --drop-rejected leaves them out.")
+    if drop and len(notes) == before:
+        notes.append("No column marks any work as rejected, so --drop-rejected left out nothing.")

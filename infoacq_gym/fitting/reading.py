@@ -73,6 +73,9 @@ def _open(
     several = {}
     for role, each in names.items():
         found = [find_column(table, role, name) for name in each]
+        if role == "label" and len(found) == 1 and sheet.has_header:  # the rest of a JSON list
+            rest = table.header.get(found[0], "") + " #"
+            found += [column for column, name in table.header.items() if name.startswith(rest)]
         if len(set(found)) < len(found):
             raise InputError(f"{table.option(role)} names a column twice. Give each once.")
         if len(found) == 1 and role != "counts":
@@ -134,7 +137,7 @@ def read_labels(
         table, several, (answers, gold_items), needs_gold, reading.drop_rejected, notes
     )
     refuse_free_text(long, "label")
-    shapes.note_unread(table, keys_in(long, long.columns["label"]), notes)
+    shapes.note_unread(table, long, notes)
     if reading.repeats != "keep" and long is table:
         settle_worker(table)
     notes.append(f"Read {len(table.rows):,} rows of {table.name}: {long.describe()}.")

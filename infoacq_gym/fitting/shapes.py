@@ -1,19 +1,18 @@
-"""Tables with several labels a row, recognised where that is clear and turned into one a row."""
+"""Recognise a table with several labels a row where that is clear, or say what it may be."""
 
 import re
 import shlex
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.spreadsheets import recode
 from infoacq_gym._support.types import Array
 
 from .headers import Table, fold, has_role
 from .labels import MOST_LABELS, key_of, keys_in, likeness
+from .reshaping import Columns, from_counts, from_items, from_raters
 
 _RATER = re.compile(
     r"(annotator|rater|coder|judge|reviewer|expert|grader|worker|reader|labell?er|ann|[rjw])?"
@@ -22,7 +21,7 @@ _RATER = re.compile(
 _CONSENSUS = re.compile(r"majority|consensus|aggregat|adjudicat|plurality|final|agreed|^(mode|mv)$")
 _COUNT = re.compile(r"(?i)^(n|num|number|count|counts|votes)[\W_]|[\W_](n|count|counts|votes)$|^#")
 _NUMBERED = re.compile(r"(.*?)(?:[\W_]*(\d+)|[\W_]+([A-Za-z]))")
-Columns = Sequence[int]
+_ITEMS = re.compile(r"input(.*(id|url)|item|text|sentence|image)|(item|task)(id)?|id")
 
 
 def _options(option: str, table: Table, columns: Columns) -> str:
@@ -52,95 +51,25 @@ def _hold_counts(table: Table, columns: Columns) -> bool:
     return len(columns) > 1 and all(k.isdecimal() for c in columns for k in keys_in(table, c))
 
 
-def _count_names(table: Table, columns: Columns) -> list[str]:
-    """The labels that these columns count: their headers, less what all begin or end with."""
-    words = [re.split(r"([\W_]+)", table.header.get(column) or str(column)) for column in columns]
-    for _ in range(2):
-        while min(map(len, words)) > 2 and len({(each[0], each[1]) for each in words}) == 1:
-            words = [each[2:] for each in words]
-        words = [each[::-1] for each in words]
-    return ["".join(each) for each in words]
-
-
-def _long(table: Table, what: str, parts: dict[str, list[Array]]) -> Table:
-    """A table of each role's parts, one after the other, under the rows' own numbers."""
-    index = np.tile(table.rows.index, len(parts["label"]))
-    rows = pd.DataFrame(dict(enumerate(map(np.concatenate, parts.values()))), index, dtype=object)
-    places = {role: place for place, role in enumerate(parts)}
-    header = dict(enumerate(parts)) | {
-        places["item"]: table.header.get(table.columns.get("item", 0), "")
-    }
-    return Table(table.name, rows, header, table.prefix, places, reading=what)
-
-
-def _shared(table: Table, times: int, roles: Sequence[str]) -> dict[str, list[Array]]:
-    """What a row says of all its labels. Without a column of items, each row is one."""
-    numbers = {"item": [table.rows.index.astype(str).to_numpy(dtype=object)] * times}
-    return numbers | {r: [table[r].to_numpy()] * times for r in roles if r in table.columns}
-
-
-def _cells(table: Table, columns: Columns) -> list[Array]:
-    return [table.rows[column].to_numpy() for column in columns]
-
-
-def _each(table: Table, names: Sequence[str]) -> list[Array]:
-    return [np.full(len(table.rows), name, dtype=object) for name in names]
-
-
-def _describe(table: Table, kind: str, columns: Columns) -> str:
-    """What was read from these columns, which count as read from now on."""
-    table.reserved += columns
-    return ", ".join(filter(None, [table.describe(), f"{kind} in {table.titles(columns)}"]))
-
-
-def from_raters(table: Table, columns: Columns) -> Table:
-    parts = {"label": _cells(table, columns), "worker": _each(table, list(map(str, columns)))}
-    what = _describe(table, "one rater's labels each", columns)
-    return _long(table, what, parts | _shared(table, len(columns), ("item", "gold")))
-
-
-def from_counts(table: Table, columns: Columns) -> Table:
-    def count(cell: str) -> int:
-        if not (key := key_of(cell) or "0").isdecimal():
-            raise InputError(
-                f"{table.name} has {cell!r:.40} in a column of counts. Give whole numbers."
-            )
-        return int(key)
-
-    counts = [recode(table.rows[column], count).to_numpy() for column in columns]
-    parts = {"label": _each(table, _count_names(table, columns)), "count": counts}
-    what = _describe(table, "one label's counts each", columns)
-    return _long(table, what, parts | _shared(table, len(columns), ("item", "gold")))
-
-
-def from_items(table: Table, labels: Columns, items: Columns | list[str], golds: Columns) -> Table:
-    """Several items a row, known by their columns, by names, or else by their row and place."""
-    parts = {"label": _cells(table, labels)} | _shared(table, len(labels), ("item", "worker"))
-    if not items:
-        parts["item"] = [parts["item"][0] + f"/{place + 1}" for place in range(len(labels))]
-    else:
-        parts["item"] = _each(table, items) if isinstance(items[0], str) else _cells(table, items)  # type: ignore[arg-type]
-    table.reserved += [*golds, *(item for item in items if isinstance(item, int))]
-    if golds:
-        parts["gold"] = _cells(table, golds)
-    table.columns.pop("gold", None)
-    return _long(table, _describe(table, "one item's labels each", labels), parts)
-
-
-def _several_items(table: Table, labels: Columns, gold_items: set[str] | None) -> Table | None:
-    """With a worker a row, further labels belong to further items, if something says to which."""
+def _paired(table: Table, labels: Columns, known: set[str]) -> tuple[list[int], list[int]]:
+    """The columns of items and of gold answers that are numbered like the labels', if any."""
     places = next((f for f in _families(table, labels).values() if len(f) == len(labels)), {})
     others = _families(table, [column for column in table.free() if column not in labels])
     paired = {
         stem: [f[p] for p in places] for stem, f in others.items() if f.keys() == places.keys()
     }
-    golds = next((columns for stem, columns in paired.items() if has_role(stem, "gold")), [])
+    golds = next((paired.pop(stem) for stem in list(paired) if has_role(stem, "gold")), [])
+    items = [cs for cs in paired.values() if known.intersection(table.rows[cs[0]].unique())]
+    items += [columns for stem, columns in paired.items() if _ITEMS.fullmatch(stem)]
+    return next(iter(items), []), golds
+
+
+def _several_items(table: Table, labels: Columns, gold_items: set[str] | None) -> Table | None:
+    """With a worker a row, further labels belong to further items, if something says to which."""
     known = gold_items or set()
-    items = next(
-        (cs for cs in paired.values() if known.intersection(table.rows[cs[0]].unique())), []
-    )
-    if places and (golds or items):
-        return from_items(table, list(places.values()), items, golds)
+    items, golds = _paired(table, labels, known)
+    if golds or items:
+        return from_items(table, labels, items, golds)
     names = [re.sub(r"(?i)^answer\.", "", table.header.get(column, "")) for column in labels]
     once = not table["worker"].duplicated().any() if "worker" in table.columns else False
     one_batch = "item" not in table.columns or table["item"].nunique() == 1
@@ -163,7 +92,7 @@ def stated_shape(table: Table, given: dict[str, list[int]], gold_items: set[str]
             raise InputError(
                 "For several items a row, repeat --item and --gold-column as often as --label."
             )
-        return from_items(table, labels, items, golds)
+        return from_items(table, labels, items, golds or _paired(table, labels, set())[1])
     if "worker" not in table.columns or "item" not in table.columns or table["item"].is_unique:
         refuse_counts(table, labels)
         return from_raters(table, labels)
@@ -191,7 +120,11 @@ def _raters(table: Table, answers: set[str]) -> list[list[int]]:
     """The families of columns that can be raters, with those like the answers first."""
     found = {}
     for stem, family in _families(table, table.free()).items():
-        columns = list(family.values())
+        # Beside a first rater, a column without a number is their verdict. But pandas writes
+        # repeated headers as label, label.1.
+        first = next((family[place] for place in ("0", "1", "A", "a") if place in family), None)
+        is_verdict = first is not None and not table.header[first].endswith(".1")
+        columns = [column for place, column in family.items() if place or not is_verdict]
         like = all(likeness(keys_in(table, column), answers) for column in columns)
         if _RATER.fullmatch(stem) and stem and (like or _hold_labels(table, columns)):
             found[tuple(columns)] = like or has_role(stem, "label")
@@ -206,11 +139,25 @@ def _counts(table: Table, answers: set[str]) -> list[int]:
     by_answer = [c for c in marked if key_of(_COUNT.sub("", table.header[c])) in answers]
     for columns in (named, by_answer):
         if len(columns) == len(answers) and _hold_counts(table, columns):
-            return columns
-    # Other things are counted too, such as words. Votes add up to about the same in each row.
-    if _hold_counts(table, marked) and _numbers(table, marked).sum(axis=1).std() == 0:
-        return marked
-    return []
+            # A further label, such as "unsure", shows by making the rows' totals equal.
+            more = sorted({*columns, *_whole_numbers(table, free)})
+            return more if _is_even(table, more) and not _is_even(table, columns) else columns
+    # Other things are counted too, such as words. Votes add up to the same in each row.
+    return marked if _hold_counts(table, marked) and _is_even(table, marked) else []
+
+
+def _is_even(table: Table, columns: Columns) -> bool:
+    return bool(_numbers(table, columns).sum(axis=1).std() == 0)
+
+
+def _whole_numbers(table: Table, columns: Columns) -> list[int]:
+    """Those that could be counts, less ids and a total of the others."""
+    whole = [c for c in columns if all(key.isdecimal() for key in keys_in(table, c))]
+    whole = [c for c in whole if len(table.rows) < 20 or not table.rows[c].is_unique]
+    if len(whole) <= 2:
+        return whole
+    numbers = _numbers(table, whole)
+    return [c for c, n in zip(whole, numbers.T, strict=True) if (2 * n != numbers.sum(1)).any()]
 
 
 def _numbers(table: Table, columns: Columns) -> Array:
@@ -233,8 +180,7 @@ def recognised_shape(table: Table, answers: set[str], gold_items: set[str] | Non
         return table
     if len(raters := _raters(table, answers)) == 1:
         return from_raters(table, raters[0])
-    has_labels = any(has_role(header, "label") for header in table.header.values())
-    counts = [] if has_labels else _counts(table, answers)
+    counts = _counts(table, answers)
     return from_counts(table, counts) if counts else table
 
 
@@ -252,13 +198,7 @@ def suspected_counts(table: Table) -> str:
 def suspected_shape(table: Table, answers: set[str]) -> str:
     """A sentence on how a table without a plain column of labels might be read, or nothing."""
     free = [c for c in table.free() if not _CONSENSUS.search(fold(table.header.get(c, "")))]
-    whole = [c for c in free if all(key.isdecimal() for key in keys_in(table, c))]
-    whole = [c for c in whole if len(table.rows) < 20 or not table.rows[c].is_unique]
-    if len(whole) > 2:  # without their total
-        numbers = _numbers(table, whole)
-        whole = [
-            c for c, n in zip(whole, numbers.T, strict=True) if (2 * n != numbers.sum(axis=1)).any()
-        ]
+    whole = _whole_numbers(table, free)
     alike = [c for c in free if likeness(keys_in(table, c), answers)]
     alike = next(iter(_raters(table, answers)), alike if answers else free)
     guesses = []
@@ -274,14 +214,21 @@ def suspected_shape(table: Table, answers: set[str]) -> str:
     return " ".join(guesses)
 
 
-def note_unread(table: Table, labels: set[str], notes: list[str]) -> None:
-    """Name every other column that looks like labels."""
-    for column in table.free():
+def note_unread(table: Table, long: Table, notes: list[str]) -> None:
+    """Name every other column that looks like labels, or like counts of them."""
+    labels, counted = keys_in(long, long.columns["label"]), "count" in long.columns
+    free = table.free()
+    whole = _whole_numbers(table, [*free, *table.reserved] if counted else free)
+    for column in free:
         header = table.header.get(column, "")
-        if likeness(keys_in(table, column), labels) >= 0.5:
-            hint = (
-                "a consensus"
-                if _CONSENSUS.search(fold(header))
-                else "more labels. If they are, repeat --label"
-            )
-            notes.append(f"Left out {table.title(column)}, which looks like {hint}.")
+        if column in whole and (counted or key_of(_COUNT.sub("", header)) in labels):
+            hint = "counts of a label. If they are, give --counts for each such column"
+        elif likeness(keys_in(table, column), labels) < 0.5:
+            continue
+        elif counted or _CONSENSUS.search(fold(header)):
+            hint = "a consensus"
+        elif "worker" in table.columns:
+            hint = "labels too. --label chooses the column"
+        else:
+            hint = "more labels. If they are, repeat --label"
+        notes.append(f"Left out {table.title(column)}, which looks like {hint}.")

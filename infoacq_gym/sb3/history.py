@@ -47,26 +47,31 @@ def privilege_of(model: Any, all_facts: list[Facts], stated: bool) -> bool | Non
     return False if is_accounted_for(model, all_facts) else None
 
 
-def refuse_unapplied_statistics(model: Any) -> None:
-    """Stop if a model that is to get raw observations was trained on others."""
+def refuse_unapplied_statistics(model: Any, horizon: int | None, *, wrapped: bool) -> None:
+    """Stop if a model that is to get observations without statistics was trained on others.
+
+    Args:
+        horizon: Of the environment in which the user says that it was trained, if they do.
+        wrapped: Whether other wrappers will change its observations.
+    """
     last, original = model._last_obs, model._last_original_obs
     off_policy = isinstance(model, OffPolicyAlgorithm)  # which keeps an original in any case
-    if last is None and original is not None and off_policy:
-        warnings.warn(
-            "The model no longer shows whether it was trained under VecNormalize, and gets raw "
-            "observations. Pass env= to confirm that, or vec_normalize= its saved statistics.",
-            stacklevel=3,
-        )
-        return
     if last is None:
-        changed = original is not None
+        changed = original is not None and not off_policy
+        if original is not None and off_policy and horizon is None:
+            warnings.warn(
+                "The model no longer shows whether it was trained under VecNormalize, and gets raw "
+                "observations. Pass env= to confirm that, or vec_normalize= its saved statistics.",
+                stacklevel=3,
+            )
+    elif wrapped:
+        changed = original is not None and _in_unit_box(original) and not _in_unit_box(last)
     else:
-        parts = last.values() if isinstance(last, dict) else [last]
-        floats = [part for part in parts if part.dtype.kind == "f"]
-        changed = any(((part < 0) | (part > 1)).any() for part in floats)
+        changed = not _in_unit_box(last)
         if original is not None and isinstance(model.observation_space, spaces.Dict):
-            horizon = getattr(model.action_space, "horizon", None)
-            changed |= not (_on_grid(last.get("progress", 0), horizon) if horizon else off_policy)
+            horizons = [h for h in (horizon, getattr(model.action_space, "horizon", None)) if h]
+            raw = any(_on_grid(last.get("progress", 0), h) for h in horizons)
+            changed |= not (raw if horizons else off_policy)
         elif original is not None:
             changed |= not np.isin(last, (0, 1)).any()  # a raw one has its one-hot parts
     if changed:
@@ -75,6 +80,17 @@ def refuse_unapplied_statistics(model: Any) -> None:
             "scored on raw ones. Pass vec_normalize= the file from VecNormalize.save, or env= the "
             "training environment with its wrappers."
         )
+
+
+def refuse_foreign_statistics(model: Any) -> None:
+    """Stop if a model that is to get a VecNormalize was trained under none."""
+    if model.num_timesteps and model._last_original_obs is None:
+        raise InputError("The model was not trained under VecNormalize. Leave the statistics out.")
+
+
+def _in_unit_box(observation: Any) -> bool:
+    parts = observation.values() if isinstance(observation, dict) else [observation]
+    return all(((part >= 0) & (part <= 1)).all() for part in parts if part.dtype.kind == "f")
 
 
 def _on_grid(progress: Any, horizon: int) -> bool:

@@ -45,8 +45,11 @@ def as_agent(
     normalizer, stack = _outer_normalizer(model, stack, vec_normalize)
     history.refuse_empty_statistics(model, [normalizer, *stack.kept])
     normalised = normalizer is not None or any("obs_rms" in vars(layer) for layer in stack.kept)
-    if not (stated or normalised or (stack.kept and model._last_obs is not None)):
-        history.refuse_unapplied_statistics(model)
+    if not normalised:
+        horizon = all_facts[0].settings["horizon"] if stated else None
+        history.refuse_unapplied_statistics(model, horizon, wrapped=bool(stack.kept))
+    elif vec_normalize is not None and _scales(normalizer):
+        history.refuse_foreign_statistics(model)
     memory = {"scales": _scales(normalizer), "deterministic": flag("deterministic", deterministic)}
     content = type(model), type(model.policy), dict(model.policy.state_dict()), memory
     frozen = FrozenPolicy(

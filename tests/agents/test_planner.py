@@ -160,3 +160,11 @@ def test_totals_follow_their_definitions(feedback):
     assert totals.rounds == 300 and np.allclose(totals.values[:, 1], sums / 300)
     with pytest.raises(InputError, match="one a lane"):
         totals.add(rounds[0][0])
+
+
+@pytest.mark.parametrize("covariance", [np.eye(8), np.negative])
+def test_what_is_no_covariance_is_refused(covariance):
+    env = InfoAcqEnv("jury-3")
+    values = (env.game.joint.T @ u for u in (env.game.receiver_utility, env.game.sender_utility))
+    with pytest.raises(InputError, match="covariance"):
+        Planner(env.problem).solve_safely(*values, covariance, 2)

@@ -183,7 +183,7 @@ def test_a_folder_of_the_first_release_extends_and_says_what_it_could_not_check(
     assert marks.loc["ppo", 0].tolist() == ["unknown", "yes"]
     assert marks.loc["own"].values.tolist() == [["unknown", "unknown"], ["online", "no"]]
     page = report(folder).read_text()
-    assert "today's code of: own." in page and "loss less paper<" in page
+    assert "today's code of: own." in page and "loss minus paper<" in page
     with pytest.raises(InputError, match="another agent called 'own'"):
         bench(agents={"own": partial(make_agent, "uniform")}, horizon=20, out=folder)
 

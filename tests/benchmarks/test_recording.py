@@ -93,6 +93,7 @@ def test_a_vector_counts_the_first_rounds_of_all_lanes(kind, tmp_path):
     assert table["round"].max() == 200 and set(table.privileged) == {"no"}
 
 
+@pytest.mark.filterwarnings("ignore:The run of")
 def test_no_two_lanes_or_seeds_share_their_draws(tmp_path):
     draws = set()
     for seed, kind in enumerate(["native", "sync", "native"]):
@@ -237,7 +238,7 @@ def test_compare_plays_the_baselines_on_the_folders_terms(infoacq):
         report=False,
     )
     status, output, _ = infoacq("compare", "out", "--agent=greedy", "--agent=paper-full,delta=0.5")
-    assert status == 0 and all(word in output for word in ("mine", "tight-full", "loss less"))
+    assert status == 0 and all(word in output for word in ("mine", "tight-full", "loss minus"))
     table = rows_of("out")
     assert {
         key: set(rows.agent) for key, rows in table.groupby(["feedback", "senders", "seed"])
@@ -254,6 +255,19 @@ def test_compare_plays_the_baselines_on_the_folders_terms(infoacq):
             for seed in (2, 9)
         },
     }
-    assert table.game.nunique() == 2 and "loss less paper<" in Path("out/report.html").read_text()
+    assert table.game.nunique() == 2 and "loss minus paper<" in Path("out/report.html").read_text()
     assert_frame_equal(compare("out"), table)
     assert infoacq("compare", "absent")[0] == 2
+
+
+def test_earlier_play_in_the_environment_is_not_taken_for_none(tmp_path):
+    with pytest.warns(UserWarning, match="has played 3 rounds"):
+        play(record(play(make(), 3), out=tmp_path, agent="warm", seed=0), 7)
+    play(record(play(make(), 3), out=tmp_path, agent="checked", seed=0, pretrained=False), 7)
+    training = rows_of(tmp_path).groupby("agent").training.first()
+    assert training.to_dict() == {"checked": "online", "warm": "unknown"}
+
+
+def test_closing_an_unfinished_run_says_so(tmp_path):
+    with pytest.warns(UserWarning, match="unfinished, at 3 of 7"):
+        play(record(make(), out=tmp_path, agent="short", seed=0), 3).close()

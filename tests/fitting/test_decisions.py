@@ -36,12 +36,12 @@ def test_draws_follow_the_rule_whatever_the_order_and_the_other_items():
 
 def test_more_fewer_and_unknown_labels():
     five = [GUILTY] * 3 + [INNOCENT] * 2
-    log = log_of(a=five, b=[GUILTY] * 2, c=[GUILTY, "GUILTY", GUILTY, "unsure"])
-    a, b, c = decide(JURY, "plurality", log).itertuples()
+    log = log_of(a=five, b=[GUILTY] * 2, c=[GUILTY, "GUILTY", GUILTY, "unsure"], d=[""])
+    a, b, c, d = decide(JURY, "plurality", log).itertuples()
     convicts = np.mean([trio.count(GUILTY) > 1 for trio in itertools.combinations(five, 3)])
     assert a.probability == pytest.approx(convicts if a.decision == c.decision else 1 - convicts)
     assert "random 3" in a.note and "fewer than 3" in b.note and "unknown" in c.note
-    assert not b.decision and np.isnan(b.probability)
+    assert not b.decision and not d.decision and np.isnan(b.probability)
     assert (c.decision, c.probability, c.labels) == (JURY.actions[1], 1, 3)
     with pytest.raises(InputError, match="is one of the game's"):
         decide(JURY, "plurality", log_of(a=["x", "y", "x"]))

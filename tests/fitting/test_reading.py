@@ -15,7 +15,7 @@ import pytest
 from conftest import CASES
 
 from infoacq_gym import InputError, audit, load_game
-from infoacq_gym.fitting import fit
+from infoacq_gym.fitting import decide, fit
 
 BASE = [[7, 2], [3, 6]]
 GOLD = CASES / "gold.csv"
@@ -72,6 +72,27 @@ def test_a_rater_who_first_appears_late(tmp_path):
     assert counts(tmp_path / "log.csv") == [[300, 300], [1, 2]]
 
 
+def test_a_plain_label_beside_the_first_raters_is_their_verdict():
+    frame = raters("label_1", "label_2", "label_3").assign(label=WIDE.gold)
+    assert counts(frame) == BASE and "Left out 'label'" in notes(frame)
+    assert counts(raters("label", "label.1", "label.2")) == BASE
+
+
+def test_no_column_of_counts_is_left_out_in_silence():
+    votes = pd.crosstab([LONG.item, LONG.gold], LONG.label).reset_index()
+    assert counts(votes.assign(label=votes.gold)) == BASE
+    assert "--counts" in notes(votes.assign(label=votes.gold), label="label")
+    assert "'unsure', which looks like counts" in notes(votes.assign(unsure=[0, 1] * 3))
+    fewer = votes.assign(ham=votes.ham - [1, 0, 0, 0, 0, 0], unsure=[1, 0, 0, 0, 0, 0])
+    assert counts(fewer) == [[6, 2, 1], [3, 6, 0]]
+
+
+def test_a_named_list_is_read_whole(tmp_path):
+    lists = LONG.groupby(["item", "gold"]).label.agg(list).to_frame("said").reset_index()
+    lists.to_json(tmp_path / "log.json", orient="records")
+    assert counts(tmp_path / "log.json", label="said") == BASE
+
+
 def test_a_column_like_the_labels_is_never_left_out_in_silence():
     frame = LONG.assign(second_opinion=LONG.label[::-1].to_numpy())
     assert counts(frame) == BASE and "second_opinion" in notes(frame)
@@ -99,6 +120,12 @@ def test_several_items_a_row_in_paired_columns():
     assert counts(pd.DataFrame(rows), GOLD) == BASE
     named = {"item": [3, 4, 5], "label": [6, 7, 8]}
     assert counts(pd.DataFrame(rows), GOLD, **named) == BASE
+    answers = pd.read_csv(GOLD, index_col=0).iloc[:, 0]
+    frame = pd.DataFrame(rows).assign(HITId=list("uvwxyz"))
+    frame = frame.assign(**{f"Input.gold_{k}": frame[f"Input.id_{k}"].map(answers) for k in "123"})
+    assert fit(frame, senders=3).items.tolist() == [3, 3] and counts(frame, **named) == BASE
+    game = fit(frame, senders=3).game
+    assert decide(game, "plurality", pd.DataFrame(rows)).item.tolist() == list(answers.index)
 
 
 @pytest.mark.parametrize(
@@ -225,11 +252,13 @@ def test_label_studio_in_json_and_csv(tmp_path):
 
 @pytest.mark.parametrize(
     ("header", "good", "bad"),
-    [("AssignmentStatus", "Approved", "Rejected"), ("_tainted", "false", "true")],
+    [("status", "Approved", "Rejected"), ("_tainted", "false", "true"), ("Reject", "", "spam")],
 )
 def test_rejected_work_gets_a_note_and_an_option(header, good, bad):
     extra = LONG.head(2).assign(worker=["x", "y"], label="spam", **{header: bad})
     frame = pd.concat([LONG.assign(**{header: good}), extra])
+    frame = frame.assign(AssignmentStatus="Submitted")
+    assert "left out nothing" in notes(frame.head(18), drop_rejected=True)
     assert re.search("Kept 2 rows of rejected work.*--drop-rejected", notes(frame))
     assert counts(frame) != BASE == counts(frame, drop_rejected=True)
 

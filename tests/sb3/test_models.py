@@ -86,6 +86,12 @@ def test_a_raw_environment_does_not_hide_the_normalisation(tmp_path):
     trained(ENVS["normalised"]()).save(tmp_path / "ppo")
     with pytest.raises(InputError, match="scored on raw ones"):
         as_agent(PPO.load(tmp_path / "ppo", env=make()))
+    for env in make(), gym.wrappers.ClipAction(make()):
+        env.action_space = make().action_space
+        with pytest.raises(InputError, match="scored on raw ones"):
+            as_agent(PPO.load(tmp_path / "ppo"), env=env)
+    with pytest.raises(InputError, match="not trained under VecNormalize"):
+        as_agent(trained(make()), vec_normalize=trained(ENVS["normalised"]()).get_env())
     trained(ENVS["normalised"](), SAC).save(tmp_path / "sac")
     with pytest.warns(UserWarning, match="no longer shows"):
         as_agent(SAC.load(tmp_path / "sac", env=make()))
