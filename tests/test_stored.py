@@ -33,6 +33,12 @@ def test_game_files():
     assert json.loads((STORED / "game-v1.json").read_text())["format_version"] == 1
 
 
+def test_a_game_file_with_evidence():
+    found = audit(STORED / "fitted-v2.json", "plurality")
+    assert found.value == pytest.approx(0.807270, abs=1e-6)
+    assert found.value_interval[0] < found.value < found.value_interval[1]
+
+
 @pytest.mark.parametrize("ending", ["csv", "json"])
 def test_rule_files(ending):
     rule = load_mechanism("three-signals", STORED / f"rule-v1.{ending}")

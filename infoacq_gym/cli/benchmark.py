@@ -25,7 +25,7 @@ def bench(
     agent: Annotated[
         Names, Option(help="NAME or MODULE:FACTORY, then any ,key=value. Repeat it for more.")
     ] = None,
-    suite: Annotated[str | None, Option(help="A name such as quick-v1, or a TOML file.")] = None,
+    suite: Annotated[str | None, Option(help="A name such as quick-v2, or a TOML file.")] = None,
     feedback: Annotated[Names, Option(help="full or bandit. By default each agent's own.")] = None,
     horizon: Annotated[float | None, Option(metavar="T", help="Rounds: 10000 by default.")] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Seeds 0 to N-1: 8 by default.")] = None,
