@@ -7,6 +7,8 @@ one core where the system can pin one.
 import argparse
 import os
 
+from infoacq_gym._support.jit import eagerly
+
 from .learning import example, frozen, labels, learners, one_seed, workers
 from .solving import offline, planner
 from .stepping import recording, start, steps
@@ -23,7 +25,9 @@ def main() -> None:
     for name in (name for name in parts if name in chosen):
         if name != "workers" and hasattr(os, "sched_setaffinity"):
             os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-        for what, ours, peer, note in parts[name]():
+        with eagerly():
+            timings = list(parts[name]())
+        for what, ours, peer, note in timings:
             ratio = f"{ours / peer:.3g} of its time, or {peer / ours:,.2f} times as fast"
             print(f"{what}: {ratio} ({ours:.3g} s, {peer:.3g} s) {note}".rstrip(), flush=True)
 

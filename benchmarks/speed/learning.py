@@ -21,11 +21,13 @@ def _loop_time(env: InfoAcqEnv, agent: Any, rounds: int) -> float:
             agent.observe(env.step(agent.act())[0])
 
     env.reset(seed=0)
+    for _ in range(20):  # loads or compiles the kernels
+        agent.observe(env.step(agent.act())[0])
     return seconds_of(run) / rounds
 
 
 def learners() -> Iterator[Timing]:
-    for game, horizon in (("jury-5", 500_000), ("dog", 200_000)):
+    for game, horizon in (("jury-5", 500_000), ("dog", 100_000)):
         for feedback in ("full", "bandit"):
             env = InfoAcqEnv(game, horizon=horizon, feedback=feedback)
             name, what = f"paper-{feedback}", f"paper-{feedback} on {game}"
@@ -33,9 +35,9 @@ def learners() -> Iterator[Timing]:
             options = {"slack_scale": 0} | (
                 {"exploration_rounds": 1} if feedback == "bandit" else {}
             )
-            plain = _loop_time(env, PlainLearner(env.problem, 0), 2000)
+            plain = _loop_time(env, PlainLearner(env.problem, 0), 1000)
             agent = make_agent(name, env.problem, seed=0, **options)
-            yield Timing(f"{what}, Python loop", _loop_time(env, agent, 100_000), plain)
+            yield Timing(f"{what}, Python loop", _loop_time(env, agent, 50_000), plain)
             label = ",".join([name, *(f"{key}={value}" for key, value in options.items())])
             size = f"--horizon={horizon}", "--seeds=64", "--workers=1"
             seconds, store = bench_time(f"--game={game}", f"--agent={label}", *size)
@@ -55,7 +57,7 @@ def example() -> Iterator[Timing]:
         print("Run from a clone to time examples/algorithm_1.py.")
         return
     env = InfoAcqEnv("jury-5", horizon=200_000)
-    plain = _loop_time(env, PlainLearner(env.problem, 0), 2000)
+    plain = _loop_time(env, PlainLearner(env.problem, 0), 1000)
     agent = "--agent=examples.algorithm_1:Algorithm1,radius_scale=0"
     seconds = bench_time("--game=jury-5", agent, "--horizon=200000", "--seeds=64", "--workers=1")[0]
     yield Timing("examples/algorithm_1.py, bench of 64 seeds", seconds / (64 * 200_000), plain)

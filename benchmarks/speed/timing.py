@@ -6,12 +6,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from infoacq_gym._support.jit import eagerly
+from infoacq_gym.agents.kit.fused import WORTHWHILE
 from infoacq_gym.benchmarks.results.store import Store
+from infoacq_gym.benchmarks.sweeps.schedule import bench
 
 
 class Timing(NamedTuple):
@@ -40,8 +43,15 @@ def run_python(*arguments: str, **environment: str) -> None:
     )
 
 
+@cache
+def _warm_up(*agents: str) -> None:
+    with eagerly():
+        bench("jury-5", agents, horizon=WORTHWHILE, seeds=2, workers=1)
+
+
 def bench_time(*arguments: str) -> tuple[float, Store]:
-    """The wall time of a whole `infoacq bench`, with its start-up and its report."""
+    """The wall time of `infoacq bench --no-report` with its start-up, and a warm cache."""
     with tempfile.TemporaryDirectory() as folder:
-        command = ("-m", "infoacq_gym.cli", "bench", "--out", folder, *arguments)
+        command = ("-m", "infoacq_gym.cli", "bench", "--no-report", "--out", folder, *arguments)
+        _warm_up(*(text.partition("=")[2] for text in arguments if text.startswith("--agent=")))
         return seconds_of(partial(run_python, *command)), Store(folder)
