@@ -44,7 +44,8 @@ def project_row(row: Floats, out: Floats) -> bool:
 @helper
 def project_pairs(table: Floats, projected: Floats) -> bool:
     """`project_row` every two entries of a contiguous array, in a closed form with no branch."""
-    rows, out, changed = table.flat, projected.flat, False
+    rows: Any = table.flat
+    out, changed = projected.flat, False
     for row in range(table.size >> 1):
         left, right = rows[2 * row], rows[2 * row + 1]
         nearest = min(max(0.5 * left - 0.5 * right + 0.5, 0.0), 1.0)
