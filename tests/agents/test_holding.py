@@ -101,6 +101,7 @@ def test_the_compiled_loop_equals_the_ordinary_one(feedback, game, deviations, a
     assert batches[1].fallbacks().any() == (not active)
 
 
+@pytest.mark.slow
 def test_thirteen_labels_stay_with_the_first_solver():
     game = families.random_game(0, n_senders=2, n_states=13, n_signals=13, n_actions=13)
     batch = Batch(partial(make_agent, "paper-full", slack_scale=0), [0], game=game, horizon=300)

@@ -188,6 +188,7 @@ def test_memory_does_not_grow_with_the_rounds(name):
 
 
 @pytest.mark.parametrize(("feedback", "ratio"), [("full", 10), ("bandit", 5)])
+@pytest.mark.slow
 def test_tight_learners_beat_the_paper_on_unseen_games(feedback, ratio):
     games = [families.random_game(seed, n_signals=2 + seed % 2) for seed in range(500, 510)]
     loss = finals(games, [f"paper-{feedback}", f"tight-{feedback}"], 100_000, seeds=2)["loss"]

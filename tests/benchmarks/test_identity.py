@@ -197,6 +197,7 @@ def share():
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.slow
 def test_workers_end_with_the_command(stop, infoacq):
     edit("re.match('(a*)*b', 'a' * 99)", HANGING)  # it never lets go of the interpreter
     options = "--agent=mine:Fixed", "--workers=2"
@@ -215,6 +216,7 @@ def test_workers_end_with_the_command(stop, infoacq):
 @pytest.mark.parametrize(
     ("fault", "message"), [("time.sleep(600)", "time limit"), ("os._exit(9)", "status 9")]
 )
+@pytest.mark.slow
 def test_a_run_that_hangs_or_crashes_fails_alone(fault, message, infoacq):
     edit(fault, HANGING)
     with pytest.raises(AgentError, match=f"mine:Fixed failed 1 run.*{message}") as failure:

@@ -208,6 +208,7 @@ for seed in map(int, sys.argv[2:]):
 """
 
 
+@pytest.mark.slow
 def test_processes_record_side_by_side_and_beside_a_sweep(tmp_path):
     held = record(make(game="rte"), out=tmp_path, agent="agent-0", seed=600, horizon=30)
     command = [sys.executable, "-c", RECORDER, tmp_path]

@@ -150,6 +150,7 @@ def test_a_full_disk_or_a_damaged_file_loses_nothing_else(tmp_path, monkeypatch)
 @pytest.mark.parametrize(
     ("stop", "workers"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)]
 )
+@pytest.mark.slow
 def test_a_stopped_command_resumes_to_the_same_rows(stop, workers, tmp_path):
     options = "--agent=paper-bandit", "--horizon=60000", "--seeds=12", "--batch-size=1"
     command = [sys.executable, "-m", "infoacq_gym.cli", "bench", *options, "--no-report"]
@@ -321,6 +322,7 @@ def test_names_never_start_a_formula(tmp_path):
     assert min(float(row["cumulative_regret"]) for row in rows) < 0
 
 
+@pytest.mark.slow
 def test_a_cluster_with_a_killed_worker_gives_the_same_rows(infoacq, mine, tmp_path_factory):
     elsewhere, started = tmp_path_factory.mktemp("cluster"), []
 
