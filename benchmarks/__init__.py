@@ -4,7 +4,7 @@ from infoacq_gym._support.pickling import publish as _publish
 
 from .experiments import paper
 from .recording import record
-from .reporting.report import report
+from .reporting.rebuilding import report
 from .sweeps.compare import compare
 from .sweeps.reading import suite_names
 from .sweeps.schedule import AgentError, bench

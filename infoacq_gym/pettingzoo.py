@@ -9,7 +9,7 @@ from gymnasium import spaces
 from ._support.checks import InputError, choice, optional_module
 from .envs import InfoAcqEnv
 from .envs.base import METADATA
-from .envs.dynamics import INFO_KEYS, MISREPORTS
+from .envs.lanes import INFO_KEYS, MISREPORTS
 from .model.classes import index_classes
 from .model.deviations import DeviationsLike
 from .model.feedback import ACTION, CLASS

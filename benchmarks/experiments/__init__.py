@@ -1,6 +1,7 @@
 """Experiments for the theorems of the paper, which has none of its own."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import joblib
 import pandas as pd
@@ -9,13 +10,10 @@ from rich.progress import track
 
 from infoacq_gym._support.checks import InputError, whole
 from infoacq_gym._support.files import PathLike, csv_text, write_atomically
-from infoacq_gym.benchmarks.reporting.pages import save_figure, write_page
 from infoacq_gym.benchmarks.results.locks import locked
 
-from . import bandit_feedback, full_feedback, impossibility, long_runs
-from .common import Rows, Task
-
-_EXPERIMENTS = (impossibility, full_feedback, bandit_feedback)
+if TYPE_CHECKING:
+    from .common import Rows, Task
 
 
 def paper(
@@ -31,11 +29,16 @@ def paper(
     `quick` uses horizons that only show that the experiments run. `long` adds runs of a billion
     rounds.
     """
+    # These load Matplotlib, for which no sweep or worker should wait.
+    from infoacq_gym.benchmarks.reporting.pages import save_figure, write_page
+
+    from . import bandit_feedback, full_feedback, impossibility, long_runs
+
     folder = Path(out).expanduser()
     workers = (1 if quick else joblib.cpu_count()) if workers is None else whole("workers", workers)
     if quick and (folder / "growth.csv").exists() and not (folder / "quick").exists():
         raise InputError(f"{folder} holds the full experiments. Give the quick ones another --out.")
-    experiments = (*_EXPERIMENTS, long_runs) if long else _EXPERIMENTS
+    experiments = [impossibility, full_feedback, bandit_feedback] + [long_runs] * long
     with locked(folder):
         tasks = [task for experiment in experiments for task in experiment.tasks(quick)]
         measured = _measure(tasks, workers, progress)
@@ -55,11 +58,11 @@ def paper(
     return tables
 
 
-def _call(index: int, task: Task) -> tuple[int, Rows]:
+def _call(index: int, task: "Task") -> tuple[int, "Rows"]:
     return index, task.call()
 
 
-def _measure(tasks: list[Task], workers: int, progress: bool) -> dict[str, pd.DataFrame]:
+def _measure(tasks: list["Task"], workers: int, progress: bool) -> dict[str, pd.DataFrame]:
     longest_first = sorted(enumerate(tasks), key=lambda pair: -pair[1].rounds)
     parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
     outcomes = parallel(joblib.delayed(_call)(*pair) for pair in longest_first)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from infoacq_gym._support.plots import add_legend, log_axis, new_plot, style
 from infoacq_gym.agents.kit.fused import FusedBatch
 from infoacq_gym.agents.paper_full import PaperFull
-from infoacq_gym.envs.dynamics import VIOLATION
+from infoacq_gym.envs.lanes import VIOLATION
 from infoacq_gym.model.loading import load_game
 
 from .common import Rows, Section, Task, advance_promptly, exponent, final_figures, play_out

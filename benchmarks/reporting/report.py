@@ -1,19 +1,14 @@
 """report.html, with its figures, LaTeX tables and scores."""
 
-import hashlib
 import math
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
 
-from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.files import PathLike, write_atomically
+from infoacq_gym._support.files import write_atomically
 from infoacq_gym._support.plots import style
-from infoacq_gym.benchmarks.results.joining import join
-from infoacq_gym.benchmarks.results.locks import locked
 from infoacq_gym.benchmarks.results.manifest import unchecked_agents
 from infoacq_gym.benchmarks.results.runs import failure_lines, unfinished_lines
 from infoacq_gym.benchmarks.results.store import Store
@@ -31,37 +26,6 @@ from .statistics import MOST_RESAMPLED, RESAMPLES
 from .verdict import verdict
 
 MOST_SIGNED = 20  # games of one board that each get the signed figures too
-
-
-def report(folder: PathLike, *others: PathLike, out: PathLike | None = None) -> Path:
-    """Rebuild results.csv and the report from a folder's runs. Returns the page's path.
-
-    Several folders are pooled in `out`, and stay as they are.
-
-    Raises:
-        InputError: After the page is written, if a folder conflicts with those before it.
-    """
-    store, refused = rebuild([folder, *others], out)
-    if refused:
-        raise InputError(f"{' '.join(refused)} The rest is in {store.folder}.")
-    return store.folder / "report.html"
-
-
-def rebuild(folders: Sequence[PathLike], out: PathLike | None) -> tuple[Store, list[str]]:
-    """The folder that now has the report, and a line for each folder that was left out."""
-    members = [Store.existing(folder) for folder in folders]
-    for damaged in (path for member in members for path in member.damaged):
-        raise InputError(f"{damaged} is damaged. Repeat the bench command to mend it.")
-    if out is None and len(members) > 1:
-        names = repr([member.folder.resolve() for member in members])
-        out = Path("results", f"joined-{hashlib.sha256(names.encode()).hexdigest()[:6]}")
-    target = members[0].folder if out is None else Path(out).expanduser()
-    with locked(target):
-        with Store.editing(target) as store:
-            refused = join(store, (m for m in members if not m.folder.samefile(target)))
-            store.export()
-        write_report(store)
-    return store, refused
 
 
 def write_report(store: Store) -> None:

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import trim_mean
 
 from infoacq_gym._support.types import Floats
 
@@ -46,9 +45,15 @@ def ratio(top: Floats, bottom: Floats) -> Estimate:
     return Estimate(value, *np.quantile(tops / np.maximum(bottoms, 1e-300), _ENDS))
 
 
+def _middle_mean(samples: Floats) -> Floats:
+    """SciPy's `trim_mean` at 25% over the last axis, without its second of importing."""
+    n = samples.shape[-1]
+    return np.asarray(np.sort(samples)[..., n // 4 : n - n // 4].mean(axis=-1))
+
+
 def interquartile_mean(samples: Floats, seed: int = 0) -> Estimate:
     """Of the middle half of samples [seed, game], with seeds resampled apart for each game."""
-    (n, n_games), value = samples.shape, float(trim_mean(samples, 0.25, axis=None))
+    (n, n_games), value = samples.shape, float(_middle_mean(samples.ravel()))
     if n == 1:
         return Estimate(value, np.nan, np.nan)
     if n > MOST_RESAMPLED:
@@ -60,7 +65,7 @@ def interquartile_mean(samples: Floats, seed: int = 0) -> Estimate:
     means = []
     for first in range(0, RESAMPLES, chunk):
         picks = rng.integers(n, size=(min(chunk, RESAMPLES - first), n, n_games))
-        means.append(trim_mean(samples[picks, np.arange(n_games)].reshape(len(picks), -1), 0.25, 1))
+        means.append(_middle_mean(samples[picks, np.arange(n_games)].reshape(len(picks), -1)))
     return Estimate(value, *np.quantile(np.concatenate(means), _ENDS))
 
 

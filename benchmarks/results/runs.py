@@ -4,17 +4,17 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from infoacq_gym.envs import dynamics
+from infoacq_gym.envs import lanes
 
 from .standing import Standing
 
 FIGURES = {
-    "cumulative_regret": dynamics.SUM_REGRET,
-    "cumulative_violation": dynamics.SUM_VIOLATION,
-    "cumulative_positive_regret": dynamics.SUM_POSITIVE_REGRET,
-    "cumulative_cost": dynamics.SUM_COST,
-    "cumulative_strategic_regret": dynamics.SUM_STRATEGIC_REGRET,
-    "cumulative_misreports": dynamics.SUM_MISREPORTS,
+    "cumulative_regret": lanes.SUM_REGRET,
+    "cumulative_violation": lanes.SUM_VIOLATION,
+    "cumulative_positive_regret": lanes.SUM_POSITIVE_REGRET,
+    "cumulative_cost": lanes.SUM_COST,
+    "cumulative_strategic_regret": lanes.SUM_STRATEGIC_REGRET,
+    "cumulative_misreports": lanes.SUM_MISREPORTS,
 }
 
 

@@ -17,7 +17,6 @@ from rich.progress import Progress
 
 from infoacq_gym._support.checks import InputError, flag, number, whole
 from infoacq_gym._support.files import PathLike
-from infoacq_gym.benchmarks.reporting.report import write_report
 from infoacq_gym.benchmarks.results.locks import locked
 from infoacq_gym.benchmarks.results.runs import Run, failure_lines
 from infoacq_gym.benchmarks.results.store import Store
@@ -143,6 +142,8 @@ def run_sweeps(sweeps: list[Sweep], folder: Path, execution: Execution) -> tuple
             store.take(failures)
             store.export()
         if execution.report:
+            from infoacq_gym.benchmarks.reporting.report import write_report  # loads Matplotlib
+
             write_report(store)
     return store, failures
 

@@ -45,8 +45,8 @@ def digest_of(module_name: str) -> str:
     """A hash of a module's name and source, and of the helpers and constants that it imports."""
     module = sys.modules[module_name]
     values = list(vars(module).values())
-    helpers = (v.py_func for v in values if isinstance(v, numba.core.dispatcher.Dispatcher))
-    imported = {function.__module__ for function in helpers}
+    helpers = numba.core.dispatcher.Dispatcher, numba.core.extending._Intrinsic
+    imported = {value.__module__ for value in values if isinstance(value, helpers)}
     imported |= {v.__name__ for v in values if isinstance(v, ModuleType) and _is_own(v)}
     parts = [module_name, repr(OPTIONS), *_constants(module)]
     parts += [digest_of(name) for name in sorted(imported - {module_name})]
@@ -81,7 +81,7 @@ def with_vectors(function: Any, wanted: bool) -> Any:
 def _mention() -> None:
     _silence[0] = float("inf")
     print(
-        "infoacq-gym is compiling, for up to half a minute. Later runs reuse the result.",
+        "infoacq-gym is compiling, for up to a minute. Later runs reuse the result.",
         file=sys.stderr,
         flush=True,
     )

@@ -80,15 +80,22 @@ def _in_python(function: Any) -> Any:
     return types.FunctionType(source.__code__, scope)
 
 
-def _entries(value: Any) -> int:
-    return sum(map(_entries, value)) if isinstance(value, tuple) else int(getattr(value, "size", 0))
+def entries(value: Any) -> int:
+    """How many an array has, or all those in nested tuples."""
+    return sum(map(entries, value)) if isinstance(value, tuple) else int(getattr(value, "size", 0))
+
+
+def _needs_compiling(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return any(map(_needs_compiling, value))
+    return hasattr(value, "only_compiled")
 
 
 def _waits(function: Any, arguments: tuple[Any, ...]) -> bool:
     """Whether a kernel had better stay in Python for this call."""
-    if function.signatures or _eager:
+    if function.signatures or _eager or _needs_compiling(arguments):
         return False
-    return _spent[function] < PATIENCE[is_cached(function)] and _entries(arguments) <= SMALL
+    return _spent[function] < PATIENCE[is_cached(function)] and entries(arguments) <= SMALL
 
 
 def call(function: Any, *arguments: Any) -> Any:

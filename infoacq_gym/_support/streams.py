@@ -5,11 +5,19 @@ import numpy as np
 from .jit import helper
 from .types import Array, Floats
 
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+
+
+@helper
+def skip(streams: Array, lane: int) -> None:
+    """Pass over the next draw."""
+    streams[lane] += _STEP
+
 
 @helper
 def uniform(streams: Array, lane: int) -> float:
     """The next draw from [0, 1). `streams` is uint64 [lane]."""
-    z = streams[lane] + np.uint64(0x9E3779B97F4A7C15)
+    z = streams[lane] + _STEP
     streams[lane] = z
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -129,7 +129,7 @@ def report(
     Several folders are pooled in another, and stay as they are. One that conflicts with those
     before it is named and left out.
     """
-    from infoacq_gym.benchmarks.reporting.report import rebuild
+    from infoacq_gym.benchmarks.reporting.rebuilding import rebuild
     from infoacq_gym.benchmarks.results.runs import failure_lines
 
     store, refused = rebuild(folders, out)

@@ -6,7 +6,9 @@ from infoacq_gym._support.jit import Bound, eagerly, helper, scalar_kernel
 from infoacq_gym.model.feedback import Seen
 from infoacq_gym.model.tally import Counts, Tally, count_round
 
-from .dynamics import Lanes, Nature, Setup, close_lanes, draw_round
+from .accounts import keep_accounts, repeat_accounts
+from .dynamics import act_unwatched, close_lanes, draw_round
+from .lanes import Lanes, Nature, Setup
 from .senders.best_response import BestResponse, Liar, tell_lies
 from .senders.learning import Crowd, send_and_learn
 from .simulator import Simulator
@@ -14,40 +16,61 @@ from .simulator import Simulator
 Round = tuple[Setup, Nature, Lanes, Seen, Counts]
 
 
+def round_of(simulator: Simulator, tally: Tally) -> Round:
+    return simulator.setup, simulator.nature, simulator.lanes, simulator.seen, tally.state
+
+
 @helper
-def _finish(arrays: Round, lane: int) -> None:
+def _pass_rounds(lanes: Lanes, lane: int, n_rounds: int) -> None:
+    lanes.rounds[lane] += n_rounds
+    lanes.lifetime[lane] += n_rounds
+
+
+@helper
+def finish_round(arrays: Round, lane: int, last: bool) -> None:
+    """Close and count a lane's round. Only the `last` of a stretch is observed."""
     setup, nature, lanes, seen, counts = arrays
-    close_lanes(setup, nature, lanes, seen, lane, lane + 1)
+    if last:
+        close_lanes(setup, nature, lanes, seen, lane, lane + 1)
+    else:
+        keep_accounts(setup, lanes, lane, lane + 1)
+        act_unwatched(setup, nature, lanes, seen, lane)
+        _pass_rounds(lanes, lane, 1)
     count_round(seen, counts, lane)
 
 
 @scalar_kernel
 def _hold(arrays: Round, n_rounds: int) -> None:
-    _, nature, lanes, seen, _ = arrays
-    for lane in range(len(lanes.live)):
-        for _ in range(n_rounds):
+    setup, nature, lanes, seen, counts = arrays
+    for lane in range(len(lanes.live) if n_rounds else 0):
+        repeat_accounts(lanes, lane, n_rounds - 1)
+        _pass_rounds(lanes, lane, n_rounds - 1)
+        for _ in range(n_rounds - 1):
             draw_round(nature, lanes, seen, lane)
-            _finish(arrays, lane)
+            act_unwatched(setup, nature, lanes, seen, lane)
+            count_round(seen, counts, lane)
+        draw_round(nature, lanes, seen, lane)
+        finish_round(arrays, lane, True)
 
 
 @scalar_kernel
 def _hold_against_liar(arrays: Round, liar: Liar, n_rounds: int) -> None:
     _, nature, lanes, seen, _ = arrays
     for lane in range(len(lanes.live)):
-        for _ in range(n_rounds):
+        for done in range(n_rounds):
             draw_round(nature, lanes, seen, lane)
             tell_lies(lanes, seen, liar, lane)
-            _finish(arrays, lane)
+            finish_round(arrays, lane, done + 1 == n_rounds)
 
 
 @scalar_kernel
 def _hold_against_crowd(arrays: Round, crowd: Crowd, n_rounds: int) -> None:
     _, nature, lanes, seen, _ = arrays
     for lane in range(len(lanes.live)):
-        for _ in range(n_rounds):
+        for done in range(n_rounds):
             draw_round(nature, lanes, seen, lane)
             send_and_learn(nature, lanes, seen, crowd, lane)
-            _finish(arrays, lane)
+            finish_round(arrays, lane, done + 1 == n_rounds)
 
 
 def holder(simulator: Simulator, tally: Tally) -> Any:
@@ -55,7 +78,7 @@ def holder(simulator: Simulator, tally: Tally) -> Any:
 
     All lanes must have played a round, and have that many left.
     """
-    arrays = simulator.setup, simulator.nature, simulator.lanes, simulator.seen, tally.state
+    arrays = round_of(simulator, tally)
     if (senders := simulator.senders) is None:
         hold = Bound(_hold, arrays)
     else:

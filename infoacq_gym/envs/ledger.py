@@ -5,7 +5,7 @@ import numpy as np
 from infoacq_gym._support.jit import Bound, kernel
 from infoacq_gym._support.types import Floats, Ints
 
-from .dynamics import MISREPORTS, REGRET, VIOLATION, Lanes
+from .lanes import MISREPORTS, REGRET, VIOLATION, Lanes
 
 
 @kernel

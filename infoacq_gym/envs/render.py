@@ -8,7 +8,7 @@ import numpy as np
 from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.rules.words import likeliest_classes
 
-from .dynamics import REGRET, SUM_REGRET, SUM_VIOLATION, VIOLATION
+from .lanes import REGRET, SUM_REGRET, SUM_VIOLATION, VIOLATION
 from .simulator import Simulator
 
 _WIDTH, _HEIGHT = 640, 400

@@ -7,6 +7,7 @@ import numpy as np
 
 from infoacq_gym._support.checks import InputError, choice, flag, number, numbers, whole
 from infoacq_gym._support.jit import Bound
+from infoacq_gym._support.packs import suits_packs
 from infoacq_gym._support.pickling import refill
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.deviations import DeviationsLike, build_operator, read_deviations
@@ -17,24 +18,17 @@ from infoacq_gym.model.loading import GameLike, load_game
 from infoacq_gym.model.problem import FEEDBACKS, Problem, pose, sizes_of
 from infoacq_gym.solver.offline import optimum
 
-from .dynamics import (
-    FIGURE_NAMES,
-    INFO_KEYS,
-    REWARD,
-    STRICT_TOLERANCE,
-    Lanes,
-    Nature,
-    Setup,
-    close_round,
-    open_round,
-)
+from .accounts import sheet_for
+from .dynamics import STRICT_TOLERANCE, close_round, guide_to, open_round, open_wide_round
 from .estimator import Estimator
+from .lanes import FIGURE_NAMES, INFO_KEYS, REWARD, Lanes, Nature, Setup
 from .ledger import Ledger
 from .senders.best_response import BestResponse
 from .senders.learning import LearningSenders
 
 SENDERS = ("truthful", "best_response", "learning", "colluding")
 LIE_TOLERANCE = 1e-6
+MANY_LANES = 256  # from which scoring in packs is worth compiling at the first step
 Sampler = Callable[[np.random.Generator], GameLike]
 
 
@@ -97,7 +91,11 @@ class Simulator:
         if estimated_cost:
             known = self.seen, self.lanes.played, self.nature.utilities
             self.estimator = Estimator(self.problem(), self.operator, known)
-        self._open = Bound(open_round, self.setup, self.operator, *arrays[:3])
+        opening = self.setup, self.operator, *arrays[:3]
+        if n_lanes >= MANY_LANES and copies == 1 and suits_packs(self.nature):
+            self._open = Bound(open_wide_round, *opening, sheet_for(self.lanes))
+        else:
+            self._open = Bound(open_round, *opening)
         self.close = Bound(close_round, self.setup, *arrays[:3])
 
     @classmethod
@@ -238,10 +236,12 @@ class Simulator:
         return InputError(f"Row {row} of the action{where}, {rows[row].tolist()}, {fix}")
 
     def _tabulate(self, game: Game) -> Nature:
-        cdf = np.cumsum(game.joint)
+        sums = np.cumsum(game.joint)
+        cdf = (sums / sums[-1]).reshape(game.joint.shape)
         sender_values = class_values(game.joint, game.sender_utility)
         return Nature(
-            cdf=(cdf / cdf[-1]).reshape(game.joint.shape),
+            cdf=cdf,
+            guide=guide_to(cdf),
             receiver_values=class_values(game.joint, game.receiver_utility).ravel(),
             sender_values=sender_values.ravel(),
             optimum=optimum(game, self.deviations).mechanism.ravel(),

@@ -9,7 +9,7 @@ from infoacq_gym._support.checks import InputError
 from infoacq_gym.model.loading import GameLike
 
 from .base import METADATA, SimulatedEnv
-from .dynamics import INFO_KEYS
+from .lanes import INFO_KEYS
 from .simulator import Sampler
 
 _LANE = np.zeros(1, dtype=np.int64)

@@ -15,7 +15,7 @@ from infoacq_gym._support.checks import InputError, unknown, whole
 from infoacq_gym._support.types import Array
 
 from .base import METADATA, SimulatedEnv
-from .dynamics import INFO_KEYS, REWARD
+from .lanes import INFO_KEYS, REWARD
 from .observations import lane_of
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from infoacq_gym._support.checks import InputError, numbers
 from infoacq_gym._support.projection import project
 from infoacq_gym._support.types import Array, Floats
-from infoacq_gym.envs.dynamics import INFO_KEYS
 from infoacq_gym.envs.estimator import Estimator
+from infoacq_gym.envs.lanes import INFO_KEYS
 from infoacq_gym.model.deviations import build_operator
 from infoacq_gym.model.feedback import ACTION, THETA, read_observation
 from infoacq_gym.model.problem import Problem

@@ -7,11 +7,12 @@ import pytest
 
 from infoacq_gym import InputError, families
 from infoacq_gym.agents import Learner, Planner, make_agent
-from infoacq_gym.agents.kit import fused
+from infoacq_gym.agents.kit import batched, fused
 from infoacq_gym.agents.kit.batched import Batch
 from infoacq_gym.benchmarks import bench
 from infoacq_gym.envs import InfoAcqEnv
-from infoacq_gym.envs.dynamics import REGRET, SUM_REGRET, SUM_VIOLATION, VIOLATION
+from infoacq_gym.envs.accounts import PLAIN_ROUNDS
+from infoacq_gym.envs.lanes import REGRET, SUM_REGRET, SUM_VIOLATION, VIOLATION
 from infoacq_gym.envs.simulator import SENDERS
 from infoacq_gym.solver.lp import batch as lp_batch
 
@@ -61,6 +62,17 @@ def test_a_held_stretch_stays_out_of_python(monkeypatch):
         batch.learner.hold(0)
 
 
+@pytest.mark.parametrize("feedback", ["full", "bandit"])
+def test_held_sums_are_those_of_stepping_where_they_begin_to_be_corrected(feedback, monkeypatch):
+    batches = [Batch(Forgetful, [0, 1], horizon=10**7, feedback=feedback) for _ in range(2)]
+    for batch in batches:
+        batch.simulator.lanes.rounds[:] = PLAIN_ROUNDS - 300
+        batch.advance(700)
+        monkeypatch.setattr(batched, "WORTH_HOLDING", math.inf)
+    np.testing.assert_equal(*(batch.simulator.state()["arrays"] for batch in batches))
+    assert batches[0].simulator.lanes.errors.any() and "_hold" not in vars(batches[1])
+
+
 @pytest.mark.parametrize("rounds", [5 * 10**7, pytest.param(10**9, marks=pytest.mark.slow)])
 def test_sums_keep_their_digits(rounds):
     class Fixed(Learner):
@@ -83,22 +95,27 @@ def test_sums_keep_their_digits(rounds):
         ("dog", "ex_interim", 132),
         ("three-signals", "all", 132),
         ("jury-5", "collusion", 132),
+        ("impossibility-y", "ex_interim", 132),
+        ("web", "ex_ante", 132),
+        ("dog", "ex_interim", 1),
         ("rte", "ex_ante", 0),
     ],
 )
 def test_the_compiled_loop_equals_the_ordinary_one(feedback, game, deviations, active, monkeypatch):
     monkeypatch.setattr(fused, "WORTHWHILE", 0)
     monkeypatch.setattr(lp_batch, "MAX_ACTIVE", active)  # with none, each round goes to HiGHS
-    horizon = 3000 if active else 100
+    horizon = 3000 if active > 1 else 100
     factory = partial(make_agent, f"paper-{feedback}", slack_scale=1e-4)
     settings = {"game": game, "feedback": feedback, "deviations": deviations, "horizon": horizon}
     batches = [kind(factory, range(3), **settings) for kind in (Batch, fused.FusedBatch)]
     for span in (7, horizon - 8, 1):
         for batch in batches:
             batch.advance(span)
-        assert np.array_equal(*(batch.simulator.lanes.figures for batch in batches))
+        np.testing.assert_equal(*(batch.simulator.state()["arrays"] for batch in batches))
+        np.testing.assert_equal(*(batch.learner.last_round for batch in batches))
+        np.testing.assert_equal(*(batch.learner.totals.values for batch in batches))
     assert batches[1]._loop is not None and np.array_equal(*(b.fallbacks() for b in batches))
-    assert batches[1].fallbacks().any() == (not active)
+    assert batches[1].fallbacks().any() == (active <= 1)
 
 
 @pytest.mark.slow

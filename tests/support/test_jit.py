@@ -94,3 +94,9 @@ def test_processes_compile_a_kernel_once_and_say_so_once(tmp_path):
     outputs, errors = zip(*(run.communicate() for run in runs), strict=True)
     assert sum(map(int, outputs)) == 2 and max(text.count("is compiling") for text in errors) == 1
     assert subprocess.run(command, cwd=tmp_path, **pipes).stderr == ""
+
+
+def test_a_sweep_without_a_report_loads_no_slow_library():
+    code = "import sys; from infoacq_gym.benchmarks import bench; import infoacq_gym.cli.boards; "
+    code += "bench(horizon=5, seeds=1); print({'matplotlib', 'scipy.stats'} & set(sys.modules))"
+    assert python("-c", code) == "set()\n"

@@ -7,7 +7,7 @@ import numpy as np
 from infoacq_gym._support.jit import Bound, helper, kernel
 from infoacq_gym._support.streams import pick, uniform
 from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.envs.dynamics import MISREPORTS, Lanes, Nature, game_of
+from infoacq_gym.envs.lanes import MISREPORTS, Lanes, Nature, game_of
 from infoacq_gym.model.classes import joined, parted
 from infoacq_gym.model.deviations import Operator, build_operator, holdings
 from infoacq_gym.model.feedback import CLASS, Seen

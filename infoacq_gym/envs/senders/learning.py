@@ -14,7 +14,7 @@ from infoacq_gym._support.jit import Bound, helper, kernel
 from infoacq_gym._support.projection import project_row
 from infoacq_gym._support.streams import pick, uniform
 from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.envs.dynamics import MISREPORTS, Lanes, Nature, game_of
+from infoacq_gym.envs.lanes import MISREPORTS, Lanes, Nature, game_of
 from infoacq_gym.model.classes import count_classes, joined, list_classes, parted
 from infoacq_gym.model.feedback import CLASS, Seen
 from infoacq_gym.model.problem import Problem

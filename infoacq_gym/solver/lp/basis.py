@@ -127,6 +127,14 @@ def solve_dual(lp: Program, basis: Basis, work: Work, size: int) -> int:
 
 
 @helper
+def best_score(lp: Program, work: Work, group: int) -> float:
+    best = -np.inf
+    for v in members(lp, group):
+        best = max(best, work.score[v])
+    return best
+
+
+@helper
 def choose_keys(lp: Program, basis: Basis, work: Work) -> int:
     """Move each unsplit group's key to its best score.
 
@@ -137,6 +145,8 @@ def choose_keys(lp: Program, basis: Basis, work: Work) -> int:
         bar = work.score[key] + 1e-14 * (abs(work.score[key]) + abs(lp.reward[key]))
         if work.extras_in[group] > 0:
             bar += DUAL_TOLERANCE
+        if not best_score(lp, work, group) > bar:
+            continue
         for v in members(lp, group):
             if work.score[v] > bar:
                 if work.extras_in[group] > 0:

@@ -1,6 +1,7 @@
 """Solve the paper's LP for a batch of lanes, again and again, keeping each lane's basis."""
 
 import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -175,13 +176,13 @@ class LPBatch:
     def solve(self) -> None:
         """Solve every wanted lane's LP exactly."""
         if self._solve():
-            self.fall_back()
+            self.fall_back(np.flatnonzero(self.wanted & (self.engine.lanes.size < 0)))
 
-    def fall_back(self) -> None:
-        """Give HiGHS the lanes that the first solver left without an answer."""
+    def fall_back(self, lanes: Iterable[int]) -> None:
+        """Give HiGHS lanes that the first solver left without an answer."""
         from .highs import solve_with_highs
 
-        for lane in np.flatnonzero(self.wanted & (self.engine.lanes.size < 0)):
+        for lane in lanes:
             inputs = self.objective[lane], self.sender_values[lane], self.slack[lane]
             cuts = self.cuts[lane, : self.n_cuts[lane]]
             answer = solve_with_highs(self.operator, self.engine.lp.owner, inputs, cuts)

@@ -8,10 +8,10 @@ from .basis import (
     Basis,
     Program,
     Work,
+    best_score,
     fill_room,
     invert,
     key_weight,
-    members,
     solve_dual,
     solve_primal,
     spare,
@@ -24,6 +24,7 @@ PRIMAL_TOLERANCE = 1e-13  # pivoting stops when nothing is broken by more
 ROW_TOLERANCE = 1e-11  # a certified answer breaks no row by more, relative to its terms
 GAP_TOLERANCE = 2e-10  # and its value is this near to the dual bound
 BOUND_ROUNDING, MOST_ROUNDING = 1e-15, 1e-6  # but for the bound's own rounding, by unit of price
+MOST_EFFORT, FEW_STEPS = 5 * 10**9, 100  # HiGHS takes over past both: operations, and pivots
 MOST_TIES = 12  # rows that screening cannot tell apart, and that are then compared exactly
 
 
@@ -80,7 +81,8 @@ def optimise(lp: Program, rows: Rows, basis: Basis, work: Work, size: int) -> in
         work.extras_in[lp.owner[basis.extra[j]]] += 1
         load_row(lp, rows, basis.active[j], j)
     dual_feasible = False
-    for step in range(100 * len(lp.slot)):
+    effort = len(lp.reward) * len(lp.slot) + len(rows.stakes) * rows.stakes.size // lp.start[1]
+    for step in range(min(100 * len(lp.slot), max(MOST_EFFORT // effort, FEW_STEPS))):
         if not invert(lp, basis, work, size):
             return -1
         if dual_feasible:
@@ -134,10 +136,7 @@ def certify(
         if work.extras_in[group] > 0:
             x[key] = max(key_weight(lp, basis, work, size, group), 0.0)
         value += x[key] * lp.reward[key]
-        best = work.score[key]
-        for v in members(lp, group):
-            best = max(best, work.score[v])
-        bound += best
+        bound += best_score(lp, work, group)
     certified = abs(bound - value) <= GAP_TOLERANCE + min(BOUND_ROUNDING * prices, MOST_ROUNDING)
     if clipped:
         screen(lp, rows, basis, work, size)

@@ -1,7 +1,5 @@
 """Bring any finite inputs to the scale for which the solver's tolerances are set."""
 
-import math
-
 from infoacq_gym._support.jit import helper, kernel
 from infoacq_gym._support.loops import count_above
 from infoacq_gym._support.types import Floats
@@ -15,7 +13,11 @@ FAINT = 2.0**-20  # values that sum to less would drown in the certificate's tol
 @helper
 def _shrink(values: Floats, size: float) -> float:
     """Divide by the power of two next above `size`, which rounds nothing, and return it."""
-    unit = math.ldexp(1.0, math.frexp(size)[1])
+    unit = 1.0
+    while unit <= size:
+        unit *= 2.0
+    while unit > 2.0 * size:
+        unit *= 0.5
     for c in range(values.shape[0]):
         for a in range(values.shape[1]):
             values[c, a] /= unit

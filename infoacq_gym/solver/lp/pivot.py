@@ -46,15 +46,15 @@ def _aim(lp: Program, basis: Basis, work: Work, size: int, row: int, position: i
 def _find_rival(lp: Program, basis: Basis, work: Work, group: int, noise: float) -> None:
     """Set the variable that overtakes a group's key first, and when. Ties go to the faster."""
     key = basis.key[group]
-    due, fastest = np.inf, 0.0
-    for v in members(lp, group):
-        speed = work.rate[v] - work.rate[key]
-        if speed > noise:
-            step = max(work.score[key] - work.score[v], 0.0) / speed
-            if step < due or (step == due and speed > fastest):
-                due, fastest = step, speed
-                work.rival[group] = v
-    work.due[group] = due
+    due, fastest, rival = np.inf, 0.0, np.uint64(key)
+    score, rate = work.score[key], work.rate[key]
+    for v in members(lp, group):  # with no branch, since none could be predicted
+        speed = work.rate[v] - rate
+        step = max(score - work.score[v], 0.0) / speed
+        sooner = (speed > noise) & ((step < due) | ((step == due) & (speed > fastest)))
+        due, fastest = (step if sooner else due), (speed if sooner else fastest)
+        rival = v if sooner else rival
+    work.due[group], work.rival[group] = due, rival
 
 
 @helper
@@ -106,9 +106,8 @@ def _long_step(
     for group in range(len(basis.key)):
         if work.extras_in[group] == 0:
             _find_rival(lp, basis, work, group, 0.0)
-            if work.due[group] < stop:
-                work.heap[length] = group
-                length += 1
+            work.heap[length] = group
+            length += work.due[group] < stop
     for node in range(length // 2 - 1, -1, -1):
         _sift(work, node, length)
     while length > 0 and work.due[work.heap[0]] < stop:

@@ -1,6 +1,6 @@
 """Make a kept basis dual feasible again after the data moved, changing the prices little."""
 
-import numpy as np
+import math
 
 from infoacq_gym._support.jit import helper
 
@@ -19,8 +19,8 @@ def _cheapest_exit(lp: Program, basis: Basis, work: Work, size: int, entering: i
         group = lp.owner[basis.extra[j]]
         if work.extras_in[group] == 1 and (entering < 0 or lp.owner[entering] != group):
             effect = abs(effect)  # the group ends unsplit, so the freed extra may become its key
-        if effect > best * np.sqrt(length):
-            best, position = effect / np.sqrt(length), j
+        if effect > best * math.sqrt(length):
+            best, position = effect / math.sqrt(length), j
     return position
 
 

@@ -103,15 +103,20 @@ def _add_worth(lp: Program, rows: Rows, variable: int, weight: float) -> None:
 
 @helper
 def _add_keys(lp: Program, rows: Rows, basis: Basis) -> None:
-    """`_add_worth` for every key, with no branch on which classes hold a signal."""
+    """`_add_worth` for every key, into a clear `worth`, with no branch on who holds a signal."""
     cells, stakes, n_classes = rows.operator.cells, rows.stakes, rows.place.shape[1]
-    n_actions = lp.start[1]
-    for report in range(len(stakes)):
-        for first in range(0, stakes.shape[1], n_actions):
-            cell = cells[report, first]
-            term = np.uint64(first + basis.key[np.uint64(lp.owner[cell])] - np.int64(cell))
-            for held in range(len(stakes)):
-                rows.worth[held, report] += stakes[held, term]
+    n_actions, last = lp.start[1], len(stakes) - 1
+    for held in range(0, len(stakes), 4):  # four sums at a time stay in registers
+        four = held, min(held + 1, last), min(held + 2, last), min(held + 3, last)
+        for report in range(len(stakes)):
+            a = b = c = d = 0.0
+            for first in range(0, stakes.shape[1], n_actions):
+                cell = cells[report, np.uint64(first)]
+                term = np.uint64(first + basis.key[np.uint64(lp.owner[cell])] - np.int64(cell))
+                a, b = a + stakes[four[0], term], b + stakes[four[1], term]
+                c, d = c + stakes[four[2], term], d + stakes[four[3], term]
+            rows.worth[four[0], report], rows.worth[four[1], report] = a, b
+            rows.worth[four[2], report], rows.worth[four[3], report] = c, d
     if len(basis.key) > n_classes:
         _add_worth(lp, rows, basis.key[n_classes], 1.0)  # type: ignore[arg-type]
 
