@@ -15,6 +15,7 @@ from infoacq_gym.agents.primal_dual import PrimalDual
 from infoacq_gym.agents.safe_bandit import SafeBandit
 from infoacq_gym.agents.safe_full import SafeFull
 from infoacq_gym.agents.tight_bandit import TightBandit
+from infoacq_gym.agents.tight_bandit_v2 import TightBanditV2
 from infoacq_gym.agents.tight_full import TightFull
 from infoacq_gym.agents.uniform import Uniform
 from infoacq_gym.model.problem import FEEDBACKS, Problem, check_problem
@@ -31,6 +32,7 @@ LEARNERS: dict[str, Callable[..., Learner]] = {
     "oracle": Oracle,
     "safe-full": SafeFull,
     "safe-bandit": SafeBandit,
+    "tight-bandit-v2": TightBanditV2,
 }
 
 

@@ -10,7 +10,7 @@ chosen rung's slack, so exploring costs regret and hardly any violation:
 - a thin share of the uniform mechanism, on which the proof rests.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,15 @@ UNIFORM = 0.005  # the uniform share after t rounds is this times t^(alpha - 1)
 DOUBT = 2.0  # shrinks estimated gains, so that a lucky start does not end the exploration
 PATIENCE = 12.0  # savings count this much over log T, which keeps long runs from overspending
 TINY = 1e-100
+
+
+class Evidence(NamedTuple):
+    """What is known of the mean utilities, by [lane, class, action]."""
+
+    plays: np.ndarray
+    sums: np.ndarray  # with a first axis for receiver and sender, like the next two
+    squares: np.ndarray
+    prior_variance: np.ndarray | float
 
 
 class TightBandit(Ladder):
@@ -58,23 +67,30 @@ class TightBandit(Ladder):
         share = UNIFORM * self.rounds ** (self.alpha - 1)
         return np.asarray((1 - share) * mixed + share / self.problem.n_actions)
 
+    def _evidence(self) -> Evidence:
+        return Evidence(self.totals.counts, self.totals.sums, self.totals.squares, PRIOR_VARIANCE)
+
     def _estimate(self) -> None:
         """Set chance [lane, class, 1], plays, and both parties' means and their variances."""
-        totals, counts = self.totals, self.totals.counts
-        visits = counts.sum(axis=2, keepdims=True)
+        counts, sums, squares, prior_variance = self._evidence()
+        visits = self.totals.counts.sum(axis=2, keepdims=True)
         self.chance = (visits + 1 / self.problem.n_classes) / (self.rounds + 1)
         self.plays = counts + 1
-        means = totals.means
-        spread = np.maximum(totals.squares - means * totals.sums, 0)
+        means = sums / np.maximum(counts, TINY)
+        spread = np.maximum(squares - means * sums, 0)
         self.means = np.where(counts > 0, means, 0.5)
-        self.variances = (spread + PRIOR_VARIANCE) / self.plays / np.maximum(counts, 1)
+        self.variances = (spread + prior_variance) / self.plays / np.maximum(counts, 1)
         self.values = self.chance * self.means
 
+    def _reach(self) -> np.ndarray:
+        """[lane, class, action]: bounds the error of both means, by Hoeffding."""
+        counts = self.totals.counts
+        confidence = self.confidence + np.log(4 * self.problem.horizon * counts[0].size)
+        return np.asarray(np.minimum(np.sqrt(confidence / (2 * np.maximum(counts, TINY))), 1))
+
     def _radius(self) -> np.ndarray:
-        """[lane]: bounds the error of every mechanism's value and gains, by Hoeffding."""
-        confidence = self.confidence + np.log(4 * self.problem.horizon * self.plays[0].size)
-        fewest = np.maximum(self.totals.counts.min(axis=2), TINY)
-        means = (self.chance[:, :, 0] * np.minimum(np.sqrt(confidence / (2 * fewest)), 1)).sum(1)
+        """[lane]: bounds the error of every mechanism's value and gains."""
+        means = (self.chance[:, :, 0] * self._reach().max(axis=2)).sum(axis=1)
         classes = self.sampling_radius(self.problem.n_classes) + 2 / self.rounds
         return np.asarray(classes + 2 * means)
 

@@ -49,11 +49,13 @@ class Learner:
 
     Attributes:
         feedbacks: Those that the class can use.
+        keeps_outcomes: Whether `totals` counts each pair of utilities apart.
         seeds: One a lane.
         totals: The `Totals` of the feedback so far.
     """
 
     feedbacks: ClassVar[tuple[str, ...]] = FEEDBACKS
+    keeps_outcomes: ClassVar[bool] = False
     privileged = False
     _held_until = 0
     _before: Totals | None = None
@@ -63,7 +65,8 @@ class Learner:
             self.seeds = seed.seeds
         else:
             self.seeds = (None if seed is None else checks.whole("seed", seed, 0, 2**128),)
-        self.problem, self.totals = problem, Totals(problem, len(self.seeds))
+        self.problem = problem
+        self.totals = Totals(problem, len(self.seeds), outcomes=self.keeps_outcomes)
         if problem.feedback not in self.feedbacks:
             raise InputError(f"{type(self).__name__} cannot use {problem.feedback} feedback.")
         self._planned: Array | None = None

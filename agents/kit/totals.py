@@ -3,25 +3,32 @@
 from collections.abc import Mapping
 from typing import Any
 
-from infoacq_gym._support.checks import InputError, whole
+import numpy as np
+
+from infoacq_gym._support.checks import InputError, flag, whole
 from infoacq_gym._support.pickling import refill, stamped, unstamped
 from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.model.feedback import nothing_seen, read_observation
 from infoacq_gym.model.problem import Problem, check_problem, known_utilities
-from infoacq_gym.model.tally import Tally
+from infoacq_gym.model.tally import UNSEEN, Tally
 
 
 class Totals:
     """All that the rounds so far say about the game. A `Learner` has one, as `totals`.
 
     Every array is a fresh copy, with an axis of lanes.
+
+    Args:
+        outcomes: Under bandit feedback, also keep `outcomes` and `outcome_counts`.
     """
 
-    def __init__(self, problem: Problem, n_lanes: int = 1) -> None:
+    def __init__(self, problem: Problem, n_lanes: int = 1, *, outcomes: bool = False) -> None:
         check_problem(problem)
         self._problem, self._rounds = problem, 0
         self._seen = nothing_seen(whole("n_lanes", n_lanes))
-        self._tally = Tally(problem, self._seen, known_utilities(problem)[None])
+        self._by_outcome = flag("outcomes", outcomes) and problem.feedback == "bandit"
+        n_outcomes = problem.n_states * self._by_outcome
+        self._tally = Tally(problem, self._seen, known_utilities(problem)[None], n_outcomes)
 
     def add(self, *observations: Mapping[str, Any]) -> bool:
         """Count a round, from one observation a lane. False for a reset's, which is no round."""
@@ -71,6 +78,28 @@ class Totals:
         """
         return self._tally.earnings() * (1.0 / max(self._rounds, 1))
 
+    @property
+    def outcomes(self) -> Floats:
+        """[receiver or sender, lane, action, outcome]: the pairs of utilities seen, then NaN.
+
+        Each action has a place for every state, which its different pairs fill as they come up.
+        """
+        outcomes = self._outcomes("outcomes").outcomes
+        return np.where(outcomes == UNSEEN, np.nan, outcomes)
+
+    @property
+    def outcome_counts(self) -> Floats:
+        """The rounds by [lane, class, action, outcome]."""
+        return self._outcomes("outcome_counts").by_outcome.copy()
+
+    def _outcomes(self, name: str) -> Tally:
+        if not (self._plays(name) and self._by_outcome):
+            raise InputError(
+                f"These totals keep no {name}. Set keeps_outcomes = True in the learner's class, "
+                "or make Totals with outcomes=True."
+            )
+        return self._tally
+
     def _plays(self, name: str) -> Tally:
         if self._tally.full:
             raise InputError(f"Only bandit feedback has {name}. Use counts or values.")
@@ -82,9 +111,10 @@ class Totals:
         self._tally.add()
 
     def _since(self, earlier: "Totals") -> "Totals":
-        later = Totals(self._problem, len(self._seen.utilities))
+        later = Totals(self._problem, len(self._seen.utilities), outcomes=self._by_outcome)
         now, before = self._tally.arrays(), earlier._tally.arrays()
         refill(later._arrays(), {name: now[name] - before[name] for name in now})
+        later._tally.outcomes[...] = self._tally.outcomes
         later._rounds = self._rounds - earlier._rounds
         return later
 
@@ -97,6 +127,8 @@ class Totals:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = unstamped(state)
-        Totals.__init__(self, state["problem"], state["n_lanes"])
+        Totals.__init__(
+            self, state["problem"], state["n_lanes"], outcomes="outcomes" in state["arrays"]
+        )
         self._rounds = state["rounds"]
         refill(self._arrays(), state["arrays"])

@@ -36,14 +36,18 @@ def check_size(n_senders: int, n_states: int, n_signals: int, n_actions: int) ->
 
 def list_classes(n_senders: int, n_signals: int) -> Ints:
     """All count vectors [class, signal], in descending lexicographic order."""
-    classes = np.zeros((1, 0), dtype=np.int64)
-    left = np.array([n_senders], dtype=np.int64)
+    left, levels = np.array([n_senders], dtype=np.int64), []
     for _ in range(n_signals - 1):
         parent = np.repeat(np.arange(len(left)), left + 1)
         rest = np.arange(len(parent)) - (np.cumsum(left + 1) - left - 1)[parent]
-        classes = np.column_stack([classes[parent], left[parent] - rest])
+        levels.append((parent, left[parent] - rest))
         left = rest
-    return np.column_stack([classes, left])
+    classes, at = np.empty((len(left), n_signals), dtype=np.int64), np.arange(len(left))
+    classes[:, -1] = left
+    while levels:
+        parent, counts = levels.pop()
+        classes[:, len(levels)], at = counts[at], parent[at]
+    return classes
 
 
 def index_classes(classes: Ints) -> dict[tuple[float, ...], int]:

@@ -10,6 +10,8 @@ from infoacq_gym._support.types import Array, Floats, Ints
 from .feedback import ACTION, CLASS, THETA, Seen
 from .problem import Problem
 
+UNSEEN = -1.0
+
 
 class Counts(NamedTuple):
     """A tally for kernels. Under full feedback, `sums` are a cache of what `counts` imply."""
@@ -19,6 +21,21 @@ class Counts(NamedTuple):
     sums: Floats
     squares: Floats
     stale: Array  # bool [lane, class]: where that cache is out of date
+    outcomes: Floats
+    by_outcome: Floats
+
+
+@helper
+def _count_outcome(seen: Seen, state: Counts, lane: int) -> None:
+    c, a = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
+    own, theirs = np.float64(seen.utilities[lane, 0]), np.float64(seen.utilities[lane, 1])
+    outcomes = state.outcomes
+    for k in range(outcomes.shape[3]):
+        if outcomes[0, lane, a, k] == UNSEEN:
+            outcomes[0, lane, a, k], outcomes[1, lane, a, k] = own, theirs
+        if (outcomes[0, lane, a, k] == own) & (outcomes[1, lane, a, k] == theirs):
+            state.by_outcome[lane, c, a, k] += 1
+            return
 
 
 @helper
@@ -33,6 +50,7 @@ def count_round(seen: Seen, state: Counts, lane: int) -> None:
         utility = np.float64(seen.utilities[lane, party])
         state.sums[party, lane, c, a] += utility
         state.squares[party, lane, c, a] += utility * utility
+    _count_outcome(seen, state, lane)
 
 
 @helper
@@ -69,14 +87,19 @@ class Tally:
 
     Args:
         utilities: [1 or lane, receiver or sender, state, action], for full feedback.
+        n_outcomes: How many different pairs of utilities to tell apart, for each action.
 
     Attributes:
         counts: [lane, state, class] under full feedback, else [lane, class, action].
         sums, squares: [receiver or sender, lane, class, action] of utilities, under bandit
             feedback.
+        outcomes: [receiver or sender, lane, action, outcome], in the order seen, then `UNSEEN`.
+        by_outcome: [lane, class, action, outcome], the rounds.
     """
 
-    def __init__(self, problem: Problem, seen: Seen, utilities: Floats) -> None:
+    def __init__(
+        self, problem: Problem, seen: Seen, utilities: Floats, n_outcomes: int = 0
+    ) -> None:
         n_lanes = len(seen.utilities)
         self.full, self.utilities = problem.feedback == "full", utilities
         self.sums = np.zeros((2, n_lanes, problem.n_classes, problem.n_actions))
@@ -87,13 +110,18 @@ class Tally:
             self.counts = np.zeros(self.sums.shape[1:])
             self.squares = np.zeros_like(self.sums)
         stale = np.ones((n_lanes, problem.n_classes), dtype=bool)
-        self.state = Counts(self.full, self.counts, self.sums, self.squares, stale)
+        self.outcomes = np.full((2, n_lanes, problem.n_actions, n_outcomes), UNSEEN)
+        self.by_outcome = np.zeros((*self.sums.shape[1:], n_outcomes))
+        tables = self.counts, self.sums, self.squares, stale, self.outcomes, self.by_outcome
+        self.state = Counts(self.full, *tables)
         self.add = Bound(_add, seen, self.state)
         self._sum_states = Bound(_sum_states, self.state, utilities)
 
     def arrays(self) -> dict[str, Array]:
         """What a pickle keeps."""
         played = {} if self.full else {"sums": self.sums, "squares": self.squares}
+        if self.outcomes.size:
+            played |= {"outcomes": self.outcomes, "by_outcome": self.by_outcome}
         return {"counts": self.counts} | played
 
     def means(self) -> Floats:
@@ -112,3 +140,4 @@ class Tally:
 
     def clear(self, lanes: Ints) -> None:
         self.counts[lanes] = self.sums[:, lanes] = self.squares[:, lanes] = 0
+        self.outcomes[:, lanes], self.by_outcome[lanes] = UNSEEN, 0

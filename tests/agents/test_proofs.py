@@ -9,7 +9,7 @@ from infoacq_gym import families, load_game, solve
 from infoacq_gym.agents import ladder, make_agent
 from infoacq_gym.agents.kit.batched import Batch
 
-TIGHT = ["tight-full", "tight-bandit"]
+TIGHT = ["tight-full", "tight-bandit", "tight-bandit-v2"]
 
 
 def after(name, game, rounds, lanes=8, **options):
