@@ -4,7 +4,7 @@ A large LP starts from few rows and actions. It gains those that its answer brea
 sheds those that the answer leaves idle, but each only so often, so the search ends.
 """
 
-from itertools import product
+from itertools import count, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ from .matrix import Matrix
 
 FEW_ENTRIES = 100_000  # an LP of this size is solved whole
 ROW_EXITS, COLUMN_EXITS = 2, 1
+ROUGH, EXACT = 1e5, 0.5  # misses that will do while the part still grows, and at the end
+PATIENCE = 30  # turns, after which the rows may grow by half in each
 IDLE = 1e-7  # a row with this much room may leave
 _TIGHT: Any = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
@@ -32,26 +34,32 @@ class Answer(NamedTuple):
     bound: float
 
 
-def _solve_part(reward: Floats, rows: Any, limit: Floats, owner: Ints) -> tuple[Floats, Floats]:
-    """The first solution and prices that pass the certificate, or else the nearest."""
+def _solve_part(
+    reward: Floats, rows: Any, limit: Floats, owner: Ints, enough: float
+) -> tuple[Floats, Floats]:
+    """The first solution and prices whose miss is small `enough`, or else the nearest."""
     groups = sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
     start = groups.indptr[:-1]
-    methods: Any = ["highs-ipm", "highs-ds"] if rows.nnz > 20_000 else ["highs-ds", "highs-ipm"]
+    wide = rows.nnz > 20_000 and rows.shape[1] > 2 * rows.shape[0]
+    methods: Any = ["highs-ipm", "highs-ds"] if wide else ["highs-ds", "highs-ipm"]
     answers = []
     # HiGHS drops entries below 1e-9, and the probabilities of rare classes are smaller.
-    for presolve, magnify, method in product((True, False), (1e4, 1e7, 1.0), methods):
+    factors = (1e4, 1e7, 1.0) if enough == EXACT else (1.0, 1e4, 1e7)
+    for presolve, magnify, method in product((True, False), factors, methods):
         if answers and not presolve:  # which is left out only where it finds no solution at all
             break
         problem = -magnify * reward, magnify * rows, magnify * limit, groups, np.ones(len(start))
-        result = linprog(*problem, method=method, options=_TIGHT | {"presolve": presolve})
-        if result.x is None:
+        steps = 10_000 + 2 * sum(rows.shape) if presolve else None  # past these, it is stalling
+        options = _TIGHT | {"presolve": presolve, "maxiter": steps}
+        result = linprog(*problem, method=method, options=options)
+        if result.x is None or result.status == 1:
             continue
         x = np.maximum(result.x, 0.0)
         x /= (groups @ x)[owner]
         prices = np.maximum(-result.ineqlin.marginals, 0.0)
         bound = prices @ limit + np.maximum.reduceat(reward - prices @ rows, start).sum()
         answers.append((_miss(bound - reward @ x, prices, rows @ x - limit), x, prices))
-        if answers[-1][0] <= 0.5:
+        if answers[-1][0] <= enough:
             return x, prices
     if not answers:
         raise RuntimeError(f"HiGHS found no solution to a feasible LP: {result.message}")
@@ -63,11 +71,11 @@ def _miss(gap: float, prices: Floats, breaches: Floats) -> float:
     return float(max(abs(gap) / tolerance, breaches.max(initial=0.0) / ROW_TOLERANCE))
 
 
-def _largest(values: Floats, count: int) -> Ints:
-    """The places of the `count` largest values, among those above -inf."""
+def _largest(values: Floats, most: int) -> Ints:
+    """The places of the `most` largest values, among those above -inf."""
     places = np.flatnonzero(values > -np.inf)
-    if count < len(places):
-        places = places[np.argpartition(-values[places], count)[:count]]
+    if most < len(places):
+        places = places[np.argpartition(-values[places], most)[:most]]
     return places
 
 
@@ -78,15 +86,12 @@ def _leaders(values: Floats, start: Ints) -> Ints:
     return np.asarray(places[np.searchsorted(places, start[best > -np.inf])])
 
 
-def _new_rows(operator: Operator, breaches: Floats, rows: Array, n_idle: int) -> Ints:
-    """The two worst lies of each signal, since the worst of all are much alike.
-
-    Where many rows stay without a price, that is too slow, and more of the worst come too.
-    """
+def _new_rows(operator: Operator, breaches: Floats, rows: Array, late: bool) -> Ints:
+    """The two worst lies of each signal. The worst of all are much alike, and come only `late`."""
     worse = np.where(rows | (breaches <= ROW_TOLERANCE / 2), -np.inf, breaches)
     step = 1 if operator.kind == BEST_MAP else max(len(operator.cells) - 1, 1)
     start = np.append(np.arange(0, operator.n_rows, step), np.arange(operator.n_rows, len(rows)))
-    chosen = [_largest(worse, max(n_idle // 2 - len(start), 0))]
+    chosen = [_largest(worse, late * np.count_nonzero(rows) // 2)]
     for _ in range(2 * bool(len(rows))):
         chosen.append(_leaders(worse, start))
         worse[chosen[-1]] = -np.inf
@@ -109,27 +114,28 @@ def solve_with_highs(
     column_exits[start[: len(objective)] + objective.sum(axis=0).argmax()] = 0
     column_exits[objective.size :] = 0
     columns[column_exits == 0] = columns[start[: len(objective)] + objective.argmax(axis=1)] = True
+    enough, turns = EXACT if whole else ROUGH, count()
     while True:
         x, prices = np.zeros(len(owner)), np.zeros(len(rows))
         part = matrix.part(rows, columns), matrix.limit[rows], owner[columns]
-        x[columns], prices[rows] = _solve_part(reward[columns], *part)
+        x[columns], prices[rows] = _solve_part(reward[columns], *part, enough)
         scores, breaches = reward - matrix.weighted(prices), matrix.times(x) - matrix.limit
         bound = prices @ matrix.limit + np.maximum.reduceat(scores, start).sum()
         miss = _miss(bound - reward @ x, prices, breaches)
         leads = scores - np.maximum.reduceat(np.where(columns, scores, -np.inf), start)[owner]
         idle_rows = rows & (prices == 0) & (breaches < -IDLE) & (row_exits > 0)
         idle_columns = columns & (x == 0) & (leads < 0) & (column_exits > 0)
-        n_priced, rivals = (
-            np.count_nonzero(prices),
-            _leaders(np.where(columns, -np.inf, leads), start),
-        )
-        n_better = np.count_nonzero(leads[rivals] > 0)
-        broken = _new_rows(operator, breaches, rows, rows.sum() - idle_rows.sum() - n_priced)
-        if miss <= 1 or not (n_better or len(broken)):
+        rivals = _leaders(np.where(columns, -np.inf, leads), start)
+        n_better = np.count_nonzero(leads[rivals] > GAP_TOLERANCE / (4 * len(start)))
+        broken = _new_rows(operator, breaches, rows, late=next(turns) >= PATIENCE)
+        grows = n_better or len(broken)
+        if miss <= 1 or not (grows or enough == ROUGH):
             mechanism = x[: objective.size].reshape(objective.shape)
             return Answer(miss, mechanism, prices[: operator.n_rows] * matrix.scale, bound)
+        enough = enough if grows else EXACT
         rows[idle_rows] = columns[idle_columns] = False
         row_exits -= idle_rows
         column_exits -= idle_columns
         # Actions that are nearly better come too, or the last rounds would bring one each.
-        rows[broken] = columns[rivals[_largest(leads[rivals], n_better + n_priced // 10)]] = True
+        wanted = n_better + np.count_nonzero(prices) // 10 if n_better else 0
+        rows[broken] = columns[rivals[_largest(leads[rivals], wanted)]] = True
