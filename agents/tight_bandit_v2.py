@@ -51,7 +51,7 @@ class TightBanditV2(TightBandit):
             return own
         # Rounds that no outcome counted mean noisy utilities, which name no state.
         complete = counts.sum(axis=(1, 3)) == own.plays.sum(axis=1)
-        telling = complete & counts.any(axis=1).all(axis=2)  # [lane, action]
+        telling = complete & (counts.sum(axis=1) > 0).all(axis=2)  # [lane, action]
         outcomes = np.nan_to_num(self.totals.outcomes)
         plays, sums, squares = (part.copy() for part in own[:3])
         for lender in np.flatnonzero(telling.any(axis=0)).tolist():

@@ -7,7 +7,7 @@ the basis as it was, and else the first alone. So the rows are those of stepping
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -135,7 +135,7 @@ class Lookahead:
             units=widened(np.ones(1)),
             sheet=sheet_for(self._lanes),
         )
-        self._cases = ahead.engine.lanes
+        self._cases: Any = ahead.engine.lanes
         self._play = Bound(_play, round_of(simulator, tally), self._lp.engine.lanes, ahead)
 
     def __call__(self, n_rounds: int) -> None:

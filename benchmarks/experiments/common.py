@@ -1,6 +1,6 @@
 """What the paper's experiments share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from infoacq_gym._support.plots import add_legend, log_axis, new_plot, style
 from infoacq_gym._support.types import Floats
 from infoacq_gym.agents.kit.batched import Batch
 from infoacq_gym.agents.kit.fused import FusedBatch
@@ -18,6 +19,7 @@ from infoacq_gym.model.game import Game
 
 STRETCH = 100_000
 Rows = list[dict[str, Any]]
+Curve = tuple[pd.Series, pd.Series]
 
 
 class Task(NamedTuple):
@@ -66,3 +68,21 @@ def exponent(horizons: Sequence[float] | pd.Series, values: Sequence[float] | pd
     if sizes.min() < 1e-9:
         return float("nan")
     return float(np.polyfit(np.log(np.asarray(horizons, dtype=float)), np.log(sizes), 1)[0])
+
+
+def log_figure(
+    title: str,
+    x: str,
+    y: str,
+    curves: Mapping[str, Curve],
+    bounds: Mapping[str, Curve] | None = None,
+) -> Figure:
+    """Named curves on logarithmic axes, with any bounds dotted."""
+    bounds = bounds or {}
+    figure, axes = new_plot(title, x, y, len(curves) + len(bounds))
+    lines = [axes.plot(*xy, markersize=4, **style(i))[0] for i, xy in enumerate(curves.values())]
+    lines += [axes.plot(*xy, color="0.5", linestyle=":")[0] for xy in bounds.values()]
+    log_axis(axes, "x")
+    log_axis(axes, "y")
+    add_legend(figure, lines, [*curves, *bounds])
+    return figure

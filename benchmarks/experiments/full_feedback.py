@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from infoacq_gym._support.plots import add_legend, log_axis, new_plot, style
+from infoacq_gym._support.plots import add_legend, new_plot, style
 from infoacq_gym.agents.kit.batched import Batch
 from infoacq_gym.agents.paper_full import PaperFull
 from infoacq_gym.model.gains import class_values
 from infoacq_gym.model.loading import load_game
 
-from .common import Rows, Section, Task, exponent, final_figures, play_out
+from .common import Rows, Section, Task, exponent, final_figures, log_figure, play_out
 
 DELTA = 0.05
 
@@ -87,19 +87,14 @@ def _coverage_figure(table: pd.DataFrame) -> Figure:
 
 
 def _growth_figure(table: pd.DataFrame, measure: str) -> Figure:
-    title = f"Theorem 5.1: Algorithm 1's {measure}"
-    figure, axes = new_plot(title, "horizon", f"size of the {measure}", 5)
-    lines, labels = [], []
-    for index, (case, rows) in enumerate(table.groupby(["game", "slack_scale"], sort=False)):
-        lines += axes.plot(rows["horizon"], rows[measure].abs(), markersize=4, **style(index))
-        labels.append("{}, slack_scale {:g}".format(*case))
-        if measure == "violation" and index == 0:
-            lines += axes.plot(rows["horizon"], rows["violation bound"], color="0.5", linestyle=":")
-            labels.append(f"the bound on {rows['game'].iloc[0]}")
-    log_axis(axes, "x")
-    log_axis(axes, "y")
-    add_legend(figure, lines, labels)
-    return figure
+    curves = {
+        "{}, slack_scale {:g}".format(*case): (rows["horizon"], rows[measure].abs())
+        for case, rows in table.groupby(["game", "slack_scale"], sort=False)
+    }
+    (game, _), first = next(iter(table.groupby(["game", "slack_scale"], sort=False)))
+    bound = {f"the bound on {game}": (first["horizon"], first["violation bound"])}
+    labels = f"Theorem 5.1: Algorithm 1's {measure}", "horizon", f"size of the {measure}"
+    return log_figure(*labels, curves, bound if measure == "violation" else None)
 
 
 def section(tables: Mapping[str, pd.DataFrame]) -> Section:

@@ -5,18 +5,25 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from infoacq_gym._support.plots import add_legend, log_axis, new_plot, style
 from infoacq_gym.agents.kit.fused import FusedBatch
 from infoacq_gym.agents.paper_full import PaperFull
 from infoacq_gym.envs.lanes import VIOLATION
 from infoacq_gym.model.loading import load_game
 
-from .common import Rows, Section, Task, advance_promptly, exponent, final_figures, play_out
+from .common import (
+    Rows,
+    Section,
+    Task,
+    advance_promptly,
+    exponent,
+    final_figures,
+    log_figure,
+    play_out,
+)
 
 GAMES = ("jury-5", "rte", "dog")
-AGENTS = ("tight-full", "tight-bandit", "safe-full", "safe-bandit")
+AGENTS = ("tight-full", "tight-bandit", "tight-bandit-v2", "safe-full", "safe-bandit")
 
 
 def _jury(horizon: int) -> Rows:
@@ -39,25 +46,12 @@ def _learner(agent: str, game: str, horizon: int, n_seeds: int) -> Rows:
 def tasks(quick: bool) -> list[Task]:
     longest = 10**4 if quick else 10**9
     sizes = {10**3: 1, 10**4: 1} if quick else {10**5: 16, 10**6: 16, 10**7: 8, 10**8: 3, 10**9: 1}
-    return [Task("long-jury", 30 * longest, partial(_jury, longest))] + [
+    return [Task("long-jury", 10 * longest, partial(_jury, longest))] + [
         Task("long-learners", horizon * n_seeds, partial(_learner, agent, game, horizon, n_seeds))
         for agent in AGENTS
         for game in GAMES[: 1 if quick else None]
         for horizon, n_seeds in sizes.items()
     ]
-
-
-def _figure(
-    title: str, x: str, y: str, series: Mapping[str, tuple[pd.Series, pd.Series]]
-) -> Figure:
-    figure, axes = new_plot(title, x, y, len(series))
-    lines = [
-        axes.plot(*points, markersize=4, **style(i))[0] for i, points in enumerate(series.values())
-    ]
-    log_axis(axes, "x")
-    log_axis(axes, "y")
-    add_legend(figure, lines, series)
-    return figure
 
 
 def section(tables: Mapping[str, pd.DataFrame]) -> Section:
@@ -74,14 +68,17 @@ def section(tables: Mapping[str, pd.DataFrame]) -> Section:
             )
     curve = {"paper-full": (jury["round"], jury["violation a round"])}
     figures = {
-        "long-jury": _figure("Algorithm 1 on jury-12", "round", "violation in that round", curve),
-        "long-learners": _figure("Loss summed over the games", "horizon", "loss", by_agent),
+        "long-jury": log_figure(
+            "Algorithm 1 on jury-12", "round", "violation in that round", curve
+        ),
+        "long-learners": log_figure("Loss summed over the games", "horizon", "loss", by_agent),
     }
     paragraphs = [
         "On jury-12, Algorithm 1's slack binds only after tens of millions of rounds. From then on "
         "a round's violation falls with the exponent -1/2, which makes the theorem's rate.",
         "The tight and the safe learners play a run for each horizon, against truthful senders. "
-        "Theory gives the exponent 1/2 under full feedback, and 2/3 under bandit feedback.",
+        "Theory gives the exponent 1/2 under full feedback, and 2/3 under bandit feedback "
+        "unless the utilities reveal the state.",
     ]
     exponents = pd.DataFrame(fits, columns=["agent", "figure", "exponent"])
     shown = {"long-exponents": exponents, "long-jury": jury, "long-learners": learners}

@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from infoacq_gym.agents import make_agent
 from infoacq_gym.benchmarks.sweeps.schedule import bench
 from infoacq_gym.envs import InfoAcqEnv
@@ -70,11 +72,20 @@ def one_seed() -> Iterator[Timing]:
         ("tight-full", 10**8),
         ("paper-full,slack_scale=0", 2 * 10**7),
     ):
-        plain = _loop_time(env, PlainLearner(env.problem, 0), 1000)
-        seconds = bench_time(
-            "--game=jury-5", f"--agent={agent}", f"--horizon={rounds}", "--seeds=1"
-        )[0]
-        yield Timing(f"{agent}, bench of one seed and {rounds:,} rounds", seconds / rounds, plain)
+        what = f"{agent}, one seed and {rounds:,} rounds"
+        options = "--game=jury-5", f"--agent={agent}", f"--horizon={rounds}", "--seeds=1"
+        call = partial(bench, "jury-5", agent, horizon=rounds, seeds=1)
+        turns = [
+            (
+                bench_time(*options)[0],
+                _loop_time(env, PlainLearner(env.problem, 0), 1000),
+                seconds_of(call),
+            )
+            for _ in range(3)
+        ]
+        command, plain, function = np.median(turns, axis=0)
+        yield Timing(f"{what}, infoacq bench", command / rounds, plain)
+        yield Timing(f"{what}, bench()", function / rounds, plain)
 
 
 def frozen() -> Iterator[Timing]:

@@ -1,7 +1,15 @@
 """Plain loops over contiguous arrays, which gain from vector instructions in any kernel."""
 
-from .jit import wide_helper
+import numpy as np
+
+from .jit import helper, wide_helper
 from .types import Floats
+
+
+@helper
+def unsigned_range(first: int, end: int) -> range:
+    """Indices that cannot count from the end, which spares each access a test of their sign."""
+    return range(np.uint64(first), np.uint64(end))
 
 
 @wide_helper

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from infoacq_gym._support.jit import helper
+from infoacq_gym._support.loops import unsigned_range
 from infoacq_gym._support.packs import WIDTH, Packs, column_of, down, widened
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.deviations import Operator
@@ -33,6 +34,7 @@ _TOTALS = SUM_REGRET, SUM_VIOLATION, SUM_POSITIVE_REGRET, SUM_COST, SUM_STRATEGI
 _PARTS = REGRET, VIOLATION, REGRET, COST, STRATEGIC_REGRET
 _FLOORS = -np.inf, -np.inf, 0.0, 0.0, -np.inf  # at which each part is cut off
 _Sum = tuple[float, float, float]  # a total, what rounding has added to it, and its next part
+Sums = tuple[_Sum, _Sum, _Sum, _Sum, _Sum]
 
 
 class Sheet(NamedTuple):
@@ -122,7 +124,7 @@ def _add(setup: Setup, lanes: Lanes, span: range, which: int) -> None:
 def keep_accounts(setup: Setup, lanes: Lanes, first: int, end: int) -> None:
     """Add a round to the sums of the live lanes from `first` to before `end`."""
     figures = lanes.figures
-    span = range(np.uint64(first), np.uint64(end))  # unsigned, so no index can count from the end
+    span = unsigned_range(first, end)
     # Short passes over a few figures each run several times faster than one pass over all.
     for lane in span:
         figures[COST, lane] = max(figures[VIOLATION, lane], 0.0)
@@ -135,11 +137,20 @@ def keep_accounts(setup: Setup, lanes: Lanes, first: int, end: int) -> None:
 
 
 @helper
-def repeat_accounts(lanes: Lanes, lane: int, n_rounds: int) -> None:
-    """Add a lane's last round, which had no lie, that many more times."""
-    a, b, c = _read(lanes, lane, 0), _read(lanes, lane, 1), _read(lanes, lane, 2)
-    d, e = _read(lanes, lane, 3), _read(lanes, lane, 4)
-    for t in range(lanes.rounds[lane], lanes.rounds[lane] + n_rounds):  # all five in registers
-        a, b, c, d, e = _added(a, t), _added(b, t), _added(c, t), _added(d, t), _added(e, t)
-    for which, account in enumerate((a, b, c, d, e)):
+def read_sums(lanes: Lanes, lane: int) -> Sums:
+    """A lane's sums as values, which stay in registers while its last round repeats."""
+    first = _read(lanes, lane, 0), _read(lanes, lane, 1), _read(lanes, lane, 2)
+    return (*first, _read(lanes, lane, 3), _read(lanes, lane, 4))
+
+
+@helper
+def repeat_round(sums: Sums, t: int) -> Sums:
+    """The sums after round `t`, if that has the last one's figures, and no lie."""
+    a, b, c, d, e = sums
+    return _added(a, t), _added(b, t), _added(c, t), _added(d, t), _added(e, t)
+
+
+@helper
+def write_sums(lanes: Lanes, lane: int, sums: Sums) -> None:
+    for which, account in enumerate(sums):
         _write(lanes, lane, which, account)

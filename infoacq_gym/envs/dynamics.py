@@ -7,7 +7,7 @@ reported class. `close_round` draws the receiver's action and keeps the accounts
 import numpy as np
 
 from infoacq_gym._support.jit import helper, kernel
-from infoacq_gym._support.loops import count_above
+from infoacq_gym._support.loops import count_above, unsigned_range
 from infoacq_gym._support.projection import project_pairs, project_rows
 from infoacq_gym._support.streams import pick, skip, uniform
 from infoacq_gym._support.types import Array, Floats
@@ -49,7 +49,7 @@ def draw_round(nature: Nature, lanes: Lanes, seen: Seen, lane: int) -> None:
     game, draw = game_of(nature, lane), uniform(lanes.streams, lane)
     cdf, start = nature.cdf[game], nature.guide[game, np.uint64(int(draw * nature.guide.shape[1]))]
     state, c = int(start[0]), int(start[1])
-    while cdf[state, c] <= draw:
+    while cdf[np.uint64(state), np.uint64(c)] <= draw:
         state, c = (state, c + 1) if c + 1 < cdf.shape[1] else (state + 1, 0)
     lanes.state[lane], seen.draws[CLASS, lane] = state, c
 
@@ -62,7 +62,7 @@ def commit_and_draw(nature: Nature, lanes: Lanes, seen: Seen) -> None:
         n_live += live
     together = n_live == n_lanes and n_actions == 2  # one long loop beats a short one a lane
     changed = together and project_pairs(lanes.actions, lanes.played)
-    for lane in range(n_lanes):
+    for lane in unsigned_range(0, n_lanes):
         lanes.changed[lane] = False
         if lanes.live[lane]:
             if not together:
@@ -107,8 +107,9 @@ def open_wide_round(
 def _act(setup: Setup, nature: Nature, lanes: Lanes, seen: Seen, lane: int) -> float:
     """Draw the receiver's action, and show the feedback. Returns her utility."""
     game, n_actions = game_of(nature, lane), nature.utilities.shape[3]
-    state, cell = lanes.state[lane], seen.draws[CLASS, lane] * n_actions
-    action = pick(lanes.played[lane, cell : cell + n_actions], uniform(lanes.streams, lane))
+    state, cell = np.uint64(lanes.state[lane]), seen.draws[CLASS, lane] * n_actions
+    row = lanes.played[lane, cell : cell + n_actions]
+    action = np.uint64(pick(row, uniform(lanes.streams, lane)))
     seen.draws[ACTION, lane] = action
     if setup.full_feedback:
         seen.draws[THETA, lane] = state
@@ -135,7 +136,7 @@ def close_lanes(
     """`close_round` for the lanes from `first` to before `end`."""
     keep_accounts(setup, lanes, first, end)
     figures, ended = lanes.figures, 0
-    for lane in range(first, end):
+    for lane in unsigned_range(first, end):
         if not lanes.live[lane]:
             continue
         utility = _act(setup, nature, lanes, seen, lane)

@@ -6,7 +6,7 @@ from infoacq_gym._support.jit import Bound, eagerly, helper, scalar_kernel
 from infoacq_gym.model.feedback import Seen
 from infoacq_gym.model.tally import Counts, Tally, count_round
 
-from .accounts import keep_accounts, repeat_accounts
+from .accounts import keep_accounts, read_sums, repeat_round, write_sums
 from .dynamics import act_unwatched, close_lanes, draw_round
 from .lanes import Lanes, Nature, Setup
 from .senders.best_response import BestResponse, Liar, tell_lies
@@ -43,12 +43,14 @@ def finish_round(arrays: Round, lane: int, last: bool) -> None:
 def _hold(arrays: Round, n_rounds: int) -> None:
     setup, nature, lanes, seen, counts = arrays
     for lane in range(len(lanes.live) if n_rounds else 0):
-        repeat_accounts(lanes, lane, n_rounds - 1)
-        _pass_rounds(lanes, lane, n_rounds - 1)
-        for _ in range(n_rounds - 1):
+        sums = read_sums(lanes, lane)
+        for t in range(lanes.rounds[lane], lanes.rounds[lane] + n_rounds - 1):
+            sums = repeat_round(sums, t)
             draw_round(nature, lanes, seen, lane)
             act_unwatched(setup, nature, lanes, seen, lane)
             count_round(seen, counts, lane)
+        write_sums(lanes, lane, sums)
+        _pass_rounds(lanes, lane, n_rounds - 1)
         draw_round(nature, lanes, seen, lane)
         finish_round(arrays, lane, True)
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from infoacq_gym._support.jit import helper
 from infoacq_gym._support.types import Array, Floats, Ints
 
@@ -64,4 +66,4 @@ class Lanes(NamedTuple):
 @helper
 def game_of(nature: Nature, lane: int) -> int:
     """A lane's place on the first axis of nature's tables."""
-    return lane if len(nature.cdf) > 1 else 0
+    return np.uint64(lane) * np.uint64(len(nature.cdf) > 1)  # type: ignore[return-value]

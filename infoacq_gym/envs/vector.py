@@ -122,9 +122,8 @@ class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
 
     def _info(self, figures: Array, mask: Array) -> dict[str, Any]:
         keys = self._simulator.info_keys
-        info = {key: figures[place] for place, key in enumerate(keys)}
-        for key in _masks_of(keys):
-            info[key] = mask.copy()
+        info = dict(zip(keys, figures, strict=False))
+        info.update(zip(_masks_of(keys), mask[None].repeat(len(keys), axis=0), strict=False))
         return info
 
     def _restart(self, mask: Array) -> None:

@@ -40,9 +40,9 @@ def _count_outcome(seen: Seen, state: Counts, lane: int) -> None:
 
 @helper
 def count_round(seen: Seen, state: Counts, lane: int) -> None:
-    c, a = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
+    c, a = np.uint64(seen.draws[CLASS, lane]), np.uint64(seen.draws[ACTION, lane])
     if state.full_feedback:
-        state.counts[lane, seen.draws[THETA, lane], c] += 1
+        state.counts[lane, np.uint64(seen.draws[THETA, lane]), c] += 1
         state.stale[lane, c] = True
         return
     state.counts[lane, c, a] += 1

@@ -16,6 +16,6 @@ def test_the_papers_experiments_in_quick_mode(tmp_path):
     trade = tables["trade-off"].query("agent == 'paper-bandit' and horizon == 1000")
     assert trade["regret"].is_monotonic_increasing and trade["violation"].is_monotonic_decreasing
     long = tables["long-exponents"].set_index("figure")["exponent"]
-    assert long["violation, last tenfold"] > 0.8 and len(long) == 8
+    assert long["violation, last tenfold"] > 0.8 and len(long) == 9
     assert "Theorem 4.1" in (tmp_path / "paper.html").read_text()
     assert exponent([10, 100, 1000], [-2, -20, -200]) == pytest.approx(1)

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from brute import Profiles
 from conftest import CASES
+from scipy.optimize import OptimizeResult, linprog
 
 from infoacq_gym import audit, families, load_game, solve
+from infoacq_gym._support import jit
 from infoacq_gym.benchmarks import bench
 from infoacq_gym.model.deviations import build_operator
-from infoacq_gym.solver.lp import batch
+from infoacq_gym.solver.lp import batch, dual_simplex
 from infoacq_gym.solver.offline import optimum
 
 
@@ -64,3 +66,33 @@ def test_nearly_parallel_rows_are_certified():
     with warnings.catch_warnings(action="error"):
         table = bench(CASES / "uncertified.json", "plug-in", horizon=100_000, seeds=4, workers=1)
     assert len(table.query("round == 100_000")) == 4
+
+
+def test_the_first_solver_gives_up_when_its_effort_is_spent(monkeypatch):
+    game = families.random_game(0, n_senders=2, n_states=4, n_signals=4, n_actions=4)
+    monkeypatch.setattr(jit, "_waits", lambda *_: True)  # so that the constants are read anew
+    monkeypatch.setattr(jit, "_in_python", jit._in_python.__wrapped__)
+    values, fallbacks = [], []
+    for effort in (dual_simplex.MOST_EFFORT, 0):
+        monkeypatch.setattr(dual_simplex, "MOST_EFFORT", effort)
+        monkeypatch.setattr(dual_simplex, "FEW_STEPS", 2)
+        lp = batch.LPBatch(build_operator(game.classes, 4, "ex_interim"), (10, 4))
+        lp.objective[0] = game.joint.T @ game.receiver_utility
+        lp.sender_values[0] = game.joint.T @ game.sender_utility
+        lp.solve()
+        values.append((lp.objective * lp.mechanisms).sum())
+        fallbacks.append(lp.fallbacks[0])
+    assert fallbacks == [0, 1] and values[0] == pytest.approx(values[1], abs=1e-9)
+
+
+def test_a_part_that_presolve_calls_infeasible_is_still_solved(monkeypatch):
+    def wary(*problem, method, options):
+        if options["presolve"]:
+            return OptimizeResult(x=None, status=2, message="infeasible")
+        return linprog(*problem, method=method, options=options)
+
+    monkeypatch.setattr(batch, "MAX_ACTIVE", 0)
+    monkeypatch.setattr("infoacq_gym.solver.lp.highs.linprog", wary)
+    assert optimum.__wrapped__(load_game("jury-3"), "ex_interim").value == pytest.approx(
+        0.839333333
+    )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from infoacq_gym._support.jit import helper
-from infoacq_gym._support.loops import copy_scaled, subtract
+from infoacq_gym._support.loops import copy_scaled, subtract, unsigned_range
 from infoacq_gym._support.types import Floats, Ints
 
 SINGULAR = 1e-11  # the smallest pivot, relative to its column
@@ -56,8 +56,8 @@ class Work(NamedTuple):
 
 @helper
 def members(lp: Program, group: int) -> range:
-    """A group's variables. They are unsigned, which spares each access a test of its sign."""
-    return range(np.uint64(lp.start[group]), np.uint64(lp.start[group + 1]))
+    """A group's variables."""
+    return unsigned_range(lp.start[group], lp.start[group + 1])
 
 
 @helper

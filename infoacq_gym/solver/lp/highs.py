@@ -42,7 +42,7 @@ def _solve_part(
     start = groups.indptr[:-1]
     wide = rows.nnz > 20_000 and rows.shape[1] > 2 * rows.shape[0]
     methods: Any = ["highs-ipm", "highs-ds"] if wide else ["highs-ds", "highs-ipm"]
-    answers = []
+    answers: list[tuple[float, Floats, Floats]] = []
     # HiGHS drops entries below 1e-9, and the probabilities of rare classes are smaller.
     factors = (1e4, 1e7, 1.0) if enough == EXACT else (1.0, 1e4, 1e7)
     for presolve, magnify, method in product((True, False), factors, methods):
@@ -91,7 +91,7 @@ def _new_rows(operator: Operator, breaches: Floats, rows: Array, late: bool) -> 
     worse = np.where(rows | (breaches <= ROW_TOLERANCE / 2), -np.inf, breaches)
     step = 1 if operator.kind == BEST_MAP else max(len(operator.cells) - 1, 1)
     start = np.append(np.arange(0, operator.n_rows, step), np.arange(operator.n_rows, len(rows)))
-    chosen = [_largest(worse, late * np.count_nonzero(rows) // 2)]
+    chosen = [_largest(worse, late * int(rows.sum()) // 2)]
     for _ in range(2 * bool(len(rows))):
         chosen.append(_leaders(worse, start))
         worse[chosen[-1]] = -np.inf
@@ -138,4 +138,4 @@ def solve_with_highs(
         column_exits -= idle_columns
         # Actions that are nearly better come too, or the last rounds would bring one each.
         wanted = n_better + np.count_nonzero(prices) // 10 if n_better else 0
-        rows[broken] = columns[rivals[_largest(leads[rivals], wanted)]] = True
+        rows[broken] = columns[rivals[_largest(leads[rivals], int(wanted))]] = True

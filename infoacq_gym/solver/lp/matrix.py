@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from infoacq_gym._support.jit import call
-from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.model.deviations import BEST_SWAP_A_SIGNAL, Operator
+from infoacq_gym._support.types import Array, Floats
+from infoacq_gym.model.deviations import BEST_MAP, BEST_SWAP_A_SIGNAL, Operator
 from infoacq_gym.model.gains import stakes_of
 
 from .rows import scales
@@ -33,7 +33,11 @@ class Matrix:
         row, held, report = self._operator.swaps.T
         worth = np.einsum("ht,rt->hr", self._stakes, x[self._operator.cells])
         worth -= worth.diagonal().copy()[:, None]
-        gains = np.bincount(row, worth[held, report], len(self.scale)) * self.scale
+        gains = worth[held, report]
+        del worth  # with thousands of signals, each of these arrays is large
+        if self._operator.kind == BEST_MAP:
+            gains = np.bincount(row, gains, len(self.scale)).astype(np.float64)
+        gains *= self.scale
         gains += self._shares @ x
         return np.append(gains, (self._cuts * x).sum(axis=1))
 
@@ -61,5 +65,5 @@ class Matrix:
         matrix = sparse.csr_array((np.concatenate(data), index), shape=self._shares.shape)
         return sparse.vstack([matrix + self._shares, self._cuts], format="csr")[rows][:, columns]
 
-    def _swaps_in(self, rows: Array) -> Ints:
+    def _swaps_in(self, rows: Array) -> Array:
         return np.asarray(self._operator.swaps[rows[self._operator.swaps[:, 0]]])

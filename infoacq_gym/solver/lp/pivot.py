@@ -53,7 +53,7 @@ def _find_rival(lp: Program, basis: Basis, work: Work, group: int, noise: float)
         step = max(score - work.score[v], 0.0) / speed
         sooner = (speed > noise) & ((step < due) | ((step == due) & (speed > fastest)))
         due, fastest = (step if sooner else due), (speed if sooner else fastest)
-        rival = v if sooner else rival
+        rival = np.uint64(v) if sooner else rival
     work.due[group], work.rival[group] = due, rival
 
 
