@@ -79,22 +79,22 @@ def _largest(values: Floats, most: int) -> Ints:
     return places
 
 
-def _leaders(values: Floats, start: Ints) -> Ints:
+def _leaders(values: Floats, groups: Array) -> Ints:
     """The place of each group's largest value, where that is above -inf."""
-    best = np.maximum.reduceat(values, start)
-    places = np.flatnonzero(values == np.repeat(best, np.diff(start, append=len(values))))
-    return np.asarray(places[np.searchsorted(places, start[best > -np.inf])])
+    best = np.full(groups.max(initial=0) + 1, -np.finfo(np.float64).max)
+    np.maximum.at(best, groups, values)
+    places = np.flatnonzero(values == best[groups])
+    return np.asarray(places[np.unique(groups[places], return_index=True)[1]])
 
 
 def _new_rows(operator: Operator, breaches: Floats, rows: Array, late: bool) -> Ints:
-    """The two worst lies of each signal. The worst of all are much alike, and come only `late`."""
+    """The worst lie from each signal, and to each. The worst of all are alike, and come `late`."""
     worse = np.where(rows | (breaches <= ROW_TOLERANCE / 2), -np.inf, breaches)
-    step = 1 if operator.kind == BEST_MAP else max(len(operator.cells) - 1, 1)
-    start = np.append(np.arange(0, operator.n_rows, step), np.arange(operator.n_rows, len(rows)))
-    chosen = [_largest(worse, late * int(rows.sum()) // 2)]
-    for _ in range(2 * bool(len(rows))):
-        chosen.append(_leaders(worse, start))
-        worse[chosen[-1]] = -np.inf
+    n_swaps = 0 if operator.kind == BEST_MAP else operator.n_rows
+    chosen = [n_swaps + np.flatnonzero(worse[n_swaps:] > 0)]  # maps and cuts are few
+    chosen += [_leaders(worse[:n_swaps], operator.swaps[:n_swaps, end]) for end in (1, 2)]
+    if late:
+        chosen.append(_largest(worse, int(rows.sum()) // 2))
     return np.concatenate(chosen)
 
 
@@ -125,7 +125,7 @@ def solve_with_highs(
         leads = scores - np.maximum.reduceat(np.where(columns, scores, -np.inf), start)[owner]
         idle_rows = rows & (prices == 0) & (breaches < -IDLE) & (row_exits > 0)
         idle_columns = columns & (x == 0) & (leads < 0) & (column_exits > 0)
-        rivals = _leaders(np.where(columns, -np.inf, leads), start)
+        rivals = _leaders(np.where(columns, -np.inf, leads), owner)
         n_better = np.count_nonzero(leads[rivals] > GAP_TOLERANCE / (4 * len(start)))
         broken = _new_rows(operator, breaches, rows, late=next(turns) >= PATIENCE)
         grows = n_better or len(broken)
