@@ -15,11 +15,11 @@ from .timing import Timing, race, seconds_of
 
 
 def label_game(n_labels: int, n_senders: int) -> Game:
-    """Labellers who are right 60% of the time and more, and who favour the first label."""
+    """Labellers who are right 60% of the time and more, and favour the first label enough to lie."""
     rng, right = np.random.default_rng(0), np.eye(n_labels)
     signaling = 0.6 * right + 0.4 * rng.dirichlet(np.full(n_labels, 0.5), n_labels)
     prior = rng.dirichlet(np.full(n_labels, 5))
-    return Game(n_senders, prior, signaling, right, 0.6 * right + 0.4 * right[0])
+    return Game(n_senders, prior, signaling, right, 0.2 * right + 0.8 * right[0])
 
 
 def offline() -> Iterator[Timing]:
@@ -31,9 +31,10 @@ def offline() -> Iterator[Timing]:
     games |= {f"{large.n_classes:,} classes": large, "2 senders and 30 labels": label_game(30, 2)}
     for what, game in games.items():
         ours = seconds_of(partial(solve, game))
+        method = "highs-ipm" if game.n_signals > 3 else "highs"  # by far the faster on many rows
         values = (class_values(game.joint, u) for u in (game.receiver_utility, game.sender_utility))
-        plain = partial(PlainLP(game.classes, game.n_actions).solve, 0.0, *values)
-        yield Timing(f"solve, {what}, against linprog", ours, seconds_of(plain))
+        plain = partial(PlainLP(game.classes, game.n_actions).solve, 0.0, *values, method=method)
+        yield Timing(f"solve, {what}, against linprog's {method}", ours, seconds_of(plain))
 
 
 def planner() -> Iterator[Timing]:

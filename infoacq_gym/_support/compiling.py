@@ -81,7 +81,7 @@ def with_vectors(function: Any, wanted: bool) -> Any:
 def _mention() -> None:
     _silence[0] = float("inf")
     print(
-        "infoacq-gym is compiling, for up to a minute. Later runs reuse the result.",
+        "infoacq-gym is compiling, which can take a minute. Later runs reuse the result.",
         file=sys.stderr,
         flush=True,
     )
