@@ -102,7 +102,10 @@ class Totals:
 
     def _plays(self, name: str) -> Tally:
         if self._tally.full:
-            raise InputError(f"Only bandit feedback has {name}. Use counts or values.")
+            raise InputError(
+                f"Only bandit feedback has {name}. Use counts or values, or set "
+                'feedbacks = ("bandit",) in the learner\'s class.'
+            )
         return self._tally
 
     def _count(self) -> None:

@@ -15,7 +15,7 @@ from .timing import Timing, race, seconds_of
 
 
 def label_game(n_labels: int, n_senders: int) -> Game:
-    """Labellers who are right 60% of the time and more, and favour the first label enough to lie."""
+    """Labellers who are right at least 60% of the time, and favour one label enough to lie."""
     rng, right = np.random.default_rng(0), np.eye(n_labels)
     signaling = 0.6 * right + 0.4 * rng.dirichlet(np.full(n_labels, 0.5), n_labels)
     prior = rng.dirichlet(np.full(n_labels, 5))

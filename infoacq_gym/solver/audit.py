@@ -24,7 +24,7 @@ from infoacq_gym.rules.words import lie_in_words
 
 from .confidence import Interval, intervals
 from .lp.dual_simplex import ROW_TOLERANCE
-from .offline import optimum
+from .offline import best_value
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def audit_table(game: Game, mechanism: Floats, deviations: Deviations, rounded: 
         deviation = tuple(range(len(gains)))
         violation, rounding = (0.0, 0.0) if exact else (violation, float(blur.max(axis=1).sum()))
     value = float((class_values(game.joint, game.receiver_utility) * mechanism).sum())
-    regret = optimum(game, deviations).value - value
+    regret = best_value(game, deviations) - value
     lie = lie_in_words(game, deviation, deviations == "collusion", gains)
     spread = intervals(game, operator, mechanism)
     return Audit(value, regret, violation, deviation, lie, rounding, **spread)

@@ -21,7 +21,7 @@ from infoacq_gym.model.game import Game
 from infoacq_gym.model.loading import GameLike, load_game
 
 from .confidence import Interval, confident_mechanism, intervals
-from .lp.batch import LPBatch
+from .lp.batch import MAX_ACTIVE, LPBatch
 from .unseen import settle_unseen
 
 
@@ -81,17 +81,33 @@ def optimum(
 
     `settled` also decides the classes that cannot occur, which change no value.
     """
-    operator = build_operator(game.classes, game.n_actions, deviations, apart=epsilon == 0)
-    lp = LPBatch(operator, (game.n_classes, game.n_actions))
-    lp.objective[0] = objective = class_values(game.joint, game.receiver_utility)
-    lp.sender_values[0] = class_values(game.joint, game.sender_utility)
-    lp.slack[0] = epsilon
+    lp = _pose(game, deviations, epsilon)
+    operator, objective = lp.operator, lp.objective[0].copy()
     lp.solve()
     bound = float(lp.bounds[0])
     mechanism = settle_unseen(game, lp) if settled else lp.mechanisms[0]
     _settle_remote_classes(game, operator, mechanism)
     value = float((objective * mechanism).sum())
     return Solution(frozen(mechanism), value, max(bound, value))
+
+
+@functools.lru_cache(maxsize=8)
+def best_value(game: Game, deviations: Deviations) -> float:
+    """The optimum's value. A coalition's many rows would make a small game compile the solver."""
+    if deviations != "collusion" or game.n_classes**2 <= MAX_ACTIVE:
+        return optimum(game, deviations).value
+    lp = _pose(game, deviations, 0.0)
+    lp.fall_back([0])
+    return float((lp.objective * lp.mechanisms).sum())
+
+
+def _pose(game: Game, deviations: Deviations, epsilon: float) -> LPBatch:
+    operator = build_operator(game.classes, game.n_actions, deviations, apart=epsilon == 0)
+    lp = LPBatch(operator, (game.n_classes, game.n_actions), once=True)
+    lp.objective[0] = class_values(game.joint, game.receiver_utility)
+    lp.sender_values[0] = class_values(game.joint, game.sender_utility)
+    lp.slack[0] = epsilon
+    return lp
 
 
 def _settle_remote_classes(game: Game, operator: Operator, mechanism: Floats) -> None:

@@ -100,3 +100,18 @@ def test_a_sweep_without_a_report_loads_no_slow_library():
     code = "import sys; from infoacq_gym.benchmarks import bench; import infoacq_gym.cli.boards; "
     code += "bench(horizon=5, seeds=1); print({'matplotlib', 'scipy.stats'} & set(sys.modules))"
     assert python("-c", code) == "set()\n"
+
+
+def test_the_commands_on_a_preset_do_not_wait_for_the_solver_to_compile():
+    code = """
+import contextlib, io
+from infoacq_gym.cli import main
+from infoacq_gym.solver.lp.batch import _solve
+for command in ("solve web", "audit dog plurality", "solve jury-12"):
+    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
+        main(command.split())
+    assert "collusion-proof" in out.getvalue()
+print(_solve.signatures)
+"""
+    never = "from infoacq_gym._support import jit; jit.PATIENCE[True] = jit.PATIENCE[False] = 99\n"
+    assert python("-c", never + code) == "[]\n"

@@ -1,5 +1,6 @@
 """Solve the paper's LP for a batch of lanes, again and again, keeping each lane's basis."""
 
+import math
 import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -123,13 +124,21 @@ class LPBatch:
     """
 
     def __init__(
-        self, operator: Operator, shape: tuple[int, int], n_lanes: int = 1, most_cuts: int = 0
+        self,
+        operator: Operator,
+        shape: tuple[int, int],
+        n_lanes: int = 1,
+        most_cuts: int = 0,
+        *,
+        once: bool = False,
     ) -> None:
         widths = np.full(shape[0], shape[1])
         if operator.kind == BEST_SWAP_A_SIGNAL:
             widths = np.append(widths, len(operator.cells))
         self.operator, rows, variables = operator, operator.n_rows, int(widths.sum())
         slots = 1 + min(rows + most_cuts, MAX_ACTIVE, MAX_DENSE_ENTRIES // variables)
+        if once and rows > MAX_ACTIVE:  # with no basis to reuse, HiGHS overtakes sooner
+            slots = min(slots, 1 + max(MAX_ACTIVE, math.isqrt(variables)) // 2)
         self.objective, self.sender_values, self.mechanisms = (
             np.zeros((n_lanes, *shape)) for _ in range(3)
         )
