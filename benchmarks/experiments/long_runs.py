@@ -77,8 +77,7 @@ def section(tables: Mapping[str, pd.DataFrame]) -> Section:
         "On jury-12, Algorithm 1's slack binds only after tens of millions of rounds. From then on "
         "a round's violation falls with the exponent -1/2, which makes the theorem's rate.",
         "The tight and the safe learners play a run for each horizon, against truthful senders. "
-        "Theory gives the exponent 1/2 under full feedback, and 2/3 under bandit feedback "
-        "unless the utilities reveal the state.",
+        "Theory gives the exponent 1/2 under full feedback, and 2/3 under bandit feedback.",
     ]
     exponents = pd.DataFrame(fits, columns=["agent", "figure", "exponent"])
     shown = {"long-exponents": exponents, "long-jury": jury, "long-learners": learners}

@@ -92,7 +92,7 @@ class Simulator:
             known = self.seen, self.lanes.played, self.nature.utilities
             self.estimator = Estimator(self.problem(), self.operator, known)
         opening = self.setup, self.operator, *arrays[:3]
-        if n_lanes >= MANY_LANES and copies == 1 and suits_packs(self.nature):
+        if n_lanes >= MANY_LANES and copies == 1 and suits_packs((self.nature, self.lanes.gains)):
             self._open = Bound(open_wide_round, *opening, sheet_for(self.lanes))
         else:
             self._open = Bound(open_round, *opening)
