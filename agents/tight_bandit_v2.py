@@ -53,7 +53,7 @@ class TightBanditV2(TightBandit):
         complete = counts.sum(axis=(1, 3)) == own.plays.sum(axis=1)
         telling = complete & (counts.sum(axis=1) > 0).all(axis=2)  # [lane, action]
         outcomes = np.nan_to_num(self.totals.outcomes)
-        plays, sums, squares = (part.copy() for part in own[:3])
+        plays, sums, squares = own.plays, own.sums, own.squares
         for lender in np.flatnonzero(telling.any(axis=0)).tolist():
             match, rounds = _match(counts, outcomes, lender), own.plays[:, :, lender, None]
             law = counts[:, :, lender] / np.maximum(rounds, 1)

@@ -5,8 +5,6 @@ It calls the helpers that `plan`, the round and `learn` call, so its rows are th
 
 from typing import NamedTuple
 
-import numpy as np
-
 from infoacq_gym._support.jit import Bound, helper, scalar_kernel
 from infoacq_gym._support.loops import copy_scaled
 from infoacq_gym._support.types import Floats
@@ -73,5 +71,5 @@ class Lockstep:
     def __call__(self, n_rounds: int) -> None:
         left = n_rounds - self._play(n_rounds, False)
         while left:
-            self._lp.fall_back(np.flatnonzero(self._lp.engine.lanes.size < 0))
+            self._lp.fall_back(self._lp.unanswered())
             left -= self._play(left, True)

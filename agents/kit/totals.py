@@ -26,8 +26,8 @@ class Totals:
         check_problem(problem)
         self._problem, self._rounds = problem, 0
         self._seen = nothing_seen(whole("n_lanes", n_lanes))
-        self._by_outcome = flag("outcomes", outcomes) and problem.feedback == "bandit"
-        n_outcomes = problem.n_states * self._by_outcome
+        kept = flag("outcomes", outcomes) and problem.feedback == "bandit"
+        n_outcomes = problem.n_states if kept else 0
         self._tally = Tally(problem, self._seen, known_utilities(problem)[None], n_outcomes)
 
     def add(self, *observations: Mapping[str, Any]) -> bool:
@@ -93,7 +93,7 @@ class Totals:
         return self._outcomes("outcome_counts").by_outcome.copy()
 
     def _outcomes(self, name: str) -> Tally:
-        if not (self._plays(name) and self._by_outcome):
+        if not self._plays(name).outcomes.size:
             raise InputError(
                 f"These totals keep no {name}. Set keeps_outcomes = True in the learner's class, "
                 "or make Totals with outcomes=True."
@@ -114,8 +114,8 @@ class Totals:
         self._tally.add()
 
     def _since(self, earlier: "Totals") -> "Totals":
-        later = Totals(self._problem, len(self._seen.utilities), outcomes=self._by_outcome)
         now, before = self._tally.arrays(), earlier._tally.arrays()
+        later = Totals(self._problem, len(self._seen.utilities), outcomes="outcomes" in now)
         refill(later._arrays(), {name: now[name] - before[name] for name in now})
         later._tally.outcomes[...] = self._tally.outcomes
         later._rounds = self._rounds - earlier._rounds

@@ -87,11 +87,12 @@ def _coverage_figure(table: pd.DataFrame) -> Figure:
 
 
 def _growth_figure(table: pd.DataFrame, measure: str) -> Figure:
+    cases = list(table.groupby(["game", "slack_scale"], sort=False))
     curves = {
         "{}, slack_scale {:g}".format(*case): (rows["horizon"], rows[measure].abs())
-        for case, rows in table.groupby(["game", "slack_scale"], sort=False)
+        for case, rows in cases
     }
-    (game, _), first = next(iter(table.groupby(["game", "slack_scale"], sort=False)))
+    (game, _), first = cases[0]
     bound = {f"the bound on {game}": (first["horizon"], first["violation bound"])}
     labels = f"Theorem 5.1: Algorithm 1's {measure}", "horizon", f"size of the {measure}"
     return log_figure(*labels, curves, bound if measure == "violation" else None)

@@ -185,10 +185,14 @@ class LPBatch:
     def solve(self) -> None:
         """Solve every wanted lane's LP exactly."""
         if self._solve():
-            self.fall_back(np.flatnonzero(self.wanted & (self.engine.lanes.size < 0)))
+            self.fall_back(self.unanswered())
+
+    def unanswered(self) -> Ints:
+        """The wanted lanes that the first solver left without an answer."""
+        return np.flatnonzero(self.wanted & (self.engine.lanes.size < 0))
 
     def fall_back(self, lanes: Iterable[int]) -> None:
-        """Give HiGHS lanes that the first solver left without an answer."""
+        """Solve these lanes with HiGHS."""
         from .highs import solve_with_highs
 
         for lane in lanes:
