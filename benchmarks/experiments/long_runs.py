@@ -75,7 +75,9 @@ def section(tables: Mapping[str, pd.DataFrame]) -> Section:
     }
     paragraphs = [
         "On jury-12, Algorithm 1's slack binds only after tens of millions of rounds. From then on "
-        "a round's violation falls with the exponent -1/2, which makes the theorem's rate.",
+        "a round's violation falls with the exponent -1/2, which makes the theorem's rate. "
+        "Before that it jumps between two levels, by what a tied jury gets, so its exponent over "
+        "the first tenfold is no rate.",
         "The tight and the safe learners play a run for each horizon, against truthful senders. "
         "Theory gives the exponent 1/2 under full feedback, and 2/3 under bandit feedback.",
     ]
