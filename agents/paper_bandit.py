@@ -20,6 +20,7 @@ import numpy as np
 
 from infoacq_gym import InputError, Problem
 from infoacq_gym._support.jit import Bound, helper, kernel
+from infoacq_gym._support.masks import unsigned, where
 from infoacq_gym._support.streams import pick, uniform
 from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.agents import Learner, Planner
@@ -29,30 +30,41 @@ from infoacq_gym.model.feedback import ACTION, CLASS, Seen
 
 class Draws(NamedTuple):
     streams: Array  # uint64 [lane]
-    plays: Floats  # [lane, class, action]: N
-    values: Floats  # [receiver or sender, lane, class, action]: r̂_R + η and r̂_S
+    uniforms: Floats  # [class, lane]: this round's, scratch
+    plays: Floats  # [lane * class * action]: N
+    sums: Floats  # [receiver or sender, lane * class * action]
+    values: Floats  # likewise: r̂_R + η and r̂_S
     confidence: float
 
 
 @helper
-def draw_and_estimate(seen: Seen, mechanisms: Floats, sums: Floats, draws: Draws) -> None:
-    """Draw π from ξ [lane, class, action], count its actions, and update their values."""
-    streams, plays, values, confidence = draws
-    n_lanes, n_classes, _ = mechanisms.shape
-    for lane in range(n_lanes):
-        observed, chosen = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
-        for c in range(n_classes):
-            a = chosen if c == observed else pick(mechanisms[lane, c], uniform(streams, lane))
-            plays[lane, c, a] += 1
-            share = 1.0 / plays[lane, c, a]
-            bonus = math.sqrt(confidence / 2 * share)
-            values[0, lane, c, a] = sums[0, lane, c, a] * share + bonus
-            values[1, lane, c, a] = sums[1, lane, c, a] * share
+def draw_uniforms(seen: Seen, draws: Draws, lane: int) -> None:
+    """One for each class but the observed."""
+    uniforms, observed = draws.uniforms[:, lane], seen.draws[CLASS, lane]
+    for k in range(len(uniforms) - 1):
+        uniforms[unsigned(k + (k >= observed))] = uniform(draws.streams, lane)
+
+
+@helper
+def estimate(seen: Seen, mechanism: Floats, draws: Draws, lane: int) -> None:
+    """Pick π from a lane's ξ [class, action], count its actions, and update their values."""
+    (_, uniforms, plays, sums, values, confidence), n_actions = draws, mechanism.shape[1]
+    observed, chosen = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
+    for c in range(len(mechanism)):
+        a = where(observed == c, chosen, pick(mechanism[c], uniforms[c, unsigned(lane)]))
+        cell = unsigned(lane * mechanism.size + c * n_actions + a)
+        count = plays[cell] = plays[cell] + 1
+        share = 1.0 / count
+        bonus = math.sqrt(confidence / 2 * share)
+        values[0][cell] = sums[0][cell] * share + bonus
+        values[1][cell] = sums[1][cell] * share
 
 
 @kernel
-def _update(seen: Seen, mechanisms: Floats, sums: Floats, draws: Draws) -> None:
-    draw_and_estimate(seen, mechanisms, sums, draws)
+def _update(seen: Seen, mechanisms: Floats, draws: Draws) -> None:
+    for lane in range(len(mechanisms)):
+        draw_uniforms(seen, draws, lane)
+        estimate(seen, mechanisms[lane], draws, lane)
 
 
 def exploration_length(horizon: int, alpha: float | None, rounds: int | None) -> int:
@@ -109,9 +121,10 @@ class PaperBandit(Learner):
         self._update()
 
     def draws(self) -> Draws:
-        return Draws(self._streams, self._plays, self._values, self.confidence)
+        sums, values = feed_of(self)[1].sums.reshape(2, -1), self._values.reshape(2, -1)
+        uniforms = np.zeros((self.problem.n_classes, self.n_lanes))
+        return Draws(self._streams, uniforms, self._plays.ravel(), sums, values, self.confidence)
 
     @cached_property
     def _update(self) -> Bound:
-        seen, tally = feed_of(self)
-        return Bound(_update, seen, self._mechanisms, tally.sums, self.draws())
+        return Bound(_update, feed_of(self)[0], self._mechanisms, self.draws())

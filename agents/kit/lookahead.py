@@ -25,7 +25,8 @@ from infoacq_gym.envs.lanes import REGRET, VIOLATION
 from infoacq_gym.envs.simulator import Simulator
 from infoacq_gym.model.feedback import CLASS, nothing_seen
 from infoacq_gym.model.tally import Counts, Tally, sum_states
-from infoacq_gym.solver.lp.batch import Cases, Engine, LPBatch, solve_lanes
+from infoacq_gym.solver.lp.batch import LPBatch
+from infoacq_gym.solver.lp.engine import Cases, Engine, solve_lanes
 from infoacq_gym.solver.lp.inputs import rescale
 
 

@@ -28,6 +28,10 @@ def _loop_time(env: InfoAcqEnv, agent: Any, rounds: int) -> float:
     return seconds_of(run) / rounds
 
 
+def _plain_time(env: InfoAcqEnv) -> float:
+    return _loop_time(env, PlainLearner(env.problem, 0), 1000)
+
+
 def learners() -> Iterator[Timing]:
     for game, horizon in (("jury-5", 500_000), ("dog", 100_000)):
         for feedback in ("full", "bandit"):
@@ -37,12 +41,15 @@ def learners() -> Iterator[Timing]:
             options = {"slack_scale": 0} | (
                 {"exploration_rounds": 1} if feedback == "bandit" else {}
             )
-            plain = _loop_time(env, PlainLearner(env.problem, 0), 1000)
             agent = make_agent(name, env.problem, seed=0, **options)
-            yield Timing(f"{what}, Python loop", _loop_time(env, agent, 50_000), plain)
+            yield Timing(f"{what}, Python loop", _loop_time(env, agent, 50_000), _plain_time(env))
             label = ",".join([name, *(f"{key}={value}" for key, value in options.items())])
             size = f"--horizon={horizon}", "--seeds=64", "--workers=1"
-            seconds, store = bench_time(f"--game={game}", f"--agent={label}", *size)
+            turns = []
+            for _ in range(3):
+                seconds, store = bench_time(f"--game={game}", f"--agent={label}", *size)
+                turns.append((seconds, _plain_time(env)))
+            seconds, plain = np.median(turns, axis=0)
             share = sum(run["fallbacks"] for run in store.runs.values()) / (64 * horizon)
             note = f"{share:.2g} of rounds by HiGHS"
             yield Timing(f"{what}, bench of 64 seeds", seconds / (64 * horizon), plain, note)
@@ -59,7 +66,7 @@ def example() -> Iterator[Timing]:
         print("Run from a clone to time examples/algorithm_1.py.")
         return
     env = InfoAcqEnv("jury-5", horizon=200_000)
-    plain = _loop_time(env, PlainLearner(env.problem, 0), 1000)
+    plain = _plain_time(env)
     agent = "--agent=examples.algorithm_1:Algorithm1,radius_scale=0"
     seconds = bench_time("--game=jury-5", agent, "--horizon=200000", "--seeds=64", "--workers=1")[0]
     yield Timing("examples/algorithm_1.py, bench of 64 seeds", seconds / (64 * 200_000), plain)
@@ -78,7 +85,7 @@ def one_seed() -> Iterator[Timing]:
         turns = [
             (
                 bench_time(*options)[0],
-                _loop_time(env, PlainLearner(env.problem, 0), 1000),
+                _plain_time(env),
                 seconds_of(call),
             )
             for _ in range(3)

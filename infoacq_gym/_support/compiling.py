@@ -47,6 +47,7 @@ def digest_of(module_name: str) -> str:
     values = list(vars(module).values())
     helpers = numba.core.dispatcher.Dispatcher, numba.core.extending._Intrinsic
     imported = {value.__module__ for value in values if isinstance(value, helpers)}
+    imported |= {v.__module__ for v in values if inspect.isfunction(v) and hasattr(v, "py_func")}
     imported |= {v.__name__ for v in values if isinstance(v, ModuleType) and _is_own(v)}
     parts = [module_name, repr(OPTIONS), *_constants(module)]
     parts += [digest_of(name) for name in sorted(imported - {module_name})]

@@ -25,11 +25,11 @@ SMALL = 30_000  # entries in all arguments, up to which Python takes a fraction 
 PATIENCE = {False: 1.5, True: 0.02}  # seconds in Python, by whether the cache has the kernel
 _spent: Counter[Any] = Counter()
 _eager: list[bool] = []
+INLINED = OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 
 
 def _inlined(function: F, vectorise: bool) -> F:
-    inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)
-    return cast(F, with_vectors(inlined(function), vectorise))
+    return cast(F, with_vectors(numba.njit(**INLINED)(function), vectorise))
 
 
 def helper(function: F) -> F:
@@ -40,6 +40,11 @@ def helper(function: F) -> F:
 def wide_helper(function: F) -> F:
     """A helper that is vectorised even in a `scalar_kernel`."""
     return _inlined(function, vectorise=True)
+
+
+def outer_helper(function: F) -> F:
+    """A helper that is pasted into its caller, so that all that it calls is not compiled anew."""
+    return cast(F, numba.njit(inline="always", **INLINED)(function))
 
 
 def kernel(function: F) -> F:

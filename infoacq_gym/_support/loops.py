@@ -3,6 +3,7 @@
 import numpy as np
 
 from .jit import helper, wide_helper
+from .masks import where
 from .types import Floats
 
 
@@ -20,6 +21,18 @@ def clear(target: Floats) -> None:
 
 
 @wide_helper
+def clear_where(live: bool, target: Floats) -> None:
+    for k in range(len(target)):
+        target[k] = where(live, 0.0, target[k])
+
+
+@wide_helper
+def copy_where(live: bool, target: Floats, source: Floats) -> None:
+    for k in range(len(target)):
+        target[k] = where(live, source[k], target[k])
+
+
+@wide_helper
 def copy_scaled(target: Floats, source: Floats, factor: float) -> None:
     """As many entries as the smaller one has, whatever their shapes."""
     into, entries = target.flat, source.flat
@@ -28,9 +41,28 @@ def copy_scaled(target: Floats, source: Floats, factor: float) -> None:
 
 
 @wide_helper
-def subtract(target: Floats, factor: float, source: Floats) -> None:
-    for k in range(len(target)):
+def subtract(target: Floats, factor: float, source: Floats, first: int, end: int) -> None:
+    for k in unsigned_range(first, end):
         target[k] -= factor * source[k]
+
+
+@wide_helper
+def _combine_three(target: Floats, factors: tuple[float, ...], terms: tuple[Floats, ...]) -> None:
+    (a, b, c), (one, two, three) = factors, terms
+    for k in range(len(target)):
+        target[k] = a * one[k] - b * two[k] - c * three[k]
+
+
+@helper
+def combine(
+    target: Floats, factor: float, base: Floats, factors: Floats, rows: Floats, count: int
+) -> None:
+    """target = factor * base - factors · rows, over the first `count` rows in turn."""
+    for i in range(0, max(count, 1), 2):
+        j = max(min(i + 1, count - 1), 0)
+        b, c = where(i < count, factors[i], 0.0), where(i < j, factors[j], 0.0)
+        terms = target if i else base, rows[i], rows[j]
+        _combine_three(target, (where(i > 0, 1.0, factor), b, c), terms)
 
 
 @wide_helper

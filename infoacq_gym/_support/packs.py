@@ -10,7 +10,7 @@ Packs exist only in compiled code: a kernel that uses them never runs as plain P
 import math
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numba
 import numpy as np
@@ -29,20 +29,22 @@ from numba.extending import (
 )
 
 from .jit import entries
-from .types import Floats
+from .types import Array
 
 WIDTH = 8
 MOST_ENTRIES = 100_000  # of arrays whose packs stay in the processor's caches
 _VECTOR, _BITS = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(WIDTH)
-_NUMBERS = types.Float, types.Integer, types.Boolean
+NUMBERS = types.Float, types.Integer, types.Boolean
+_SYMBOLS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+COMPARISONS = {getattr(operator, name): symbol for name, symbol in _SYMBOLS.items()}
 
 
 class _Pack(types.Type):  # type: ignore[misc]
     def can_convert_from(self, context: Any, other: Any) -> Any:
-        return Conversion.safe if isinstance(other, _NUMBERS) else None
+        return Conversion.safe if isinstance(other, NUMBERS) else None
 
     def unify(self, context: Any, other: Any) -> Any:
-        return self if isinstance(other, _NUMBERS) else None
+        return self if isinstance(other, NUMBERS) else None
 
 
 _PACK = _Pack(f"pack{WIDTH}")
@@ -55,16 +57,16 @@ class Packs(np.ndarray[Any, Any]):
     only_compiled = True
 
     @classmethod
-    def of(cls, columns: Any) -> "Packs":
-        """From floats [..., column]."""
-        shape, size = np.shape(columns)[:-1], 8 * WIDTH
+    def of(cls, columns: Array) -> Self:
+        """From numbers [..., column] of eight bytes."""
+        shape, size = columns.shape[:-1], 8 * WIDTH
         memory = np.zeros(size * (math.prod(shape) + 1), dtype=np.uint8)
-        packs = cls(shape, [("columns", np.float64, WIDTH)], memory, -memory.ctypes.data % size)
+        packs = cls(shape, [("columns", columns.dtype, WIDTH)], memory, -memory.ctypes.data % size)
         packs.columns[...] = columns
         return packs
 
     @property
-    def columns(self) -> Floats:
+    def columns(self) -> Array:
         """A view [..., column]."""
         return np.asarray(self)["columns"]
 
@@ -89,15 +91,15 @@ def widened(value: Any, but: Any = None) -> Any:
     return value
 
 
-def _joined(builder: Any, columns: list[Any]) -> Any:
-    pack = _VECTOR(None)
+def joined(builder: Any, columns: list[Any]) -> Any:
+    pack = ir.VectorType(columns[0].type, WIDTH)(None)
     for place, column in enumerate(columns):
         pack = builder.insert_element(pack, column, ir.IntType(32)(place))
     return pack
 
 
 def _spread(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
-    return _joined(builder, [context.cast(builder, value, source, types.float64)] * WIDTH)
+    return joined(builder, [context.cast(builder, value, source, types.float64)] * WIDTH)
 
 
 def _dissent(builder: Any) -> Any:
@@ -125,7 +127,7 @@ def _choose(symbol: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, b, a), b, a)
 
 
-def _llvm(name: str) -> Callable[..., Any]:
+def llvm_function(name: str) -> Callable[..., Any]:
     def build(builder: Any, pack: Any) -> Any:
         kind, full_name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{WIDTH}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [pack])
@@ -137,7 +139,7 @@ def _define(function: Any, build: Callable[..., Any], arity: int = 2, result: An
     """Let `function` take packs, and numbers beside them."""
 
     def typer(*kinds: Any) -> Any:
-        fits = all(isinstance(kind, (_Pack, *_NUMBERS)) for kind in kinds)
+        fits = all(isinstance(kind, (_Pack, *NUMBERS)) for kind in kinds)
         return result(*[_PACK] * arity) if fits and _PACK in kinds else None
 
     typers = {1: lambda a: typer(a), 2: lambda a, b: typer(a, b)}
@@ -145,20 +147,19 @@ def _define(function: Any, build: Callable[..., Any], arity: int = 2, result: An
     lower_builtin(function, *[_Pack] * arity)(lambda _, builder, __, packs: build(builder, *packs))
 
 
-for _number in _NUMBERS:
+for _number in NUMBERS:
     lower_cast(_number, _Pack)(_spread)
 for _name in ("add", "sub", "mul", "truediv"):
     for _function in (getattr(operator, _name), getattr(operator, f"i{_name}")):
         _define(_function, getattr(ir.IRBuilder, f"f{_name[-3:]}"))
-_SYMBOLS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
-for _name, _symbol in _SYMBOLS.items():
-    _define(getattr(operator, _name), _compare(_symbol), result=types.boolean)
+for _function, _symbol in COMPARISONS.items():
+    _define(_function, _compare(_symbol), result=types.boolean)
 _define(max, _choose(">"))
 _define(min, _choose("<"))
 _define(operator.neg, ir.IRBuilder.fneg, 1)
 _define(float, lambda builder, pack: pack, 1)
-_define(abs, _llvm("fabs"), 1)
-_define(math.sqrt, _llvm("sqrt"), 1)
+_define(abs, llvm_function("fabs"), 1)
+_define(math.sqrt, llvm_function("sqrt"), 1)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -191,6 +192,6 @@ def down(typing: Any, table: Any, row: Any, place: Any) -> Any:
             index = builder.select(builder.icmp_signed("<", wanted, last), wanted, last)
             at = cgutils.get_item_pointer(context, builder, table, array, [index, arguments[2]])
             columns.append(builder.load(at))
-        return _joined(builder, columns)
+        return joined(builder, columns)
 
     return (_PACK(table, types.int64, types.int64), build) if table.dtype == types.float64 else None

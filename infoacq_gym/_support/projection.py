@@ -6,6 +6,7 @@ import numpy as np
 
 from .checks import InputError, numbers
 from .jit import call, helper, kernel
+from .masks import anyone, where
 from .types import Floats
 
 
@@ -19,20 +20,16 @@ def project_row(row: Floats, out: Floats) -> bool:
     top, bottom, total = row[0], row[0], 0.0
     for i in range(width):
         top, bottom, total = max(top, row[i]), min(bottom, row[i]), total + row[i]
-    level = 0.0
-    if bottom >= 0 and abs(total - 1.0) <= 5e-16 * width:
-        top = 0.0
-    else:
-        # Michelot's method, on values measured from the largest so that none is too big.
-        level, kept = -1.0, width + 1
-        while True:
-            total, count = 0.0, 0
-            for i in range(width):
-                if row[i] - top > level:
-                    total, count = total + (row[i] - top), count + 1
-            if count >= kept:
-                break
-            level, kept = (total - 1.0) / count, count
+    moving = not ((bottom >= 0) & (abs(total - 1.0) <= 5e-16 * width))
+    # Michelot's method, on values measured from the largest so that none is too big.
+    top, level, kept = where(moving, top, 0.0), where(moving, -1.0, 0.0), width + 1
+    while anyone(moving):
+        total, count = 0.0, 0
+        for i in range(width):
+            above = row[i] - top > level
+            total, count = where(above, total + (row[i] - top), total), count + above
+        moving &= count < kept
+        level, kept = where(moving, (total - 1.0) / count, level), count
     changed = False
     for i in range(width):
         value = max(row[i] - top - level, 0.0)
@@ -50,7 +47,7 @@ def project_pairs(table: Floats, projected: Floats) -> bool:
         left, right = rows[2 * row], rows[2 * row + 1]
         nearest = min(max(0.5 * left - 0.5 * right + 0.5, 0.0), 1.0)
         valid = (abs(left + right - 1.0) <= 1e-15) & (left >= 0) & (right >= 0)
-        left, right = (left if valid else nearest), (right if valid else 1.0 - nearest)
+        left, right = where(valid, left, nearest), where(valid, right, 1.0 - nearest)
         changed |= (out[2 * row] != left) | (out[2 * row + 1] != right)
         out[2 * row], out[2 * row + 1] = left, right
     return changed

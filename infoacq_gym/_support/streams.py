@@ -3,6 +3,7 @@
 import numpy as np
 
 from .jit import helper
+from .masks import where
 from .types import Array, Floats
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -30,6 +31,6 @@ def pick(weights: Floats, draw: float) -> int:
     index = 0
     total = 0.0
     for i in range(len(weights)):
-        index = i if (total <= draw) & (weights[i] > 0) else index
+        index = where((total <= draw) & (weights[i] > 0), i, index)
         total += weights[i]
     return index

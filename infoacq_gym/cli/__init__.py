@@ -44,6 +44,7 @@ def _root(version: Annotated[bool, typer.Option("--version", help="Print it.")] 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 1 if work failed, 2 on bad input and 130 on Ctrl-C."""
     atexit.register(gc.freeze)  # Python would spend half a second on collecting Numba's objects
+    gc.set_threshold(100_000)  # and a quarter of one on searching them while they are imported
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no error
             stream.reconfigure(errors="backslashreplace")

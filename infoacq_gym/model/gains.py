@@ -3,6 +3,7 @@
 import numpy as np
 
 from infoacq_gym._support.jit import call, helper, kernel
+from infoacq_gym._support.masks import where
 from infoacq_gym._support.types import Array, Floats
 
 from .deviations import BEST_MAP, BEST_SWAP, Operator
@@ -32,7 +33,7 @@ def fill_stakes(
         for a in range(len(row)):
             best = max(best, row[a])
         for a in range(len(row)):
-            gaps[a] = row[a] - best if best - row[a] > ROUNDING * abs(best) else 0.0
+            gaps[a] = where(best - row[a] > ROUNDING * abs(best), row[a] - best, 0.0)
     for signal in range(stakes.shape[0]):
         for term in range(stakes.shape[1]):
             cell = operator.cells[signal, term]

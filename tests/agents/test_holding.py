@@ -88,7 +88,15 @@ def test_sums_keep_their_digits(rounds):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("feedback", ["full", "bandit"])
+@pytest.mark.parametrize(
+    ("feedback", "n_lanes", "options"),
+    [
+        ("full", 3, {"slack_scale": 1e-4}),
+        ("bandit", 3, {"slack_scale": 1e-4}),
+        ("bandit", 4, {"slack_scale": 1e-4}),  # half a gang
+        ("bandit", 11, {"slack_scale": 0, "exploration_rounds": 1}),  # with ties and restarts
+    ],
+)
 @pytest.mark.parametrize(
     ("game", "deviations", "active"),
     [
@@ -101,19 +109,23 @@ def test_sums_keep_their_digits(rounds):
         ("rte", "ex_ante", 0),
     ],
 )
-def test_the_compiled_loop_equals_the_ordinary_one(feedback, game, deviations, active, monkeypatch):
+def test_the_compiled_loop_equals_the_ordinary_one(
+    feedback, n_lanes, options, game, deviations, active, monkeypatch
+):
     monkeypatch.setattr(fused, "WORTHWHILE", 0)
     monkeypatch.setattr(lp_batch, "MAX_ACTIVE", active)  # with none, each round goes to HiGHS
-    horizon = 3000 if active > 1 else 100
-    factory = partial(make_agent, f"paper-{feedback}", slack_scale=1e-4)
+    horizon = 100 if active <= 1 else 3000 if options["slack_scale"] else 400
+    factory = partial(make_agent, f"paper-{feedback}", **options)
     settings = {"game": game, "feedback": feedback, "deviations": deviations, "horizon": horizon}
-    batches = [kind(factory, range(3), **settings) for kind in (Batch, fused.FusedBatch)]
+    batches = [kind(factory, range(n_lanes), **settings) for kind in (Batch, fused.FusedBatch)]
     for span in (7, horizon - 8, 1):
         for batch in batches:
             batch.advance(span)
         np.testing.assert_equal(*(batch.simulator.state()["arrays"] for batch in batches))
         np.testing.assert_equal(*(batch.learner.last_round for batch in batches))
         np.testing.assert_equal(*(batch.learner.totals.values for batch in batches))
+        if feedback == "bandit" and batches[0].learner.planner._lanes:
+            np.testing.assert_equal(*(batch.learner.planner.prices for batch in batches))
     assert batches[1]._loop is not None and np.array_equal(*(b.fallbacks() for b in batches))
     assert batches[1].fallbacks().any() == (active <= 1)
 

@@ -3,6 +3,9 @@
 The variables come in groups that each sum to 1. A basis holds one key variable a group,
 `size` extra variables, and as many active rows, so the working matrix is `size` by `size`.
 A group with an extra is split: its mechanism is random.
+
+In a gang, the smaller matrices are padded with the identity, so that the positions past a lane's
+`size` have a price and a weight of 0.
 """
 
 from typing import NamedTuple
@@ -10,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from infoacq_gym._support.jit import helper
-from infoacq_gym._support.loops import copy_scaled, subtract, unsigned_range
+from infoacq_gym._support.loops import combine, unsigned_range
+from infoacq_gym._support.masks import anyone, most, perhaps, put, unsigned, where
 from infoacq_gym._support.types import Floats, Ints
 
-SINGULAR = 1e-11  # the smallest pivot, relative to its column
 DUAL_TOLERANCE = 1e-11
 RESIDUAL = 1e-12
 
@@ -24,9 +27,9 @@ class Program(NamedTuple):
     start: Ints  # [group + 1]: where each group's variables begin
     owner: Ints  # [variable]: its group
     reward: Floats  # [variable]
-    rows: Floats  # [slot, variable]: the active rows, and one that may enter
-    limit: Floats  # [slot]
-    slot: Ints  # [position]: of the active row there, and at `size` of the one that may enter
+    rows: Floats  # [position, variable]: the active rows, and last the one that may enter
+    limit: Floats  # [position]
+    loaded: Ints  # [position]: the row that is written out there, or -1
 
 
 class Basis(NamedTuple):
@@ -40,6 +43,10 @@ class Basis(NamedTuple):
 class Work(NamedTuple):
     """Scratch space, which carries nothing from one LP to the next."""
 
+    group: Ints  # [extra]
+    partner: Ints  # [extra]: the key of its group
+    gain: Floats  # [extra]: what the reward gains when weight moves to it from the key
+    columns: Floats  # [position, extra]: and what the row there gains
     inverse: Floats  # [extra, active]
     matrix: Floats  # [active, extra], lost in the inversion
     price: Floats  # [active]: the multipliers λ
@@ -61,68 +68,42 @@ def members(lp: Program, group: int) -> range:
 
 
 @helper
-def column(lp: Program, basis: Basis, i: int, position: int) -> float:
-    """What the row at position `i` gains when weight moves from the key to this extra."""
-    row, extra = lp.slot[i], basis.extra[position]
-    return float(lp.rows[row, extra] - lp.rows[row, basis.key[lp.owner[extra]]])
+def start_afresh(lp: Program, basis: Basis, work: Work, live: bool) -> None:
+    """Make it the basis of size 0 whose keys are the first variables."""
+    for group in range(len(basis.key)):
+        basis.key[group] = where(live, lp.start[group], basis.key[group])
+        work.extras_in[group] = where(live, 0, work.extras_in[group])
 
 
 @helper
-def invert(lp: Program, basis: Basis, work: Work, size: int) -> bool:
-    """Gauss-Jordan elimination with partial pivoting. False if the basis is singular."""
-    matrix, inverse = work.matrix, work.inverse
-    for j in range(size):
-        largest = 0.0
-        for i in range(size):
-            matrix[i, j] = column(lp, basis, i, j)
-            inverse[i, j] = 1.0 if i == j else 0.0
-            largest = max(largest, abs(matrix[i, j]))
-        work.weight[j] = largest
-    for j in range(size):
-        top = j
-        for i in range(j + 1, size):
-            if abs(matrix[i, j]) > abs(matrix[top, j]):
-                top = i
-        if not abs(matrix[top, j]) > SINGULAR * work.weight[j] + 1e-280:
-            return False
-        scale = 1.0 / matrix[top, j]
-        for k in range(size):
-            matrix[top, k], matrix[j, k] = matrix[j, k], matrix[top, k] * scale
-            inverse[top, k], inverse[j, k] = inverse[j, k], inverse[top, k] * scale
-        for i in range(size):
-            factor = matrix[i, j]
-            if i != j and factor != 0.0:
-                subtract(matrix[i, j:size], factor, matrix[j, j:size])
-                subtract(inverse[i, :size], factor, inverse[j, :size])
-    return True
+def count_extra(lp: Program, work: Work, variable: int, change: int, live: bool) -> None:
+    """Note that a variable becomes an extra, or with a `change` of -1 that it is one no more."""
+    if perhaps(live):
+        group = unsigned(lp.owner[unsigned(where(live, variable, 0))])
+        work.extras_in[group] += where(live, change, 0)
 
 
 @helper
-def subtract_row(lp: Program, i: int, factor: float, target: Floats) -> None:
-    """target [variable] -= factor * the row at position `i`."""
-    subtract(target, factor, lp.rows[lp.slot[i]])
+def shrink(basis: Basis, size: int, released: int, position: int, live: bool) -> int:
+    """Let the row at `released` and the extra at `position` go. Returns the new size."""
+    if anyone(live):
+        last = unsigned(max(size - 1, 0))
+        put(basis.active, released, basis.active[last], live)
+        put(basis.extra, position, basis.extra[last], live)
+    return where(live, size - 1, size)
 
 
 @helper
-def move_row(lp: Program, basis: Basis, source: int, target: int) -> None:
-    """The row at one position takes the place of another, which leaves the basis."""
-    basis.active[target] = basis.active[source]
-    lp.slot[target], lp.slot[source] = lp.slot[source], lp.slot[target]
-
-
-@helper
-def solve_dual(lp: Program, basis: Basis, work: Work, size: int) -> int:
+def solve_dual(lp: Program, work: Work, size: int) -> int:
     """Set the prices, cut off at 0, and the scores. Returns a negative price's position or -1."""
-    copy_scaled(work.score, lp.reward, 1.0)
     negative = -1
-    for i in range(size):
+    for i in range(most(size)):
         price = 0.0
-        for j in range(size):
-            extra = basis.extra[j]
-            price += (lp.reward[extra] - lp.reward[basis.key[lp.owner[extra]]]) * work.inverse[j, i]
-        negative = i if price < -DUAL_TOLERANCE else negative
+        for j in range(most(size)):
+            price += work.gain[j] * work.inverse[j, i]
+        negative = where(price < -DUAL_TOLERANCE, i, negative)
         work.price[i] = max(price, 0.0)
-        subtract_row(lp, i, work.price[i], work.score)
+    combine(work.score, 1.0, lp.reward, work.price, lp.rows, most(size))
     return negative
 
 
@@ -135,71 +116,80 @@ def best_score(lp: Program, work: Work, group: int) -> float:
 
 
 @helper
-def choose_keys(lp: Program, basis: Basis, work: Work) -> int:
+def choose_keys(lp: Program, basis: Basis, work: Work, live: bool) -> int:
     """Move each unsplit group's key to its best score.
 
     Returns -1, or stops at a variable that beats the key of a split group and returns it.
     """
+    entering = -1
     for group in range(len(basis.key)):
-        key = basis.key[group]
-        bar = work.score[key] + 1e-14 * (abs(work.score[key]) + abs(lp.reward[key]))
-        if work.extras_in[group] > 0:
-            bar += DUAL_TOLERANCE
-        if not best_score(lp, work, group) > bar:
+        if not perhaps(live):
+            break
+        key, split = basis.key[group], work.extras_in[group] > 0
+        score, allowed = work.score[unsigned(key)], where(split, DUAL_TOLERANCE, 0.0)
+        if not anyone(live & (best_score(lp, work, group) > score + 1e-14 * abs(score) + allowed)):
             continue
+        bar = score + 1e-14 * (abs(score) + abs(lp.reward[unsigned(key)])) + allowed
+        chosen, least_bar = key, where(split, np.inf, -np.inf)  # a split group takes the first
         for v in members(lp, group):
-            if work.score[v] > bar:
-                if work.extras_in[group] > 0:
-                    return np.int64(v)  # type: ignore[return-value]
-                basis.key[group], bar = v, work.score[v]
-    return -1
+            better = work.score[v] > bar
+            chosen, bar = (
+                where(better, v, chosen),
+                where(better, max(work.score[v], least_bar), bar),
+            )
+        found = live & split & (chosen != key)
+        basis.key[group] = where(live & (not split), chosen, key)
+        entering = where(found, chosen, entering)
+        live &= not found
+    return entering
 
 
 @helper
-def fill_room(lp: Program, basis: Basis, work: Work, i: int) -> None:
+def fill_room(lp: Program, basis: Basis, work: Work, i: int, live: bool) -> None:
     """What the keys leave of the limit of the row at position `i`."""
-    room, entries = lp.limit[lp.slot[i]], lp.rows[lp.slot[i]]
+    room, entries = lp.limit[i], lp.rows[i]
     for group in range(len(basis.key)):
-        room -= entries[basis.key[group]]
-    work.room[i] = room
+        room -= entries[unsigned(basis.key[group])]
+    work.room[i] = where(live, room, 0.0)
 
 
 @helper
 def solve_primal(lp: Program, basis: Basis, work: Work, size: int) -> None:
     """Set the weights of the extras at which the active rows hold with equality."""
-    for i in range(size):
-        fill_room(lp, basis, work, i)
-    for j in range(size):
+    n, rough = most(size), True
+    for i in range(n):
+        fill_room(lp, basis, work, i, i < size)
+    for j in range(n):
         weight = 0.0
-        for i in range(size):
+        for i in range(n):
             weight += work.inverse[j, i] * work.room[i]
         work.weight[j] = weight
     for _ in range(3):  # an ill-conditioned basis leaves a residual, which refining removes
         residual = 0.0
-        for i in range(size):
-            work.direction[i] = spare(lp, basis, work, size, i)
+        for i in range(n):
+            work.direction[i] = spare(work, size, i)
             residual = max(residual, abs(work.direction[i]))
-        if residual <= RESIDUAL:
+        rough &= residual > RESIDUAL
+        if not anyone(rough):
             break
-        for j in range(size):
-            for i in range(size):
-                work.weight[j] += work.inverse[j, i] * work.direction[i]
+        for j in range(n):
+            for i in range(n):
+                work.weight[j] += where(rough, work.inverse[j, i] * work.direction[i], 0.0)
 
 
 @helper
-def spare(lp: Program, basis: Basis, work: Work, size: int, i: int) -> float:
+def spare(work: Work, size: int, i: int) -> float:
     """limit - rows · x for the row at position `i`."""
     room = work.room[i]
-    for j in range(size):
-        room -= column(lp, basis, i, j) * work.weight[j]
+    for j in range(most(size)):
+        room -= work.columns[i, j] * work.weight[j]
     return float(room)
 
 
 @helper
-def key_weight(lp: Program, basis: Basis, work: Work, size: int, group: int) -> float:
+def key_weight(work: Work, size: int, group: int) -> float:
     """What the extras of a group leave to its key."""
     weight = 1.0
-    for j in range(size):
-        if lp.owner[basis.extra[j]] == group:
-            weight -= work.weight[j]
+    for j in range(most(size)):
+        weight -= where(work.group[j] == group, work.weight[j], 0.0)
     return weight

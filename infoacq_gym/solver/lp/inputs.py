@@ -1,7 +1,9 @@
 """Bring any finite inputs to the scale for which the solver's tolerances are set."""
 
+import numpy as np
+
 from infoacq_gym._support.jit import helper, kernel
-from infoacq_gym._support.loops import count_above
+from infoacq_gym._support.loops import count_above, unsigned_range
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.deviations import BEST_SWAP_A_SIGNAL, Operator
 
@@ -55,6 +57,19 @@ def rescale(
             units[lane] /= unit
             for row in range(slack.shape[1]):
                 slack[lane, row] /= unit
+
+
+@helper
+def is_usual(operator: Operator, objective: Floats, sender_values: Floats, n_actions: int) -> bool:
+    """True only if `rescale` would leave one lane's flat inputs as they are."""
+    largest, ranges = 0.0, 0.0
+    for first in range(0, len(sender_values), n_actions):
+        low, high, own = np.inf, -np.inf, 0.0
+        for cell in unsigned_range(first, first + n_actions):
+            low, high = min(low, sender_values[cell]), max(high, sender_values[cell])
+            own = max(own, abs(objective[cell]))
+        largest, ranges = max(largest, own), ranges + (high - low)
+    return (largest > FAINT) & (largest <= USUAL_ENTRY) & (ranges <= 2.0 * len(operator.cells))
 
 
 @kernel

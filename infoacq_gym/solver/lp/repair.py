@@ -3,50 +3,54 @@
 import math
 
 from infoacq_gym._support.jit import helper
+from infoacq_gym._support.masks import anyone, most, put, unsigned, where
 
-from .basis import Basis, Program, Work, choose_keys, move_row, solve_dual
+from .basis import Basis, Program, Work, choose_keys, count_extra, shrink
 
 
 @helper
-def _cheapest_exit(lp: Program, basis: Basis, work: Work, size: int, entering: int) -> int:
-    """The extra to free so that the prices move least, given `work.direction` [active]."""
+def _cheapest_exit(work: Work, size: int, entered: int) -> int:
+    """The extra to free so that the prices move least, given `work.direction` [active].
+
+    `entered` is the group that gains an extra, or -1.
+    """
     best, position = 1e-9, -1
-    for j in range(size):
+    for j in range(most(size)):
         effect, length = 0.0, 0.0
-        for i in range(size):
+        for i in range(most(size)):
             effect += work.inverse[j, i] * work.direction[i]
             length += work.inverse[j, i] * work.inverse[j, i]
-        group = lp.owner[basis.extra[j]]
-        if work.extras_in[group] == 1 and (entering < 0 or lp.owner[entering] != group):
-            effect = abs(effect)  # the group ends unsplit, so the freed extra may become its key
-        if effect > best * math.sqrt(length):
-            best, position = effect / math.sqrt(length), j
+        # Where the group ends unsplit, the freed extra may become its key.
+        unsplit = (work.extras_in[unsigned(work.group[j])] == 1) & (work.group[j] != entered)
+        effect, length = where(unsplit, abs(effect), effect), math.sqrt(length)
+        cheaper = (j < size) & (effect > best * length)
+        best, position = where(cheaper, effect / length, best), where(cheaper, j, position)
     return position
 
 
 @helper
-def repair(lp: Program, basis: Basis, work: Work, size: int) -> tuple[bool, int]:
-    """Price an inverted basis, and mend one fault if it has any.
+def repair(
+    lp: Program, basis: Basis, work: Work, size: int, negative: int, live: bool
+) -> tuple[bool, int]:
+    """Mend one fault of a priced basis, if it has any. `negative` is what `solve_dual` gave.
 
-    Returns whether it was dual feasible, and its new size, which is -1 if it cannot be mended.
+    Returns whether it had one, and its new size, which is -1 if it cannot be mended.
     """
-    negative = solve_dual(lp, basis, work, size)
-    entering = choose_keys(lp, basis, work) if negative < 0 else -1
-    if negative < 0 and entering < 0:
-        return True, size
-    for i in range(size):
-        work.direction[i] = i == negative
-        if entering >= 0:
-            row = lp.rows[lp.slot[i]]
-            work.direction[i] = row[entering] - row[basis.key[lp.owner[entering]]]
-    position = _cheapest_exit(lp, basis, work, size, entering)
-    if position < 0:
-        return False, -1
-    work.extras_in[lp.owner[basis.extra[position]]] -= 1
-    if entering >= 0:
-        work.extras_in[lp.owner[entering]] += 1
-        basis.extra[position] = entering
-        return False, size
-    move_row(lp, basis, size - 1, negative)
-    basis.extra[position] = basis.extra[size - 1]
-    return False, size - 1
+    entering = choose_keys(lp, basis, work, live & (negative < 0))
+    enters = entering >= 0
+    faulty = live & (enters | (negative >= 0))
+    if not anyone(faulty):
+        return faulty, size
+    variable = unsigned(max(entering, 0))
+    group = lp.owner[variable]
+    key = unsigned(basis.key[unsigned(group)])
+    for i in range(most(size)):
+        change = lp.rows[i, variable] - lp.rows[i, key]
+        work.direction[i] = where(enters, change, where(i == negative, 1.0, 0.0))
+    position = _cheapest_exit(work, size, where(enters, group, -1))
+    mended = faulty & (position >= 0)
+    count_extra(lp, work, basis.extra[unsigned(max(position, 0))], -1, mended)
+    count_extra(lp, work, entering, 1, mended & enters)
+    put(basis.extra, position, entering, mended & enters)
+    size = shrink(basis, size, negative, position, mended & (negative >= 0))
+    return faulty, where(faulty & (position < 0), -1, size)

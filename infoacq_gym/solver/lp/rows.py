@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from infoacq_gym._support.jit import helper, kernel
-from infoacq_gym._support.loops import clear, copy_scaled
+from infoacq_gym._support.loops import clear, clear_where, copy_where, subtract
+from infoacq_gym._support.masks import alone, anyone, most, options, unsigned, where
 from infoacq_gym._support.types import Floats, Ints
 from infoacq_gym.model.deviations import BEST_SWAP_A_SIGNAL, Operator
 
@@ -51,7 +52,7 @@ def fill_scales(
     for row in range(len(scale)):
         allowed = min(slack[row], 2.0 * len(stakes))  # more than any lie can gain
         size = scale[row] + (allowed if operator.kind == BEST_SWAP_A_SIGNAL else 0.0)
-        scale[row] = 1.0 / size if size > 1e-290 else 0.0
+        scale[row] = where(size > 1e-290, 1.0 / size, 0.0)
         limit[row] = min(allowed * scale[row], 2.0)
 
 
@@ -64,46 +65,77 @@ def scales(
 
 
 @helper
-def load_row(lp: Program, rows: Rows, row: int, position: int) -> None:
-    """Write a row out, in the slot of this position in the basis."""
-    operator, stakes, slot = rows.operator, rows.stakes, lp.slot[position]
-    entries = lp.rows[slot]
-    lp.limit[slot] = 0.0
+def _add_row(lp: Program, rows: Rows, row: int, position: int, live: bool) -> None:
+    operator, stakes, entries = rows.operator, rows.stakes, lp.rows[position]
     if row >= operator.n_rows:
-        copy_scaled(entries, rows.cuts[row - operator.n_rows], 1.0)
+        subtract(entries, where(live, -1.0, 0.0), rows.cuts[row - operator.n_rows], 0, len(entries))
         return
-    clear(entries)
+    factor, limit = where(live, rows.scale[row], 0.0), where(live, rows.limit[row], 0.0)
     for swap in range(rows.first_swap[row], rows.first_swap[row + 1]):
         held, report = operator.swaps[swap, 1], operator.swaps[swap, 2]
-        factor, truths, lies = rows.scale[row], operator.cells[held], operator.cells[report]
-        for term in range(stakes.shape[1]):
-            stake = stakes[held, term] * factor
+        truths, lies, own = operator.cells[held], operator.cells[report], stakes[held]
+        for term in range(len(own)):
+            stake = own[term] * factor
             entries[lies[term]] += stake
             entries[truths[term]] -= stake
         if operator.kind == BEST_SWAP_A_SIGNAL:
-            entries[len(entries) - len(stakes) + held] = -rows.limit[row]
+            entries[len(entries) - len(stakes) + held] -= limit
     if operator.kind != BEST_SWAP_A_SIGNAL:
-        lp.limit[slot] = rows.limit[row]
+        lp.limit[position] += limit
 
 
 @helper
-def _add_worth(lp: Program, rows: Rows, variable: int, weight: float) -> None:
-    """Count one variable in `worth`: what it gives each signal's holder, for each report."""
-    n_signals, group = len(rows.stakes), lp.owner[variable]
-    offset = variable - lp.start[group]
-    if group == rows.place.shape[1]:
-        rows.worth[n_signals, offset] += weight
-        return
+def load_row(lp: Program, rows: Rows, row: int, position: int, live: bool) -> None:
+    """Write a row out at a position of the basis."""
+    last = len(lp.limit) - 1
+    entered = live & (row == lp.loaded[last])  # and so needs only copying
+    lp.loaded[position] = where(live, row, lp.loaded[position])
+    live &= not entered
+    if anyone(entered):
+        copy_where(entered, lp.rows[position], lp.rows[last])
+        lp.limit[position] = where(entered, lp.limit[last], lp.limit[position])
+    if anyone(live):
+        clear_where(live, lp.rows[position])
+        lp.limit[position] = where(live, 0.0, lp.limit[position])
+    while anyone(live):  # a gang's lanes take turns by their rows
+        one = alone(row, live)
+        _add_row(lp, rows, one, position, live & (row == one))
+        live &= row != one
+
+
+@helper
+def _add_share(lp: Program, rows: Rows, variable: int, weight: float) -> None:
+    """Count a variable in `worth`, if it is a signal's share of the slack."""
+    signal = variable - lp.start[rows.place.shape[1]]
+    place = unsigned(max(signal, 0))  # type: ignore[arg-type]
+    rows.worth[len(rows.stakes), place] += where(signal >= 0, weight, 0.0)
+
+
+@helper
+def _add_move(
+    lp: Program, rows: Rows, basis: Basis, work: Work, j: int, weight: float, live: bool
+) -> None:
+    """Count in `worth` what each holder gains by each report, if weight moves to this extra."""
+    extra, key, group = basis.extra[j], work.partner[j], work.group[j]
+    (n_signals, n_classes), first = rows.place.shape, lp.start[unsigned(group)]
+    if len(basis.key) > n_classes:
+        _add_share(lp, rows, extra, weight)
+        _add_share(lp, rows, key, -weight)
     for report in range(n_signals):
-        if rows.place[report, group] >= 0:
-            term = rows.place[report, group] + offset
+        place = rows.place[report, unsigned(min(group, n_classes - 1))]
+        counts = live & (place >= 0) & (group < n_classes)
+        if anyone(counts):
+            gained = unsigned(where(counts, place + extra - first, 0))
+            lost = unsigned(where(counts, place + key - first, 0))
+            factor = where(counts, weight, 0.0)
             for held in range(n_signals):
-                rows.worth[held, report] += weight * rows.stakes[held, term]
+                own, worth = rows.stakes[held], rows.worth[held, report]
+                rows.worth[held, report] = worth + factor * own[gained] - factor * own[lost]
 
 
 @helper
 def _add_keys(lp: Program, rows: Rows, basis: Basis) -> None:
-    """`_add_worth` for every key, into a clear `worth`, with no branch on who holds a signal."""
+    """Set `worth` to what the keys give each signal's holder, for each report."""
     cells, stakes, n_classes = rows.operator.cells, rows.stakes, rows.place.shape[1]
     n_actions, last = lp.start[1], len(stakes) - 1
     for held in range(0, len(stakes), 4):  # four sums at a time stay in registers
@@ -111,14 +143,19 @@ def _add_keys(lp: Program, rows: Rows, basis: Basis) -> None:
         for report in range(len(stakes)):
             a = b = c = d = 0.0
             for first in range(0, stakes.shape[1], n_actions):
-                cell = cells[report, np.uint64(first)]
-                term = np.uint64(first + basis.key[np.uint64(lp.owner[cell])] - np.int64(cell))
-                a, b = a + stakes[four[0], term], b + stakes[four[1], term]
-                c, d = c + stakes[four[2], term], d + stakes[four[3], term]
+                cell = cells[report, unsigned(first)]
+                term = first - np.int64(cell) + basis.key[unsigned(lp.owner[cell])]
+                for k in options(term, first, n_actions):
+                    hit = term == np.int64(k)
+                    a = where(hit, a + stakes[four[0], k], a)
+                    b = where(hit, b + stakes[four[1], k], b)
+                    c = where(hit, c + stakes[four[2], k], c)
+                    d = where(hit, d + stakes[four[3], k], d)
             rows.worth[four[0], report], rows.worth[four[1], report] = a, b
             rows.worth[four[2], report], rows.worth[four[3], report] = c, d
+    clear(rows.worth[last + 1])
     if len(basis.key) > n_classes:
-        _add_worth(lp, rows, basis.key[n_classes], 1.0)  # type: ignore[arg-type]
+        _add_share(lp, rows, basis.key[n_classes], 1.0)  # type: ignore[arg-type]
 
 
 @helper
@@ -133,37 +170,35 @@ def _gain(rows: Rows, row: int) -> float:
 
 
 @helper
-def screen(lp: Program, rows: Rows, basis: Basis, work: Work, size: int) -> float:
+def screen(lp: Program, rows: Rows, basis: Basis, work: Work, size: int, live: bool) -> float:
     """Set every row's room at the basis's solution, up to rounding. Returns the least."""
-    operator = rows.operator
-    clear(rows.worth)
+    operator, size = rows.operator, where(live, size, 0)
     _add_keys(lp, rows, basis)
-    for j in range(2 * size):
-        extra, weight = basis.extra[j >> 1], work.weight[j >> 1]
-        variable = basis.key[lp.owner[extra]] if j & 1 else extra
-        _add_worth(lp, rows, variable, -weight if j & 1 else weight)
+    for j in range(most(size)):
+        _add_move(lp, rows, basis, work, j, work.weight[j], j < size)
     least = 0.0
     for row in range(operator.n_rows):
         room = (0.0 if operator.kind == BEST_SWAP_A_SIGNAL else rows.limit[row]) - _gain(rows, row)
-        rows.room[row], least = room, min(least, room)
+        rows.room[row], least = where(live, room, rows.room[row]), min(least, room)
     for cut in range(len(rows.cuts)):
         entries, room = rows.cuts[cut], 0.0
         for group in range(len(basis.key)):
             room -= entries[basis.key[group]]
-        for j in range(size):
-            extra = basis.extra[j]
-            room -= work.weight[j] * (entries[extra] - entries[basis.key[lp.owner[extra]]])
-        rows.room[operator.n_rows + cut], least = room, min(least, room)
+        for j in range(most(size)):
+            room -= work.weight[j] * (entries[basis.extra[j]] - entries[work.partner[j]])
+        row = operator.n_rows + cut
+        rows.room[row], least = where(live, room, rows.room[row]), min(least, room)
     return least
 
 
 @helper
-def largest_effect(lp: Program, rows: Rows, extra: int, key: int) -> float:
-    """The most that the reward or any row changes when weight moves from a key to an extra."""
-    clear(rows.worth)
-    for sign in range(-1, 2, 2):
-        _add_worth(lp, rows, extra if sign > 0 else key, sign)
-    effect = abs(lp.reward[extra] - lp.reward[key])
+def largest_effect(lp: Program, rows: Rows, basis: Basis, work: Work, j: int) -> float:
+    """The most that the reward or any row changes when weight moves from its key to this extra."""
+    for held in range(len(rows.worth)):
+        for report in range(len(rows.stakes)):
+            rows.worth[held, report] = 0.0
+    _add_move(lp, rows, basis, work, j, 1.0, True)
+    effect, extra, key = abs(work.gain[j]), basis.extra[j], work.partner[j]
     for row in range(rows.operator.n_rows):
         effect = max(effect, abs(_gain(rows, row)))
     for cut in range(len(rows.cuts)):
