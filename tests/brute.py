@@ -33,7 +33,7 @@ def small_game(seed, correlated=False):
 
 
 def maps_of(deviations, n_signals):
-    every = list(itertools.product(range(n_signals), repeat=n_signals))
+    every = itertools.product(range(n_signals), repeat=n_signals)
     keep = {
         "all": lambda m: True,
         "ex_ante": lambda m: len(set(m)) == 1,

@@ -10,7 +10,7 @@ from infoacq_gym import audit, families, load_game, solve
 from infoacq_gym._support import jit
 from infoacq_gym.benchmarks import bench
 from infoacq_gym.model.deviations import build_operator
-from infoacq_gym.solver.lp import batch, dual_simplex
+from infoacq_gym.solver.lp import batch, dual_simplex, highs
 from infoacq_gym.solver.offline import optimum
 
 
@@ -20,24 +20,24 @@ def test_both_solvers_agree_while_the_data_drift(deviations, monkeypatch):
     operator = build_operator(game.classes, 3, deviations)
     own = batch.LPBatch(operator, (21, 3))
     monkeypatch.setattr(batch, "MAX_ACTIVE", 0)
-    highs = batch.LPBatch(operator, (21, 3))
+    second = batch.LPBatch(operator, (21, 3))
     values = rng.random((2, 21, 3)) / 21
     for step in range(150):
         values *= rng.uniform(0.9, 1.1, values.shape)
-        for lp in (own, highs):
+        for lp in (own, second):
             lp.objective[0], lp.sender_values[0] = values
             lp.slack[:] = 0.001 * (step % 3)
             lp.solve()
         value = (own.mechanisms * values[0]).sum()
-        assert value == pytest.approx((highs.mechanisms * values[0]).sum(), abs=1e-9)
-        assert value == pytest.approx(highs.bounds[0], abs=1e-9)
-    assert own.fallbacks[0] == 0 and highs.fallbacks[0] > 135  # in a few, no row binds
+        assert value == pytest.approx((second.mechanisms * values[0]).sum(), abs=1e-9)
+        assert value == pytest.approx(second.bounds[0], abs=1e-9)
+    assert own.fallbacks[0] == 0 and second.fallbacks[0] > 135  # in a few, no row binds
 
 
 def test_an_answer_without_a_certificate_is_never_silent(monkeypatch):
     monkeypatch.setattr(batch, "MAX_ACTIVE", 0)
-    for name in ("GAP_TOLERANCE", "BOUND_ROUNDING"):
-        monkeypatch.setattr(f"infoacq_gym.solver.lp.highs.{name}", 1e-300)
+    for name in ("highs.GAP_TOLERANCE", "answer.GAP_TOLERANCE", "answer.BOUND_ROUNDING"):
+        monkeypatch.setattr(f"infoacq_gym.solver.lp.{name}", 1e-300)
     with pytest.warns(RuntimeWarning, match="certify"):
         found = solve(families.random_game(5, n_senders=9, n_signals=3, n_actions=4))
     assert found.upper_bound == pytest.approx(found.value)
@@ -54,6 +54,21 @@ def test_generated_rows_and_actions_give_the_whole_lps_optimum(seed, deviations,
     grown = optimum.__wrapped__(game, deviations, 0.001 * (deviations == "all"))
     assert (grown.value, grown.upper_bound) == pytest.approx((own.value,) * 2, abs=1e-9)
     assert expected is None or own.value == pytest.approx(expected, abs=1e-8)
+
+
+def test_central_prices_certify_the_optimum_of_corner_prices(monkeypatch):
+    game = families.random_game(2, n_senders=1, n_states=4, n_signals=60, n_actions=20)
+    monkeypatch.setattr(batch, "MAX_ACTIVE", 0)
+    monkeypatch.setattr(highs, "FEW_ENTRIES", 0)
+    monkeypatch.setattr(highs, "EFFORT", np.inf)
+    corner = optimum.__wrapped__(game, "ex_interim")
+    found, find = [], highs._central_prices
+    monkeypatch.setattr(highs, "COSTLY", 0)
+    monkeypatch.setattr(highs, "_central_prices", lambda p: found.append(find(p)) or found[-1])
+    central = optimum.__wrapped__(game, "ex_interim")
+    assert any(prices is not None for prices in found)
+    assert (central.value, central.upper_bound) == pytest.approx((corner.value,) * 2, abs=1e-9)
+    assert audit(game, central.mechanism).violation == 0
 
 
 def test_thirty_labels_are_certified():

@@ -1,74 +1,102 @@
 """The second solver: SciPy's HiGHS, for what the first cannot certify or hold.
 
 A large LP starts from few rows and actions. It gains those that its answer breaks or misses, and
-sheds those that the answer leaves idle, but each only so often, so the search ends.
+sheds those that the answer leaves idle, but each only so often, so the search ends. Once the answer
+stands still, its prices come from the middle of the optimal ones: those at a corner would go on
+asking for actions that change nothing. A lone sender's LP that grows costly goes to `interior`.
 """
 
+import warnings
 from itertools import count, product
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import OptimizeWarning, linprog
 
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.deviations import BEST_MAP, Operator
 
-from .dual_simplex import BOUND_ROUNDING, GAP_TOLERANCE, MOST_ROUNDING, ROW_TOLERANCE
+from .answer import Answer, miss_of
+from .dual_simplex import GAP_TOLERANCE, ROW_TOLERANCE
+from .interior import solve_menu
 from .matrix import Matrix
+from .menu import Menu, is_menu
 
 FEW_ENTRIES = 100_000  # an LP of this size is solved whole
 ROW_EXITS, COLUMN_EXITS = 2, 1
 ROUGH, EXACT = 1e5, 0.5  # misses that will do while the part still grows, and at the end
 PATIENCE = 30  # turns, after which the rows may grow by half in each
 IDLE = 1e-7  # a row with this much room may leave
+MANY_PIVOTS = 8000  # after which the interior-point method goes first
+STILL = 1e-9  # a value that moves by less stands still
+COSTLY = 100_000  # entries of a part, from which a turn is worth sparing
+EFFORT = 10  # squared entries of the parts, by a menu's work: a fifth of the third solver's time
 _TIGHT: Any = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
-class Answer(NamedTuple):
-    """A solution, and by how many times it misses the tolerances of the certificate."""
+class Part(NamedTuple):
+    """Some of the LP's rows and variables."""
 
-    miss: float
-    mechanism: Floats
-    prices: Floats
-    bound: float
+    reward: Floats
+    rows: Any
+    limit: Floats
+    owner: Ints
 
 
-def _solve_part(
-    reward: Floats, rows: Any, limit: Floats, owner: Ints, enough: float
-) -> tuple[Floats, Floats]:
-    """The first solution and prices whose miss is small `enough`, or else the nearest."""
-    groups = sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
+def _groups(owner: Ints) -> Any:
+    return sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
+
+
+def _highs(part: Part, magnify: float, method: str, **options: Any) -> Any:
+    """HiGHS drops entries below 1e-9, and rare classes have smaller ones unless magnified."""
+    reward, rows, limit, owner = part
+    groups = _groups(owner)
+    problem = -magnify * reward, magnify * rows, magnify * limit, groups, np.ones(groups.shape[0])
+    return linprog(*problem, method=method, options=options)
+
+
+def _central_prices(part: Part) -> Floats | None:
+    """Those at which the interior-point method ends, if it does."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", OptimizeWarning)  # that it passes an option on unread
+        options = {"run_crossover": "off", "ipm_optimality_tolerance": 1e-12, "maxiter": 200}
+        result = _highs(part, 1e4, "highs-ipm", **options)
+    return np.maximum(-result.ineqlin.marginals, 0.0) if result.status == 0 else None
+
+
+def _solve_part(part: Part, enough: float, pivots: list[int]) -> tuple[Floats, Floats]:
+    """The first solution and prices whose miss is small `enough`, or else the nearest.
+
+    `pivots` records what the simplex method needed, part after part.
+    """
+    reward, rows, limit, owner = part
+    groups = _groups(owner)
     start = groups.indptr[:-1]
     wide = rows.nnz > 20_000 and rows.shape[1] > 2 * rows.shape[0]
-    methods: Any = ["highs-ipm", "highs-ds"] if wide else ["highs-ds", "highs-ipm"]
+    tangled = rows.nnz >= COSTLY and pivots[-1] > MANY_PIVOTS
+    methods: Any = ["highs-ipm", "highs-ds"] if wide or tangled else ["highs-ds", "highs-ipm"]
     answers: list[tuple[float, Floats, Floats]] = []
-    # HiGHS drops entries below 1e-9, and the probabilities of rare classes are smaller.
     factors = (1e4, 1e7, 1.0) if enough == EXACT else (1.0, 1e4, 1e7)
     for presolve, magnify, method in product((True, False), factors, methods):
         if answers and not presolve:  # which is left out only where it finds no solution at all
             break
-        problem = -magnify * reward, magnify * rows, magnify * limit, groups, np.ones(len(start))
         steps = 10_000 + 2 * sum(rows.shape) if presolve else None  # past these, it is stalling
-        options = _TIGHT | {"presolve": presolve, "maxiter": steps}
-        result = linprog(*problem, method=method, options=options)
+        result = _highs(part, magnify, method, presolve=presolve, maxiter=steps, **_TIGHT)
+        if method == "highs-ds":
+            pivots.append(result.get("nit", 0))
         if result.x is None or result.status == 1:
             continue
         x = np.maximum(result.x, 0.0)
         x /= (groups @ x)[owner]
         prices = np.maximum(-result.ineqlin.marginals, 0.0)
         bound = prices @ limit + np.maximum.reduceat(reward - prices @ rows, start).sum()
-        answers.append((_miss(bound - reward @ x, prices, rows @ x - limit), x, prices))
+        answers.append((miss_of(bound - reward @ x, prices, rows @ x - limit), x, prices))
         if answers[-1][0] <= enough:
             return x, prices
     if not answers:
         raise RuntimeError(f"HiGHS found no solution to a feasible LP: {result.message}")
     return min(answers, key=lambda answer: answer[0])[1:]
-
-
-def _miss(gap: float, prices: Floats, breaches: Floats) -> float:
-    tolerance = GAP_TOLERANCE + min(BOUND_ROUNDING * prices.sum(), MOST_ROUNDING)
-    return float(max(abs(gap) / tolerance, breaches.max(initial=0.0) / ROW_TOLERANCE))
 
 
 def _largest(values: Floats, most: int) -> Ints:
@@ -115,23 +143,39 @@ def solve_with_highs(
     column_exits[objective.size :] = 0
     columns[column_exits == 0] = columns[start[: len(objective)] + objective.argmax(axis=1)] = True
     enough, turns = EXACT if whole else ROUGH, count()
+    x, still, pivots = np.zeros(len(owner)), False, [0]
+    lone, effort = is_menu(operator, objective.shape[1]) and not len(cuts), 0
     while True:
-        x, prices = np.zeros(len(owner)), np.zeros(len(rows))
-        part = matrix.part(rows, columns), matrix.limit[rows], owner[columns]
-        x[columns], prices[rows] = _solve_part(reward[columns], *part, enough)
+        value, prices = reward @ x, np.zeros(len(rows))
+        part = Part(reward[columns], matrix.part(rows, columns), matrix.limit[rows], owner[columns])
+        costly, effort = part.rows.nnz >= COSTLY, effort + int(part.rows.nnz) ** 2
+        if lone and costly and effort >= EFFORT * (menu := Menu(operator, matrix, objective)).work:
+            if answer := solve_menu(menu):
+                return answer
+            lone = False
+        central = _central_prices(part) if still and costly else None
+        if central is None:
+            x[:] = 0.0
+            x[columns], prices[rows] = _solve_part(part, enough, pivots)
+        else:
+            prices[rows] = central
         scores, breaches = reward - matrix.weighted(prices), matrix.times(x) - matrix.limit
         bound = prices @ matrix.limit + np.maximum.reduceat(scores, start).sum()
-        miss = _miss(bound - reward @ x, prices, breaches)
-        leads = scores - np.maximum.reduceat(np.where(columns, scores, -np.inf), start)[owner]
+        miss = miss_of(bound - reward @ x, prices, breaches)
+        best = np.maximum.reduceat(np.where(columns, scores, -np.inf), start)
+        leads = scores - best[owner]
         idle_rows = rows & (prices == 0) & (breaches < -IDLE) & (row_exits > 0)
         idle_columns = columns & (x == 0) & (leads < 0) & (column_exits > 0)
         rivals = _leaders(np.where(columns, -np.inf, leads), owner)
         n_better = np.count_nonzero(leads[rivals] > GAP_TOLERANCE / (4 * len(start)))
         broken = _new_rows(operator, breaches, rows, late=next(turns) >= PATIENCE)
         grows = n_better or len(broken)
-        if miss <= 1 or not (grows or enough == ROUGH):
+        if miss <= 1 or not (grows or enough == ROUGH or central is not None):
             mechanism = x[: objective.size].reshape(objective.shape)
             return Answer(miss, mechanism, prices[: operator.n_rows] * matrix.scale, bound)
+        # What the part allows now, against the answer that the turn began with.
+        rise = prices @ matrix.limit + best.sum() - value
+        still = bool(n_better) and not len(broken) and abs(rise) <= STILL
         enough = enough if grows else EXACT
         rows[idle_rows] = columns[idle_columns] = False
         row_exits -= idle_rows

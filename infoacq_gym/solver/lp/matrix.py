@@ -17,10 +17,10 @@ class Matrix:
     """All rows, as products that write none of them out."""
 
     def __init__(self, operator: Operator, values: Floats, slack: Floats, cuts: Floats) -> None:
-        self._operator, self._cuts, self._stakes = operator, cuts, stakes_of(operator, values)
+        self._operator, self._cuts, self.stakes = operator, cuts, stakes_of(operator, values)
         self.scale, limit = np.empty(operator.n_rows), np.empty(operator.n_rows)
-        sizes = np.empty(len(self._stakes))
-        call(scales, operator, self._stakes, slack.copy(), sizes, self.scale, limit)
+        sizes = np.empty(len(self.stakes))
+        call(scales, operator, self.stakes, slack.copy(), sizes, self.scale, limit)
         shared = operator.kind == BEST_SWAP_A_SIGNAL
         self.limit = np.append(limit * (not shared), np.zeros(len(cuts)))
         row, held, _ = operator.swaps.T
@@ -31,7 +31,7 @@ class Matrix:
     def times(self, x: Floats) -> Floats:
         """[row]."""
         row, held, report = self._operator.swaps.T
-        worth = np.einsum("ht,rt->hr", self._stakes, x[self._operator.cells])
+        worth = np.einsum("ht,rt->hr", self.stakes, x[self._operator.cells])
         worth -= worth.diagonal().copy()[:, None]
         gains = worth[held, report]
         del worth  # with thousands of signals, each of these arrays is large
@@ -46,8 +46,8 @@ class Matrix:
         own, of_cuts = np.split(prices, [len(self.scale)])
         row, held, report = self._swaps_in(own > 0).T
         weights = own[row] * self.scale[row], (report, held)
-        by_swap = sparse.csr_array(weights, (len(self._stakes),) * 2)
-        terms = by_swap @ self._stakes - by_swap.sum(axis=0)[:, None] * self._stakes
+        by_swap = sparse.csr_array(weights, (len(self.stakes),) * 2)
+        terms = by_swap @ self.stakes - by_swap.sum(axis=0)[:, None] * self.stakes
         total = np.bincount(self._operator.cells.ravel(), terms.ravel(), self._cuts.shape[1])
         return np.asarray(total + own @ self._shares + (of_cuts[:, None] * self._cuts).sum(axis=0))
 
@@ -58,7 +58,7 @@ class Matrix:
         data, places, variables = [np.zeros(0)], [np.zeros(0, int)], [np.zeros(0, int)]
         for row, held, report in self._swaps_in(own).tolist():
             for signal, factor in ((report, self.scale[row]), (held, -self.scale[row])):
-                data.append(factor * self._stakes[held, terms[signal]])
+                data.append(factor * self.stakes[held, terms[signal]])
                 places.append(np.full(len(data[-1]), row))
                 variables.append(cells[signal, terms[signal]])
         index = np.concatenate(places), np.concatenate(variables)
