@@ -35,9 +35,9 @@ def plain_optimum(game, epsilon):
     return Profiles(game).optimum(swaps, epsilon)
 
 
-def awkward(seed):
+def awkward(seed, n_signals=14):
     """A signal never comes, one is very rare, two are alike, and so are two actions."""
-    game = drawn(seed)
+    game = drawn(seed, n_signals=n_signals)
     signaling, sender = game.signaling.copy(), game.sender_utility.copy()
     signaling[:, :3] = signaling[:, 3:4] * [0, 1e-12, 1]
     sender[:, 0] = sender[:, 1]
@@ -59,6 +59,13 @@ def test_a_lone_senders_optimum_is_that_of_the_definitions(game, epsilon, answer
     assert expected < plain_optimum(game, 1) - 1e-5
     assert (best.value, best.upper_bound) == pytest.approx((expected,) * 2, abs=1e-8)
     assert audit(game, best.mechanism).violation <= epsilon + 1e-12
+
+
+@pytest.mark.parametrize("seed", [5, 7])
+def test_signals_that_are_alike_do_not_cost_the_certificate(seed, answers):
+    game = awkward(seed, n_signals=80)
+    best = optimum.__wrapped__(game, "ex_interim")
+    assert answers[0] is not None and audit(game, best.mechanism).violation == 0
 
 
 def test_a_coalitions_prices_prove_the_optimum_of_the_first_solver(request):

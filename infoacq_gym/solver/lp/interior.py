@@ -22,6 +22,7 @@ STRIDE = 0.9  # of the way to the boundary
 SPREAD = 10.0  # a product of room and price may be this many times off its target
 FINE = 1e-12  # from this mean product down, the correctors are refined too
 NEAR, PAST = 1e-8, 1e-18  # the sums of the products between which a certificate may come
+GIVE = 1e-10  # of a row by unit of price, within a step. Signals that are alike leave no room.
 PIECE = 16_384  # entries that stay in the processor's cache
 
 
@@ -69,6 +70,7 @@ class _Path:
         product = max(np.ptp(menu.reward, axis=1).mean(), 1e-12) / n_actions
         self.at = Move(room, product / room, np.zeros(n_signals))
         self._move, self._more = (Move(*map(np.empty_like, self.at)) for _ in range(2))
+        self._weights = np.empty_like(room)
 
     def _split(self, entries: Floats) -> tuple[Floats, Floats]:
         rows, lotteries = np.split(entries, [self.limit.size])
@@ -86,7 +88,8 @@ class _Path:
         """
         at, stakes = self.at, self.menu.stakes
         (room, x), (table, lotteries) = self._split(at.room), self._split(move.room)
-        np.divide(move.prices, at.room, out=move.room)
+        for push, change, weight, price in _pieces(*move[:2], self._weights, at.prices):
+            np.divide(change * weight, price, out=push)
         if whole:
             missing = x @ stakes.T
             np.subtract(at.v, missing, out=missing)
@@ -94,8 +97,9 @@ class _Path:
             missing += self.limit
             missing -= room
             prices, of_x = self._split(at.prices)
-            for a, b, c, d in _pieces(*map(np.ravel, (table, prices, missing, room))):
-                a += b - b * c / d
+            rows = table, prices, missing, self._split(self._weights)[0]
+            for push, price, lack, weight in _pieces(*map(np.ravel, rows)):
+                push += price - weight * lack
             lotteries += self.menu.reward + of_x
         _flip(table)
         forces = lotteries - table @ stakes, table.sum(axis=0)
@@ -104,9 +108,9 @@ class _Path:
         _flip(np.matmul(*terms, out=table))
         if whole:
             table += missing
-        for change, shift, entry, price in _pieces(move.prices, move.room, at.room, at.prices):
-            change -= price * shift
-            change /= entry
+        for shift, change, weight, price in _pieces(*move[:2], self._weights, at.prices):
+            np.multiply(change / price - shift, weight, out=change)
+        _add(table.ravel(), GIVE, move.prices[: table.size])
 
     def _lengths(self) -> list[float]:
         return [min(1.0, _reach(self.at[side], self._move[side])) for side in range(2)]
@@ -141,8 +145,10 @@ class _Path:
     def step(self) -> None:
         """Predict, correct and move."""
         at, move = self.at, self._move
-        (room, x), (prices, of_x) = self._split(at.room), self._split(at.prices)
-        newton, total = Newton(self.menu, prices / room, x / of_x), float(at.room @ at.prices)
+        x = self._split(at.room)[1]
+        of_rows, of_x = self._split(np.divide(at.prices, at.room, out=self._weights))
+        of_rows /= 1 + GIVE * of_rows
+        newton, total = Newton(self.menu, of_rows, 1 / of_x), float(at.room @ at.prices)
         np.negative(np.multiply(at.room, at.prices, out=move.prices), out=move.prices)
         self._direct(newton, move, 0, whole=True)
         left = sum(product.sum() for product in self._products(self._lengths())) / total
