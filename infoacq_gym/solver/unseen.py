@@ -8,6 +8,7 @@ from infoacq_gym.model.gains import class_values
 from infoacq_gym.model.game import Game, unseen_classes
 
 from .lp.batch import LPBatch
+from .lp.dual_simplex import GAP_TOLERANCE
 
 BLUR = 1e-3  # the chance of any signal in any state, so that no reports rule out all states
 
@@ -32,6 +33,7 @@ def settle_unseen(game: Game, lp: LPBatch) -> Floats:
     for weight in (1e-3, 1e-5, 1e-7) * bool(suggested.any()):
         lp.objective[0] = objective + weight * suggested
         lp.solve()
-        if ((lp.mechanisms[0] - best) * objective).sum() >= -1e-13:
+        gap = max(lp.bounds[0] - (lp.mechanisms[0] * lp.objective[0]).sum(), 0.0)
+        if ((lp.mechanisms[0] - best) * objective).sum() >= -1e-13 - min(gap, GAP_TOLERANCE):
             return np.array(lp.mechanisms[0])
     return np.asarray(best)

@@ -9,6 +9,7 @@ from brute import Profiles
 from infoacq_gym import Game, audit, families
 from infoacq_gym.solver.lp import batch, highs, interior
 from infoacq_gym.solver.offline import _pose, optimum
+from infoacq_gym.solver.unseen import suggested_values
 
 
 @pytest.fixture
@@ -66,6 +67,16 @@ def test_signals_that_are_alike_do_not_cost_the_certificate(seed, answers):
     game = awkward(seed, n_signals=80)
     best = optimum.__wrapped__(game, "ex_interim")
     assert answers[0] is not None and audit(game, best.mechanism).violation == 0
+
+
+@pytest.mark.parametrize("seed", [13, 16, 18, 20])
+def test_a_signal_that_never_comes_is_settled_as_by_the_first_solver(seed, request):
+    game = awkward(seed)
+    usual = optimum.__wrapped__(game, "ex_interim", settled=True)
+    request.getfixturevalue("answers")
+    best, suggested = optimum.__wrapped__(game, "ex_interim", settled=True), suggested_values(game)
+    assert np.vdot(suggested, best.mechanism - usual.mechanism) == pytest.approx(0, abs=1e-3)
+    assert best.value == pytest.approx(usual.value, abs=1e-9)
 
 
 def test_a_coalitions_prices_prove_the_optimum_of_the_first_solver(request):
