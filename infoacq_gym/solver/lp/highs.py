@@ -7,6 +7,7 @@ asking for actions that change nothing. A lone sender's LP that grows costly goe
 """
 
 import warnings
+from functools import cache
 from itertools import count, product
 from typing import Any, NamedTuple
 
@@ -41,7 +42,7 @@ class Part(NamedTuple):
     reward: Floats
     rows: Any
     limit: Floats
-    owner: Ints
+    groups: Any  # [group, variable], sparse
 
 
 def _groups(owner: Ints) -> Any:
@@ -50,8 +51,7 @@ def _groups(owner: Ints) -> Any:
 
 def _highs(part: Part, magnify: float, method: str, **options: Any) -> Any:
     """HiGHS drops entries below 1e-9, and rare classes have smaller ones unless magnified."""
-    reward, rows, limit, owner = part
-    groups = _groups(owner)
+    reward, rows, limit, groups = part
     problem = -magnify * reward, magnify * rows, magnify * limit, groups, np.ones(groups.shape[0])
     return linprog(*problem, method=method, options=options)
 
@@ -70,8 +70,7 @@ def _solve_part(part: Part, enough: float, pivots: list[int]) -> tuple[Floats, F
 
     `pivots` records what the simplex method needed, part after part.
     """
-    reward, rows, limit, owner = part
-    groups = _groups(owner)
+    reward, rows, limit, groups = part
     start = groups.indptr[:-1]
     wide = rows.nnz > 20_000 and rows.shape[1] > 2 * rows.shape[0]
     tangled = rows.nnz >= COSTLY and pivots[-1] > MANY_PIVOTS
@@ -88,7 +87,7 @@ def _solve_part(part: Part, enough: float, pivots: list[int]) -> tuple[Floats, F
         if result.x is None or result.status == 1:
             continue
         x = np.maximum(result.x, 0.0)
-        x /= (groups @ x)[owner]
+        x /= np.repeat(groups @ x, np.diff(groups.indptr))
         prices = np.maximum(-result.ineqlin.marginals, 0.0)
         bound = prices @ limit + np.maximum.reduceat(reward - prices @ rows, start).sum()
         answers.append((miss_of(bound - reward @ x, prices, rows @ x - limit), x, prices))
@@ -145,12 +144,14 @@ def solve_with_highs(
     enough, turns = EXACT if whole else ROUGH, count()
     x, still, pivots = np.zeros(len(owner)), False, [0]
     lone, effort = is_menu(operator, objective.shape[1]) and not len(cuts), 0
+    menu = cache(lambda: Menu(operator, matrix, objective))  # which few LPs need
     while True:
         value, prices = reward @ x, np.zeros(len(rows))
-        part = Part(reward[columns], matrix.part(rows, columns), matrix.limit[rows], owner[columns])
+        groups = _groups(owner[columns])
+        part = Part(reward[columns], matrix.part(rows, columns), matrix.limit[rows], groups)
         costly, effort = part.rows.nnz >= COSTLY, effort + int(part.rows.nnz) ** 2
-        if lone and costly and effort >= EFFORT * (menu := Menu(operator, matrix, objective)).work:
-            if answer := solve_menu(menu):
+        if lone and costly and effort >= EFFORT * menu().work:
+            if answer := solve_menu(menu()):
                 return answer
             lone = False
         central = _central_prices(part) if still and costly else None
