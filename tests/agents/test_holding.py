@@ -127,7 +127,7 @@ def test_the_compiled_loop_equals_the_ordinary_one(
         if feedback == "bandit" and batches[0].learner.planner._lanes:
             np.testing.assert_equal(*(batch.learner.planner.prices for batch in batches))
     assert batches[1]._loop is not None and np.array_equal(*(b.fallbacks() for b in batches))
-    few = 0 if options["slack_scale"] else 3  # among many ties, an LP in thousands needs HiGHS
+    few = game == "web" and not options["slack_scale"]  # among its ties, one LP needs HiGHS
     assert (batches[1].fallbacks().sum() > few) == (active <= 1)
 
 
