@@ -21,10 +21,11 @@ import numpy as np
 from infoacq_gym import InputError, Problem
 from infoacq_gym._support.jit import Bound, helper, kernel
 from infoacq_gym._support.masks import unsigned, where
-from infoacq_gym._support.streams import pick, uniform
+from infoacq_gym._support.streams import peek, pick, skip
 from infoacq_gym._support.types import Array, Floats
-from infoacq_gym.agents import Learner, Planner
+from infoacq_gym.agents import Learner
 from infoacq_gym.agents.kit.learner import feed_of
+from infoacq_gym.agents.kit.planner import hasty_planner
 from infoacq_gym.model.feedback import ACTION, CLASS, Seen
 
 
@@ -38,11 +39,14 @@ class Draws(NamedTuple):
 
 
 @helper
-def draw_uniforms(seen: Seen, draws: Draws, lane: int) -> None:
-    """One for each class but the observed."""
-    uniforms, observed = draws.uniforms[:, lane], seen.draws[CLASS, lane]
-    for k in range(len(uniforms) - 1):
-        uniforms[unsigned(k + (k >= observed))] = uniform(draws.streams, lane)
+def draw_uniform(seen: Seen, draws: Draws, lane: int, c: int) -> None:
+    """A class's, which only a random row needs. The stream has one for each but the observed."""
+    draws.uniforms[c, lane] = peek(draws.streams, lane, c - (c > seen.draws[CLASS, lane]))
+
+
+@helper
+def end_draws(draws: Draws, lane: int) -> None:
+    skip(draws.streams, lane, len(draws.uniforms) - 1)
 
 
 @helper
@@ -63,7 +67,9 @@ def estimate(seen: Seen, mechanism: Floats, draws: Draws, lane: int) -> None:
 @kernel
 def _update(seen: Seen, mechanisms: Floats, draws: Draws) -> None:
     for lane in range(len(mechanisms)):
-        draw_uniforms(seen, draws, lane)
+        for c in range(len(draws.uniforms)):
+            draw_uniform(seen, draws, lane, c)
+        end_draws(draws, lane)
         estimate(seen, mechanisms[lane], draws, lane)
 
 
@@ -101,7 +107,7 @@ class PaperBandit(Learner):
         self.exploration = exploration_length(problem.horizon, alpha, exploration_rounds)
         slack = 2 * n_classes * math.sqrt(self.confidence / (2 * self.exploration))
         self.slack = self.check_option("slack_scale", slack_scale) * slack
-        self.planner = Planner(problem)
+        self.planner = hasty_planner(problem)
         self._mechanisms, self._plays = np.zeros(self.shape), np.zeros(self.shape)
         self._values = np.zeros((2, *self.shape))
         # The spawn key keeps this stream apart from an environment's of the same seed.

@@ -9,7 +9,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from infoacq_gym import Problem
 from infoacq_gym.agents import Learner, Planner
@@ -32,6 +31,8 @@ class Safe(Learner):
     def plan(self) -> np.ndarray:
         self.next_plan = max(math.ceil(self.rounds * GROWTH), FIRST_PLAN)
         if self.rounds:
+            from scipy.special import ndtri  # which is slow to import
+
             # The plans' shares of δ sum to 1. Early ones get little, since caution is cheap then.
             share = math.sqrt(min(self.rounds / self.problem.horizon, 1)) * (1 - GROWTH**-0.5)
             chance = self.delta * share * OVERLAP / max(self.n_deviations, 2)

@@ -1,8 +1,9 @@
 """Algorithm 2 against truthful senders, with all lanes in one compiled loop.
 
 It calls the helpers that `plan`, the round and `learn` call, so its rows are theirs bit for bit.
-The lanes go through them in teams: as gangs where that pays, and else one by one. An LP that gets
-no answer from its kept basis waits for the learner's own planner.
+The lanes go through them in teams: as gangs where that pays, and else one by one. A gang confirms
+the kept bases that need no pivot, and the other LPs are solved one by one. An LP that gets no
+answer waits for the learner's own planner.
 """
 
 from typing import Any, NamedTuple
@@ -15,20 +16,22 @@ from infoacq_gym._support.loops import copy_scaled
 from infoacq_gym._support.masks import anyone, most, unsigned, where
 from infoacq_gym._support.packs import WIDTH
 from infoacq_gym._support.projection import project_rows
+from infoacq_gym._support.spans import span
 from infoacq_gym._support.types import Floats, Ints
-from infoacq_gym.agents.paper_bandit import Draws, PaperBandit, draw_uniforms, estimate
+from infoacq_gym.agents.paper_bandit import Draws, PaperBandit, draw_uniform, end_draws, estimate
 from infoacq_gym.envs.accounts import score
 from infoacq_gym.envs.dynamics import close_lanes, draw_round
 from infoacq_gym.envs.holding import Round, round_of
 from infoacq_gym.envs.lanes import REGRET, VIOLATION
 from infoacq_gym.envs.simulator import Simulator
-from infoacq_gym.model.feedback import CLASS
+from infoacq_gym.model.feedback import CLASS, Seen
 from infoacq_gym.model.tally import count_round
-from infoacq_gym.solver.lp.batch import LPBatch
-from infoacq_gym.solver.lp.engine import TABLES, Cases, Engine, attempt, pose
+from infoacq_gym.solver.lp.batch import LPBatch, solve_wanted
+from infoacq_gym.solver.lp.engine import TABLES, Cases, Engine, confirm
 from infoacq_gym.solver.lp.inputs import is_usual
 
 FEWEST_LANES = 4  # for which gangs pay
+MOST_MISSES, REST = 2, 8  # after more misses, a gang confirms nothing for this many rounds each
 
 
 class _Teams(NamedTuple):
@@ -36,9 +39,16 @@ class _Teams(NamedTuple):
 
     lanes: Ints  # [team]
     mechanisms: Floats  # [team, class, action]
+    confirmed: Ints  # [team]: 1 where that is this round's mechanism already
     engine: Engine  # of one lane
     played: Floats  # [class * action]
     gains: Floats  # [held, report]
+
+
+class _Roster(NamedTuple):
+    places: Ints  # [team * width]: a view of the teams' lanes
+    rest: Ints  # [team]: the rounds until it next tries to confirm its bases
+    answers: Floats  # [lane * class * action]: a view of the mechanisms that were solved for
 
 
 @helper
@@ -56,42 +66,76 @@ def _regroup(places: Ints, sizes: Ints) -> None:
         places[place] = places[place - 1]
 
 
-@helper
-def _copy_basis(target: Cases, into: int, source: Cases, lane: int, live: bool) -> None:
-    size = target.size[into] = where(live, source.size[lane], target.size[into])
-    for g in range(source.key.shape[1]):
-        target.key[into, g] = where(live, source.key[lane, g], target.key[into, g])
-    for j in range(most(size)):
-        target.extra[into, j] = where(live, source.extra[lane, j], target.extra[into, j])
-        target.active[into, j] = where(live, source.active[lane, j], target.active[into, j])
-
-
 @outer_helper
-def _plan(teams: _Teams, team: int, kept: Cases, values: Floats) -> bool:
-    """Solve a team's LPs. Returns whether any is unanswered, and so keeps its basis."""
+def _confirm(teams: _Teams, team: int, kept: Cases, values: Floats) -> None:
+    """Answer the LPs of a team whose bases need no pivot. The others stay wanted."""
     engine, cases, lane = teams.engine, teams.engine.lanes, teams.lanes[team]
     first = unsigned(lane * len(engine.values))
     for cell in range(len(engine.values)):
         engine.lp.reward[cell] = values[0, cell:][first]
         engine.values[cell] = values[1, cell:][first]
-    _copy_basis(cases, 0, kept, lane, True)
-    usual = is_usual(
-        engine.rows.operator, engine.lp.reward, engine.values, cases.objective.shape[2]
-    )
-    size = cases.size[0] = attempt(engine, pose(engine, 0), 0, where(usual, cases.size[0], -1))
-    _copy_basis(kept, lane, cases, 0, size >= 0)
+    size = cases.size[0] = kept.size[lane]
+    for g in range(kept.key.shape[1]):
+        cases.key[0, g] = kept.key[lane, g]
+    for j in range(most(size)):
+        cases.extra[0, j], cases.active[0, j] = kept.extra[lane, j], kept.active[lane, j]
+    n_actions = cases.objective.shape[2]
+    fine = is_usual(engine.rows.operator, engine.lp.reward, engine.values, n_actions)
+    fine &= confirm(engine)
+    for g in range(kept.key.shape[1]):
+        kept.key[lane, g] = where(fine, cases.key[0, g], kept.key[lane, g])
     copy_scaled(teams.mechanisms[team], engine.x, 1.0)
-    kept.wanted[lane] = size < 0
-    return anyone(size < 0)
+    teams.confirmed[team], kept.wanted[lane] = where(fine, 1, 0), not fine
+
+
+@outer_helper
+def _plan(teams: _Teams, roster: _Roster, solo: Engine, values: Floats) -> bool:
+    """Solve the lanes' LPs. Returns whether any is unanswered, and so still wanted."""
+    kept, width = solo.lanes, len(roster.places) // len(roster.rest)
+    if width > 1:
+        _regroup(roster.places, kept.size)
+    for team in range(len(roster.rest)):
+        roster.rest[team] -= 1
+        if width > 1 and roster.rest[team] < 0:
+            _confirm(teams, team, kept, values)
+            misses = 0
+            for lane in roster.places[team * width : min((team + 1) * width, len(kept.size))]:
+                misses += kept.wanted[lane]
+            roster.rest[team] = REST * max(misses - MOST_MISSES, 0) ** 2
+    n_cells, n_actions, misses = len(solo.values), kept.objective.shape[2], 0
+    for lane in range(len(kept.wanted)):
+        if kept.wanted[lane]:
+            cells, misses = slice(lane * n_cells, (lane + 1) * n_cells), misses + 1
+            if not is_usual(solo.rows.operator, values[0][cells], values[1][cells], n_actions):
+                return True
+    if not misses or not solve_wanted(solo):
+        return False
+    for lane in range(len(kept.wanted)):
+        kept.wanted[lane] &= kept.size[lane] < 0
+    return True
 
 
 @helper
-def _take_answers(teams: _Teams, team: int, kept: Cases) -> None:
-    mechanism, lane = teams.mechanisms[team], teams.lanes[team]
-    wanted = kept.wanted[lane]
-    for c in range(mechanism.shape[0] if anyone(wanted) else 0):
-        for a in range(mechanism.shape[1]):
-            mechanism[c, a] = where(wanted, kept.mechanisms[lane, c, a], mechanism[c, a])
+def _take_answers(teams: _Teams, team: int, answers: Floats) -> None:
+    """Complete a team's mechanisms, and leave them flat in its engine's `values`."""
+    flat, missing = teams.engine.values, teams.confirmed[team] == 0
+    if not anyone(missing):
+        copy_scaled(flat, teams.mechanisms[team], 1.0)
+        return
+    first, confirmed = unsigned(teams.lanes[team] * len(flat)), teams.mechanisms[team].flat
+    for cell in range(len(flat)):
+        flat[cell] = where(missing, answers[cell:][first], confirmed[cell])
+    copy_scaled(teams.mechanisms[team], flat, 1.0)
+
+
+@helper
+def _draw_uniforms(seen: Seen, draws: Draws, solo: Engine, lane: int) -> None:
+    """For the classes that a lane's basis splits, or for all if it has none."""
+    size, last = solo.lanes.size[lane], len(draws.uniforms) - 1
+    for j in span(size if size >= 0 else last + 1):
+        c = solo.lp.owner[solo.lanes.extra[lane, j]] if size >= 0 else j
+        draw_uniform(seen, draws, lane, min(c, last))
+    end_draws(draws, lane)
 
 
 @helper
@@ -100,7 +144,6 @@ def _commit(arrays: Round, teams: _Teams, team: int, whole: bool) -> None:
     _, nature, lanes, seen, _ = arrays
     engine, played, lane = teams.engine, teams.played, teams.lanes[team]
     n_actions = teams.mechanisms.shape[2]
-    copy_scaled(engine.values, teams.mechanisms[team], 1.0)
     project_rows(engine.values, played, n_actions)
     scores = score(engine.rows.operator, nature, 0, played, teams.gains)
     lanes.figures[REGRET, lane], lanes.figures[VIOLATION, lane] = scores
@@ -111,34 +154,34 @@ def _commit(arrays: Round, teams: _Teams, team: int, whole: bool) -> None:
 
 @scalar_kernel
 def _play(
-    arrays: Round, kept: Cases, draws: Draws, teams: _Teams, places: Ints, left: int, solved: bool
+    arrays: Round,
+    solo: Engine,
+    draws: Draws,
+    teams: _Teams,
+    roster: _Roster,
+    left: int,
+    solved: bool,
 ) -> int:
     """Play the rounds `left`, and return how many still are.
 
-    If any, the LPs of `kept.wanted` wait, and are then `solved`. Those of the last round all
+    If any, the LPs of the wanted lanes wait, and are then `solved`. Those of the last round all
     do, so that the planner is left with its prices.
     """
     setup, nature, lanes, seen, counts = arrays
     n_lanes, n_teams = len(lanes.live), len(teams.lanes)
     while left > 0:
-        if solved:
+        if not solved:
+            for lane in range(n_lanes):
+                solo.lanes.wanted[lane] = True
             for team in range(n_teams):
-                _take_answers(teams, team, kept)
-        elif left == 1:
-            kept.wanted[:] = True
-            break
-        else:
-            if n_teams < n_lanes:
-                _regroup(places, kept.size)
-            waiting = False
-            for team in range(n_teams):
-                waiting |= _plan(teams, team, kept, draws.values)
-            if waiting:
+                teams.confirmed[team] = 0
+            if left == 1 or _plan(teams, roster, solo, draws.values):
                 break
         for lane in range(n_lanes):
             draw_round(nature, lanes, seen, lane)
-            draw_uniforms(seen, draws, lane)
+            _draw_uniforms(seen, draws, solo, lane)
         for team in range(n_teams):
+            _take_answers(teams, team, roster.answers)
             _commit(arrays, teams, team, left == 1)
         close_lanes(setup, nature, lanes, seen, 0, n_lanes)
         for lane in range(n_lanes):
@@ -162,6 +205,7 @@ class Lockstep:
         teams: Any = _Teams(
             np.zeros(n_teams, dtype=np.int64),
             np.zeros((n_teams, *simulator.shape)),
+            np.zeros(n_teams, dtype=np.int64),
             lp.engine,
             simulator.lanes.played[0].copy(),
             simulator.lanes.gains.copy(),
@@ -170,7 +214,14 @@ class Lockstep:
         places = (teams.lanes.columns if width > 1 else teams.lanes).reshape(-1)
         places[:] = np.minimum(np.arange(len(places)), learner.n_lanes - 1)
         arrays = round_of(simulator, learner.totals._tally)
-        self._play = Bound(_play, arrays, kept.engine.lanes, learner.draws(), teams, places)
+        roster = _Roster(places, np.zeros(n_teams, dtype=np.int64), kept.mechanisms.reshape(-1))
+        cases = kept.engine.lanes._replace(  # which reads the learner's values where they are
+            objective=learner._values[0],
+            sender_values=learner._values[1],
+            slack=np.full(kept.slack.shape, learner.slack),
+        )
+        solo = kept.engine._replace(lanes=cases, order=places[: learner.n_lanes])
+        self._play = Bound(_play, arrays, solo, learner.draws(), teams, roster)
 
     def __call__(self, n_rounds: int) -> None:
         learner, left = self._learner, self._play(n_rounds, False)

@@ -52,7 +52,7 @@ def _pose(arrays: Round, ahead: _Ahead, lane: int) -> None:
     rounds = float(lanes.rounds[lane])
     for k in range(WIDTH):
         draw_round(nature, lanes, seen, lane)
-        skip(lanes.streams, lane)
+        skip(lanes.streams, lane, 1)
         state, c = ahead.draws[k, 0], ahead.draws[k, 1] = lanes.state[lane], seen.draws[CLASS, lane]
         counts.counts[0, state, c] += ahead.later[k]
         counts.stale[0, c] = True
@@ -107,7 +107,7 @@ def _play(arrays: Round, kept: Cases, ahead: _Ahead, lane: int, end: int, solved
         project_rows(engine.values, played, nature.utilities.shape[3])
         regret, violation = score(engine.rows.operator, nature, 0, played, ahead.sheet.gains)
         for k in range(min(1 if alone else agreeing(), end - lanes.rounds[lane])):
-            skip(lanes.streams, lane)
+            skip(lanes.streams, lane, 1)
             lanes.state[lane], seen.draws[CLASS, lane] = ahead.draws[k, 0], ahead.draws[k, 1]
             lanes.figures[REGRET, lane] = column_of(regret, k)
             lanes.figures[VIOLATION, lane] = column_of(violation, k)

@@ -31,6 +31,8 @@ class Planner:
         apart: Under "all" and "collusion", give each swap its own slack instead of a shared one.
     """
 
+    _hasty = False
+
     def __init__(self, problem: Problem, *, apart: bool = False) -> None:
         check_problem(problem)
         self._problem, self._shape = problem, (problem.n_classes, problem.n_actions)
@@ -203,8 +205,8 @@ class Planner:
             )
 
     def _resize(self, lanes: tuple[int, ...]) -> None:
-        self._lanes, self._lp = lanes, LPBatch(self._operator, self._shape, *lanes)
-        lp = self._lp
+        lp = LPBatch(self._operator, self._shape, *lanes, hasty=self._hasty)
+        self._lanes, self._lp = lanes, lp
         self._price_units = np.ones(len(lp.slack))
         inputs = lp.objective, lp.sender_values, lp.slack
         self._admit = Bound(admit_inputs, self._operator, *inputs, self._price_units)
@@ -220,6 +222,7 @@ class Planner:
             {
                 "problem": self._problem,
                 "apart": self._apart,
+                "hasty": self._hasty,
                 "lanes": self._lanes,
                 "arrays": self._arrays(),
             }
@@ -228,11 +231,19 @@ class Planner:
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = unstamped(state)
         Planner.__init__(self, state["problem"], apart=state["apart"])
+        self._hasty = state.get("hasty", False)
         if state["lanes"] is not None:
             self._resize(state["lanes"])
         if "last" in state["arrays"]:
             self._cautious_for(len(state["arrays"]["last"]))
         refill(self._arrays(), state["arrays"])
+
+
+def hasty_planner(problem: Problem) -> Planner:
+    """One that is faster where most rounds pivot, and may choose another of the optima that tie."""
+    planner = Planner(problem)
+    planner._hasty = True
+    return planner
 
 
 def fallbacks_of(planner: Planner) -> Any:

@@ -1,4 +1,4 @@
-"""The columns of gangs in memory: one on its own, or each at its own index of an array."""
+"""A gang as an index, with which each column reads or writes its own entry of an array."""
 
 import operator
 from typing import Any
@@ -11,39 +11,7 @@ from numba.extending import intrinsic, overload
 from . import gangs
 from .gangs import WHOLE, Gang, common
 from .jit import INLINED
-from .packs import WIDTH, joined
-
-
-def plain_type(kind: Any) -> Any:
-    """The type of one column of a value."""
-    if isinstance(kind, types.BaseTuple):
-        parts = [plain_type(part) for part in kind]
-        return types.BaseTuple.from_types(parts, getattr(kind, "instance_class", None))
-    if isinstance(kind, types.Array) and isinstance(kind.dtype, Gang):
-        return types.Array(plain_type(kind.dtype), kind.ndim, "A")
-    return gangs.ELEMENTS[kind.rank] if isinstance(kind, Gang) else kind
-
-
-def column_in(context: Any, builder: Any, kind: Any, value: Any, k: Any) -> Any:
-    """Build column `k` of a value."""
-    plain = plain_type(kind)
-    if plain == kind:
-        return value
-    if isinstance(kind, Gang):
-        return builder.extract_element(value, k)
-    if isinstance(kind, types.BaseTuple):
-        parts = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
-        columns = [column_in(context, builder, *part, k) for part in parts]
-        return context.make_tuple(builder, plain, columns)
-    whole = context.make_array(kind)(context, builder, value)
-    view = context.make_array(plain)(context, builder)
-    data = builder.gep(builder.bitcast(whole.data, view.data.type), [k])
-    shape = cgutils.unpack_tuple(builder, whole.shape)
-    strides = [shape[0].type(8 * WIDTH)]  # a constant, which spares each access a product
-    for length in shape[:0:-1]:
-        strides.insert(0, builder.mul(strides[0], length))
-    context.populate_array(view, data=data, shape=shape, strides=strides, itemsize=8, meminfo=None)
-    return view._getvalue()
+from .packs import joined
 
 
 def _parts(index: Any) -> list[Any]:
@@ -52,7 +20,11 @@ def _parts(index: Any) -> list[Any]:
 
 def _is_ganged(table: Any, index: Any) -> bool:
     whole = isinstance(table, types.Array) and table.ndim == len(_parts(index))
-    return whole and common(*_parts(index)) == Gang(WHOLE)
+    return whole and getattr(common(*_parts(index)), "rank", None) == WHOLE
+
+
+def _gang_at(table: Any, index: Any) -> Gang:
+    return Gang(gangs.rank_of(table.dtype), common(*_parts(index)).width)
 
 
 def _element(table: Any) -> Any:
@@ -65,7 +37,7 @@ def _pointers(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
     array = context.make_array(table)(context, builder, values[0])
     given = cgutils.unpack_tuple(builder, values[1]) if len(parts) > 1 else [values[1]]
     pointers = []
-    for k in map(ir.IntType(32), range(WIDTH)):
+    for k in map(ir.IntType(32), range(common(*parts).width)):
         index = [
             builder.extract_element(value, k)
             if isinstance(kind, Gang)
@@ -84,7 +56,7 @@ def _pointers(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _gather(typing: Any, table: Any, index: Any) -> Any:
-    element, kind = _element(table), Gang(gangs.rank_of(table.dtype))
+    element, kind = _element(table), _gang_at(table, index)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointers = _pointers(context, builder, signature.args, values)
@@ -97,7 +69,7 @@ def _gather(typing: Any, table: Any, index: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _scatter(typing: Any, table: Any, index: Any, value: Any) -> Any:
-    element, kind = _element(table), Gang(gangs.rank_of(table.dtype))
+    element, kind = _element(table), _gang_at(table, index)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         for k, at in enumerate(_pointers(context, builder, signature.args, values)):

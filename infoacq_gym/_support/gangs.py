@@ -33,9 +33,9 @@ TRUTH, WHOLE, REAL = range(3)  # ranks, of which each converts to those after it
 
 
 class Gang(types.Type):  # type: ignore[misc]
-    def __init__(self, rank: int) -> None:
-        self.rank = rank
-        super().__init__(f"gang{WIDTH}_{ELEMENTS[rank]}")
+    def __init__(self, rank: int, width: int = WIDTH) -> None:
+        self.rank, self.width = rank, width
+        super().__init__(f"gang{width}_{ELEMENTS[rank]}")
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
         return Conversion.safe if common(self, other) == self else None
@@ -46,7 +46,7 @@ class Gang(types.Type):  # type: ignore[misc]
 
 register_model(Gang)(
     lambda manager, kind: models.PrimitiveModel(
-        manager, kind, ir.VectorType(LLVM_ELEMENTS[kind.rank], WIDTH)
+        manager, kind, ir.VectorType(LLVM_ELEMENTS[kind.rank], kind.width)
     )
 )
 
@@ -58,11 +58,10 @@ def rank_of(kind: Any) -> int:
 
 
 def common(*kinds: Any, least: int = TRUTH) -> Any:
-    """The gang that holds all of these types, if one is a gang and the rest are numbers."""
+    """The gang that holds all of these types, if they are gangs of one width, and numbers."""
     fits = all(isinstance(kind, (Gang, *NUMBERS)) for kind in kinds)
-    if fits and any(isinstance(kind, Gang) for kind in kinds):
-        return Gang(max(least, *map(rank_of, kinds)))
-    return None
+    widths = {kind.width for kind in kinds if isinstance(kind, Gang)}
+    return Gang(max(least, *map(rank_of, kinds)), *widths) if fits and len(widths) == 1 else None
 
 
 class Gangs(Packs):
@@ -84,17 +83,16 @@ def ganged(value: Any, shared: tuple[str, ...]) -> Any:
 
 
 def _spread(context: Any, builder: Any, source: Any, target: Gang, value: Any) -> Any:
-    return packs.joined(
-        builder, [context.cast(builder, value, source, ELEMENTS[target.rank])] * WIDTH
-    )
+    column = context.cast(builder, value, source, ELEMENTS[target.rank])
+    return packs.joined(builder, [column] * target.width)
 
 
 @lower_cast(Gang, Gang)  # type: ignore[untyped-decorator]
 def _promote(context: Any, builder: Any, source: Gang, target: Gang, value: Any) -> Any:
     if source.rank == TRUTH:
-        value = builder.zext(value, ir.VectorType(LLVM_ELEMENTS[WHOLE], WIDTH))
+        value = builder.zext(value, ir.VectorType(LLVM_ELEMENTS[WHOLE], source.width))
     return (
-        builder.sitofp(value, ir.VectorType(LLVM_ELEMENTS[REAL], WIDTH))
+        builder.sitofp(value, ir.VectorType(LLVM_ELEMENTS[REAL], source.width))
         if target.rank == REAL
         else value
     )
@@ -106,13 +104,15 @@ def _refuse_branch(*_: Any) -> None:
 
 
 def _define(
-    function: Any, build: Callable[..., Any], ranks: range, arity: int = 2, result: Any = None
+    function: Any, build: Callable[..., Any], ranks: range, arity: int = 2, tests: bool = False
 ) -> None:
     """Let `function` take gangs of these ranks, and numbers beside them."""
 
     def typer(*kinds: Any) -> Any:
         kind = common(*kinds, least=ranks.start)
-        return (result or kind)(*[kind] * arity) if kind and kind.rank in ranks else None
+        if not kind or kind.rank not in ranks:
+            return None
+        return (Gang(TRUTH, kind.width) if tests else kind)(*[kind] * arity)
 
     typers = {1: lambda a: typer(a), 2: lambda a, b: typer(a, b)}
     type_callable(function)(lambda context: typers[arity])
@@ -137,7 +137,7 @@ def _compare(symbol: str) -> Callable[..., Any]:
     return build
 
 
-def _choose(symbol: str) -> Callable[..., Any]:
+def choose(symbol: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(_compare(symbol)(builder, b, a), b, a)
 
 
@@ -151,10 +151,10 @@ for _prefix in ("", "i"):
     _define(getattr(operator, f"__{_prefix}and__"), ir.IRBuilder.and_, _TRUTHS)
     _define(getattr(operator, f"__{_prefix}or__"), ir.IRBuilder.or_, _TRUTHS)
 for _function, _symbol in COMPARISONS.items():
-    _define(_function, _compare(_symbol), _NUMBERS, result=Gang(TRUTH))
-_define(max, _choose(">"), _NUMBERS)
-_define(min, _choose("<"), _NUMBERS)
-_define(operator.not_, lambda builder, a: builder.xor(a, a.type([1] * WIDTH)), _TRUTHS, 1)
+    _define(_function, _compare(_symbol), _NUMBERS, tests=True)
+_define(max, choose(">"), _NUMBERS)
+_define(min, choose("<"), _NUMBERS)
+_define(operator.not_, lambda builder, a: builder.xor(a, a.type([1] * a.type.count)), _TRUTHS, 1)
 _define(bool, lambda builder, gang: gang, _TRUTHS, 1)
 _define(float, lambda builder, gang: gang, _REALS, 1)
 _define(operator.neg, ir.IRBuilder.fneg, _REALS, 1)

@@ -4,7 +4,9 @@ import numpy as np
 
 from .jit import helper, wide_helper
 from .masks import where
-from .types import Floats
+from .spans import span
+from .strips import leftover, strips
+from .types import Array, Floats
 
 
 @helper
@@ -13,11 +15,12 @@ def unsigned_range(first: int, end: int) -> range:
     return range(np.uint64(first), np.uint64(end))
 
 
-@wide_helper
-def clear(target: Floats) -> None:
-    entries = target.flat
-    for k in range(target.size):
-        entries[k] = 0.0
+@helper
+def fill(target: Array, value: float) -> None:
+    for k in strips(target, 0, len(target)):
+        target[k] = value
+    for rest in leftover(target, 0, len(target)):
+        target[rest] = value
 
 
 @wide_helper
@@ -46,11 +49,13 @@ def subtract(target: Floats, factor: float, source: Floats, first: int, end: int
         target[k] -= factor * source[k]
 
 
-@wide_helper
+@helper
 def _combine_three(target: Floats, factors: tuple[float, ...], terms: tuple[Floats, ...]) -> None:
     (a, b, c), (one, two, three) = factors, terms
-    for k in range(len(target)):
+    for k in strips(target, 0, len(target)):
         target[k] = a * one[k] - b * two[k] - c * three[k]
+    for rest in leftover(target, 0, len(target)):
+        target[rest] = a * one[rest] - b * two[rest] - c * three[rest]
 
 
 @helper
@@ -58,7 +63,7 @@ def combine(
     target: Floats, factor: float, base: Floats, factors: Floats, rows: Floats, count: int
 ) -> None:
     """target = factor * base - factors · rows, over the first `count` rows in turn."""
-    for i in range(0, max(count, 1), 2):
+    for i in span(0, max(count, 1), 2):
         j = max(min(i + 1, count - 1), 0)
         b, c = where(i < count, factors[i], 0.0), where(i < j, factors[j], 0.0)
         terms = target if i else base, rows[i], rows[j]

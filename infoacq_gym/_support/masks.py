@@ -12,8 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from . import columns  # as a module, which the cache then follows
-from .gangs import TRUTH, Gang, common
+from . import columns  # noqa: F401  # as a module, which the cache then follows
+from .gangs import Gang, common
 from .jit import F, helper
 from .packs import WIDTH
 from .types import Array
@@ -21,13 +21,11 @@ from .types import Array
 T = TypeVar("T")
 
 
-def _primitive(
-    typer: Callable[..., Any], build: Callable[..., Any], of_plain: Callable[..., Any]
-) -> Callable[[F], F]:
-    """Give a plain function its compiled forms: for a gang as its first argument, and without."""
+def primitive(typer: Callable[..., Any], build: Callable[..., Any]) -> Callable[[F], F]:
+    """Give a plain function a compiled form, which `build` makes from its types and arguments."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return (build if isinstance(signature.args[0], Gang) else of_plain)(builder, *values)
+        return build(context, builder, signature.args, *values)
 
     def define(function: F) -> F:
         type_callable(function)(lambda context: typer)
@@ -36,6 +34,17 @@ def _primitive(
         return function
 
     return define
+
+
+def _primitive(
+    typer: Callable[..., Any], of_gang: Callable[..., Any], of_plain: Callable[..., Any]
+) -> Callable[[F], F]:
+    """One with two forms: for a gang as its first argument, and without."""
+
+    def build(context: Any, builder: Any, kinds: Any, *values: Any) -> Any:
+        return (of_gang if isinstance(kinds[0], Gang) else of_plain)(builder, *values)
+
+    return primitive(typer, build)
 
 
 def _from(plain: Any, result: Any = None) -> Callable[..., Any]:
@@ -48,13 +57,13 @@ def _same(builder: Any, value: Any) -> Any:
 
 
 def _bits(builder: Any, mask: Any) -> Any:
-    return builder.bitcast(mask, ir.IntType(WIDTH))
+    return builder.bitcast(mask, ir.IntType(mask.type.count))
 
 
 def _type_where(mask: Any, chosen: Any, other: Any) -> Any:
     if isinstance(mask, Gang):
         kind = common(mask, chosen, other)
-        return kind(Gang(TRUTH), kind, kind)
+        return kind(mask, kind, kind)
     kinds = types.unliteral(chosen), types.unliteral(other)
     order = types.Boolean, types.Integer, types.Float, types.Type
     widest = max(kinds, key=lambda kind: [isinstance(kind, step) for step in order].index(True))
@@ -84,17 +93,6 @@ def perhaps(mask: Any) -> bool:
     return bool(mask)
 
 
-def _lowest_bit(builder: Any, mask: Any) -> Any:
-    bits = _bits(builder, mask)
-    return builder.bitcast(builder.and_(bits, builder.neg(bits)), mask.type)
-
-
-@_primitive(_from(types.boolean), _lowest_bit, _same)
-def first_lane(mask: bool) -> bool:
-    """The mask of its first lane alone."""
-    return mask
-
-
 def _largest(builder: Any, counts: Any) -> Any:
     kind, name = ir.FunctionType(counts.type.element, [counts.type]), "llvm.vector.reduce.smax"
     reduce = cgutils.get_or_insert_function(builder.module, kind, f"{name}.v{WIDTH}i64")
@@ -113,24 +111,18 @@ def unsigned(index: int) -> int:
     return index
 
 
-def alone(value: T, mask: bool) -> T:
-    """A mask's first lane of a value, or of a tuple of them: plain numbers, and views of arrays."""
-    return value
+def _type_first(values: Any, mask: Any) -> Any:
+    return types.int64(common(values) or types.int64, mask)
 
 
-@lower_builtin(alone, types.Any, types.Any)  # type: ignore[untyped-decorator]
-def _column(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    if not isinstance(signature.args[1], Gang):
-        return values[0]
-    k = builder.zext(builder.cttz(_bits(builder, values[1]), cgutils.true_bit), cgutils.int32_t)
-    return columns.column_in(context, builder, signature.args[0], values[0], k)
+def _first_column(builder: Any, values: Any, mask: Any) -> Any:
+    return builder.extract_element(values, builder.cttz(_bits(builder, mask), cgutils.true_bit))
 
 
-def _type_alone(value: Any, mask: Any) -> Any:
-    return columns.plain_type(value) if isinstance(mask, Gang) else value
-
-
-type_callable(alone)(lambda context: _type_alone)
+@_primitive(_type_first, _first_column, lambda builder, value, mask: value)
+def of_first(values: int, mask: bool) -> int:
+    """The integer of the first lane in a mask, which has one."""
+    return values
 
 
 @helper

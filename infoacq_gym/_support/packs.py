@@ -92,7 +92,7 @@ def widened(value: Any, but: Any = None) -> Any:
 
 
 def joined(builder: Any, columns: list[Any]) -> Any:
-    pack = ir.VectorType(columns[0].type, WIDTH)(None)
+    pack = ir.VectorType(columns[0].type, len(columns))(None)
     for place, column in enumerate(columns):
         pack = builder.insert_element(pack, column, ir.IntType(32)(place))
     return pack
@@ -129,7 +129,10 @@ def _choose(symbol: str) -> Callable[..., Any]:
 
 def llvm_function(name: str) -> Callable[..., Any]:
     def build(builder: Any, pack: Any) -> Any:
-        kind, full_name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{WIDTH}f64"
+        kind, full_name = (
+            ir.FunctionType(pack.type, [pack.type]),
+            f"llvm.{name}.v{pack.type.count}f64",
+        )
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [pack])
 
     return build

@@ -124,7 +124,7 @@ def act_unwatched(setup: Setup, nature: Nature, lanes: Lanes, seen: Seen, lane: 
     """Draw and show as much of a round as a tally reads."""
     if setup.full_feedback:  # whose tally leaves the action out
         seen.draws[THETA, lane] = lanes.state[lane]
-        skip(lanes.streams, lane)
+        skip(lanes.streams, lane, 1)
     else:
         _act(setup, nature, lanes, seen, lane)
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from infoacq_gym._support.jit import call, helper, kernel
 from infoacq_gym._support.masks import where
+from infoacq_gym._support.spans import span
+from infoacq_gym._support.strips import highest_in, leftover, shifted, strips
 from infoacq_gym._support.types import Array, Floats
 
 from .deviations import BEST_MAP, BEST_SWAP, Operator
@@ -18,6 +20,21 @@ def class_values(joint: Floats, utility: Floats) -> Floats:
 
 
 @helper
+def _gap(value: float, best: float) -> float:
+    return where(best - value > ROUNDING * abs(best), value - best, 0.0)
+
+
+@helper
+def _stake(
+    operator: Operator, centred: Floats, n_actions: int, stakes: Floats, signal: int, action: int
+) -> None:
+    own, cells, shares = stakes[signal], operator.cells[signal], operator.shares[signal]
+    for first in span(0, len(own), n_actions):
+        gap = centred[shifted(action, cells[first])]
+        own[shifted(action, first)] = shares[first] * gap
+
+
+@helper
 def fill_stakes(
     operator: Operator, values: Floats, n_actions: int, centred: Floats, stakes: Floats
 ) -> None:
@@ -27,26 +44,31 @@ def fill_stakes(
     `centred`. That changes no gain, since rows of a mechanism sum to 1. It removes the large
     parts that would cancel, so a tiny real difference survives and noise becomes 0.
     """
-    for first in range(0, len(values), n_actions):
-        row, gaps = values[first : first + n_actions], centred[first : first + n_actions]
-        best = row[0]
-        for a in range(len(row)):
-            best = max(best, row[a])
-        for a in range(len(row)):
-            gaps[a] = where(best - row[a] > ROUNDING * abs(best), row[a] - best, 0.0)
-    for signal in range(stakes.shape[0]):
-        for term in range(stakes.shape[1]):
-            cell = operator.cells[signal, term]
-            stakes[signal, term] = operator.shares[signal, term] * centred[cell]
+    for first in span(0, len(values), n_actions):
+        end = first + n_actions
+        best = highest_in(values, first, end)
+        for k in strips(values, first, end):
+            centred[k] = _gap(values[k], best)
+        for cell in leftover(values, first, end):
+            centred[cell] = _gap(values[cell], best)
+    for signal in range(len(stakes)):
+        for k in strips(centred, 0, n_actions):
+            _stake(operator, centred, n_actions, stakes, signal, k)
+        for action in leftover(centred, 0, n_actions):
+            _stake(operator, centred, n_actions, stakes, signal, action)
 
 
 @helper
-def swap_gain(cells: Array, stakes: Floats, mechanism: Floats, held: int, report: int) -> float:
-    """The gain from sending `report` when holding `held`, under a flat mechanism."""
-    gain, truths, lies, own = 0.0, cells[held], cells[report], stakes[held]
+def swap_gains(
+    cells: Array, stakes: Floats, mechanism: Floats, held: int, report: int
+) -> tuple[float, float]:
+    """Under a flat mechanism, the gain from `report` when holding `held`, and the reverse."""
+    gain, reverse, truths, lies = 0.0, 0.0, cells[held], cells[report]
+    own, other = stakes[held], stakes[report]
     for term in range(len(own)):
-        gain += own[term] * (mechanism[lies[term]] - mechanism[truths[term]])
-    return gain
+        change = mechanism[lies[term]] - mechanism[truths[term]]
+        gain, reverse = gain + own[term] * change, reverse - other[term] * change
+    return gain, reverse
 
 
 @helper
@@ -58,10 +80,11 @@ def violation_of(operator: Operator, stakes: Floats, mechanism: Floats, gains: F
     for held in range(n_signals):
         best = 0.0
         for report in range(n_signals):
+            if report > held:
+                both = swap_gains(operator.cells, stakes, mechanism, held, report)
+                gains[held, report], gains[report, held] = both
             if report != held:
-                gain = swap_gain(operator.cells, stakes, mechanism, held, report)
-                gains[held, report] = gain
-                best = max(best, gain)
+                best = max(best, gains[held, report])
         best_swap = max(best_swap, best)
         best_a_signal += best
     if operator.kind != BEST_MAP:
@@ -113,7 +136,8 @@ def _gains(
         fill_stakes(operator, values[lane], n_actions, values[lane], stakes)
         for swap in range(len(operator.swaps)):
             row, held, report = operator.swaps[swap]
-            gains[lane, row] += swap_gain(operator.cells, stakes, mechanisms[lane], held, report)
+            both = swap_gains(operator.cells, stakes, mechanisms[lane], held, report)
+            gains[lane, row] += both[0]
 
 
 @kernel

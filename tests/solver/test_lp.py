@@ -9,16 +9,18 @@ from scipy.optimize import OptimizeResult, linprog
 from infoacq_gym import audit, families, load_game, solve
 from infoacq_gym._support import jit
 from infoacq_gym.benchmarks import bench
+from infoacq_gym.benchmarks.speed.reference import PlainLP
 from infoacq_gym.model.deviations import build_operator
 from infoacq_gym.solver.lp import batch, dual_simplex, highs
 from infoacq_gym.solver.offline import optimum
 
 
 @pytest.mark.parametrize("deviations", ["ex_interim", "ex_ante", "all"])
-def test_both_solvers_agree_while_the_data_drift(deviations, monkeypatch):
+@pytest.mark.parametrize("hasty", [False, True])
+def test_both_solvers_agree_while_the_data_drift(deviations, hasty, monkeypatch):
     game, rng = load_game("three-signals"), np.random.default_rng(0)
     operator = build_operator(game.classes, 3, deviations)
-    own = batch.LPBatch(operator, (21, 3))
+    own = batch.LPBatch(operator, (21, 3), hasty=hasty)
     monkeypatch.setattr(batch, "MAX_ACTIVE", 0)
     second = batch.LPBatch(operator, (21, 3))
     values = rng.random((2, 21, 3)) / 21
@@ -32,6 +34,34 @@ def test_both_solvers_agree_while_the_data_drift(deviations, monkeypatch):
         assert value == pytest.approx((second.mechanisms * values[0]).sum(), abs=1e-9)
         assert value == pytest.approx(second.bounds[0], abs=1e-9)
     assert own.fallbacks[0] == 0 and second.fallbacks[0] > 135  # in a few, no row binds
+
+
+@pytest.mark.parametrize(
+    ("n_senders", "n_signals", "n_actions"),
+    [(6, 2, 9), (3, 4, 4), (2, 5, 3), (2, 7, 5), (2, 8, 2), (1, 9, 8)],
+)
+@pytest.mark.parametrize("hasty", [False, True])
+def test_a_kept_basis_leads_to_linprogs_optimum(n_senders, n_signals, n_actions, hasty):
+    """The sizes fill strips, fall short of them, and leave some over."""
+    game = families.random_game(0, n_senders=n_senders, n_signals=n_signals, n_actions=n_actions)
+    shape, rng = (len(game.classes), n_actions), np.random.default_rng(1)
+    lp = batch.LPBatch(build_operator(game.classes, n_actions, "ex_interim"), shape, hasty=hasty)
+    plain, values, binding = PlainLP(game.classes, n_actions), rng.random((2, *shape)) / shape[0], 0
+    for step in range(40):
+        values *= rng.uniform(0.8, 1.2, values.shape)
+        lp.objective[0], lp.sender_values[0] = values
+        lp.slack[:] = slack = 0.0005 * (step % 2)
+        with jit.eagerly():
+            lp.solve()
+        found, rows = lp.mechanisms[0], plain.rows(values[1])
+        best = (plain.solve(slack, *values) * values[0]).sum()
+        scores = values[0] - (lp.prices[0] @ rows).reshape(shape)
+        bound = scores.max(axis=1).sum() + slack * lp.prices.sum()
+        assert [(found * values[0]).sum(), bound] == pytest.approx([best, best], abs=1e-8)
+        assert (rows @ found.ravel()).max() <= slack + 1e-11 and found.min() >= 0
+        assert found.sum(axis=1) == pytest.approx(1, abs=1e-14)
+        binding += lp.prices.max() > 0
+    assert binding > 30 and lp.fallbacks[0] == 0
 
 
 def test_an_answer_without_a_certificate_is_never_silent(monkeypatch):

@@ -5,18 +5,9 @@ import numpy as np
 import pytest
 
 from infoacq_gym._support.gangs import Gangs
-from infoacq_gym._support.jit import call, helper, kernel
-from infoacq_gym._support.masks import alone, anyone, first_lane, most, options, put, where
+from infoacq_gym._support.jit import call, kernel
+from infoacq_gym._support.masks import anyone, most, of_first, options, put, where
 from infoacq_gym._support.packs import WIDTH
-
-
-@helper
-def count_down(row, steps):
-    total = 0.0
-    while steps > 0:
-        total, steps = total + row[steps], steps - 1
-    row[0] = total
-    return total
 
 
 @kernel
@@ -32,9 +23,9 @@ def wander(table, places, shared):
         for j in range(most(place)):
             row[2] += where((j < place) | (not live), 0.1, 0.0) * (j < place)
         while anyone(live):
-            one = first_lane(live)
-            row[3] = where(one, count_down(*alone((row, place), one)) / 3, row[3])
-            live &= not one
+            one = of_first(place, live)
+            row[3] = where(live & (place == one), row[3] + shared[one], row[3])
+            live &= place != one
 
 
 def test_each_lane_gets_the_bits_of_plain_numbers():
@@ -46,7 +37,7 @@ def test_each_lane_gets_the_bits_of_plain_numbers():
         plain = table[..., lane].copy()
         call(wander, plain, places[:, lane].copy(), shared)
         assert np.array_equal(gangs.columns[..., lane], plain)
-        assert 50 < np.count_nonzero(plain[:, 0] != table[:, 0, lane]) < 150
+        assert 50 < np.count_nonzero(plain[:, 3] != table[:, 3, lane]) < 150
 
 
 def test_a_branch_on_a_gang_does_not_compile():

@@ -106,12 +106,12 @@ def test_the_commands_on_a_preset_do_not_wait_for_the_solver_to_compile():
     code = """
 import contextlib, io
 from infoacq_gym.cli import main
-from infoacq_gym.solver.lp.batch import _solve
+from infoacq_gym.solver.lp.batch import solve_wanted
 for command in ("solve web", "audit dog plurality", "solve jury-12"):
     with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
         main(command.split())
     assert "collusion-proof" in out.getvalue()
-print(_solve.signatures)
+print(solve_wanted.signatures)
 """
     never = "from infoacq_gym._support import jit; jit.PATIENCE[True] = jit.PATIENCE[False] = 99\n"
     assert python("-c", never + code) == "[]\n"

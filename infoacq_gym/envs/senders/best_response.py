@@ -11,7 +11,7 @@ from infoacq_gym.envs.lanes import MISREPORTS, Lanes, Nature, game_of
 from infoacq_gym.model.classes import joined, parted
 from infoacq_gym.model.deviations import Operator, build_operator, holdings
 from infoacq_gym.model.feedback import CLASS, Seen
-from infoacq_gym.model.gains import fill_stakes, swap_gain, violation_of
+from infoacq_gym.model.gains import fill_stakes, swap_gains, violation_of
 from infoacq_gym.model.problem import Problem
 
 
@@ -61,7 +61,7 @@ def _choose(nature: Nature, lanes: Lanes, liar: Liar, lane: int) -> None:
     fill_stakes(operator, nature.receiver_values[game], n_actions, liar.centred, stakes)
     lanes.shortfall[lane] = 0.0
     for held in range(len(reports)):
-        lanes.shortfall[lane] -= swap_gain(operator.cells, stakes, played, held, reports[held])
+        lanes.shortfall[lane] -= swap_gains(operator.cells, stakes, played, held, reports[held])[0]
 
 
 @helper

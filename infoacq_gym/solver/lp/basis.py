@@ -13,8 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from infoacq_gym._support.jit import helper
-from infoacq_gym._support.loops import combine, unsigned_range
-from infoacq_gym._support.masks import anyone, most, perhaps, put, unsigned, where
+from infoacq_gym._support.loops import combine
+from infoacq_gym._support.masks import anyone, most, perhaps, unsigned, where
+from infoacq_gym._support.spans import span
+from infoacq_gym._support.strips import LENGTH, in_strips, strips
 from infoacq_gym._support.types import Floats, Ints
 
 DUAL_TOLERANCE = 1e-11
@@ -56,23 +58,16 @@ class Work(NamedTuple):
     extras_in: Ints  # [group]
     direction: Floats  # [active]: how λ moves in a pivot
     rate: Floats  # [variable]: how the score moves
-    rival: Ints  # [group]: the variable that overtakes the key next
-    due: Floats  # [group]: the step at which it does
+    due: Floats  # [group]: the step at which its key is overtaken
     heap: Ints  # [group]
+    best: Floats  # [group]: its highest score
 
 
 @helper
-def members(lp: Program, group: int) -> range:
-    """A group's variables."""
-    return unsigned_range(lp.start[group], lp.start[group + 1])
-
-
-@helper
-def start_afresh(lp: Program, basis: Basis, work: Work, live: bool) -> None:
+def start_afresh(lp: Program, basis: Basis, work: Work) -> None:
     """Make it the basis of size 0 whose keys are the first variables."""
-    for group in range(len(basis.key)):
-        basis.key[group] = where(live, lp.start[group], basis.key[group])
-        work.extras_in[group] = where(live, 0, work.extras_in[group])
+    for group in span(len(basis.key)):
+        basis.key[group], work.extras_in[group] = lp.start[group], 0
 
 
 @helper
@@ -84,35 +79,75 @@ def count_extra(lp: Program, work: Work, variable: int, change: int, live: bool)
 
 
 @helper
-def shrink(basis: Basis, size: int, released: int, position: int, live: bool) -> int:
+def shrink(basis: Basis, size: int, released: int, position: int) -> int:
     """Let the row at `released` and the extra at `position` go. Returns the new size."""
-    if anyone(live):
-        last = unsigned(max(size - 1, 0))
-        put(basis.active, released, basis.active[last], live)
-        put(basis.extra, position, basis.extra[last], live)
-    return where(live, size - 1, size)
+    basis.active[released], basis.extra[position] = basis.active[size - 1], basis.extra[size - 1]
+    return size - 1
 
 
 @helper
-def solve_dual(lp: Program, work: Work, size: int) -> int:
-    """Set the prices, cut off at 0, and the scores. Returns a negative price's position or -1."""
+def solve_dual(work: Work, size: int) -> int:
+    """Set the prices, cut off at 0. Returns a negative one's position, or -1."""
     negative = -1
-    for i in range(most(size)):
+    for i in span(most(size)):
         price = 0.0
-        for j in range(most(size)):
+        for j in span(most(size)):
             price += work.gain[j] * work.inverse[j, i]
         negative = where(price < -DUAL_TOLERANCE, i, negative)
         work.price[i] = max(price, 0.0)
-    combine(work.score, 1.0, lp.reward, work.price, lp.rows, most(size))
     return negative
 
 
 @helper
-def best_score(lp: Program, work: Work, group: int) -> float:
-    best = -np.inf
-    for v in members(lp, group):
-        best = max(best, work.score[v])
-    return best
+def fill_scores(lp: Program, work: Work, size: int) -> None:
+    combine(work.score, 1.0, lp.reward, work.price, lp.rows, most(size))
+
+
+@helper
+def width_of(lp: Program, group: int) -> int:
+    return int(lp.start[unsigned(group + 1)] - lp.start[unsigned(group)])
+
+
+@helper
+def groups_in_strips(lp: Program) -> int:
+    """How many groups can be taken a strip at a time. All but the last are equally wide."""
+    last = len(lp.start) - 2
+    return in_strips(lp.reward, last + (width_of(lp, last) == width_of(lp, 0)))
+
+
+@helper
+def _best_scores(lp: Program, work: Work, group: int, width: int) -> float:
+    first = unsigned(lp.start[group])
+    best = work.score[first]
+    for offset in span(1, width):
+        best = max(best, work.score[offset:][first])
+    return float(best)
+
+
+@helper
+def fill_best_scores(lp: Program, work: Work) -> None:
+    covered = groups_in_strips(lp)
+    for four in strips(work.score, 0, covered):
+        work.best[four] = _best_scores(lp, work, four, width_of(lp, 0))
+    for group in span(covered, len(work.best)):
+        work.best[group] = _best_scores(lp, work, group, width_of(lp, group))
+
+
+@helper
+def _better_key(lp: Program, basis: Basis, work: Work, group: int, width: int) -> tuple[int, bool]:
+    """A group's best variable, or if it is split its first that beats the key, and whether so."""
+    key, first, split = basis.key[group], lp.start[group], work.extras_in[group] > 0
+    score, reward = work.score[unsigned(key)], lp.reward[unsigned(key)]
+    bar = score + 1e-14 * (abs(score) + abs(reward)) + where(split, DUAL_TOLERANCE, 0.0)
+    chosen, least_bar = key, where(split, np.inf, -np.inf)
+    for offset in span(width):
+        score = work.score[offset:][unsigned(first)]
+        better = score > bar
+        chosen, bar = (
+            where(better, first + offset, chosen),
+            where(better, max(score, least_bar), bar),
+        )
+    return chosen, split & (chosen != key)
 
 
 @helper
@@ -121,26 +156,19 @@ def choose_keys(lp: Program, basis: Basis, work: Work, live: bool) -> int:
 
     Returns -1, or stops at a variable that beats the key of a split group and returns it.
     """
-    entering = -1
-    for group in range(len(basis.key)):
+    entering, done = -1, 0
+    for four in strips(work.score, 0, groups_in_strips(lp) if anyone(live) else 0):
+        keys, enter = _better_key(lp, basis, work, four, width_of(lp, 0))
+        if anyone(enter):
+            break
+        basis.key[four], done = keys, done + LENGTH
+    for group in span(done, len(basis.key)):
         if not perhaps(live):
             break
-        key, split = basis.key[group], work.extras_in[group] > 0
-        score, allowed = work.score[unsigned(key)], where(split, DUAL_TOLERANCE, 0.0)
-        if not anyone(live & (best_score(lp, work, group) > score + 1e-14 * abs(score) + allowed)):
-            continue
-        bar = score + 1e-14 * (abs(score) + abs(lp.reward[unsigned(key)])) + allowed
-        chosen, least_bar = key, where(split, np.inf, -np.inf)  # a split group takes the first
-        for v in members(lp, group):
-            better = work.score[v] > bar
-            chosen, bar = (
-                where(better, v, chosen),
-                where(better, max(work.score[v], least_bar), bar),
-            )
-        found = live & split & (chosen != key)
-        basis.key[group] = where(live & (not split), chosen, key)
-        entering = where(found, chosen, entering)
-        live &= not found
+        chosen, enters = _better_key(lp, basis, work, group, width_of(lp, group))
+        entering = where(live & enters, chosen, entering)
+        live &= not enters
+        basis.key[group] = where(live, chosen, basis.key[group])
     return entering
 
 
@@ -148,7 +176,7 @@ def choose_keys(lp: Program, basis: Basis, work: Work, live: bool) -> int:
 def fill_room(lp: Program, basis: Basis, work: Work, i: int, live: bool) -> None:
     """What the keys leave of the limit of the row at position `i`."""
     room, entries = lp.limit[i], lp.rows[i]
-    for group in range(len(basis.key)):
+    for group in span(len(basis.key)):
         room -= entries[unsigned(basis.key[group])]
     work.room[i] = where(live, room, 0.0)
 
@@ -157,23 +185,23 @@ def fill_room(lp: Program, basis: Basis, work: Work, i: int, live: bool) -> None
 def solve_primal(lp: Program, basis: Basis, work: Work, size: int) -> None:
     """Set the weights of the extras at which the active rows hold with equality."""
     n, rough = most(size), True
-    for i in range(n):
+    for i in span(n):
         fill_room(lp, basis, work, i, i < size)
-    for j in range(n):
+    for j in span(n):
         weight = 0.0
-        for i in range(n):
+        for i in span(n):
             weight += work.inverse[j, i] * work.room[i]
         work.weight[j] = weight
-    for _ in range(3):  # an ill-conditioned basis leaves a residual, which refining removes
+    for _ in span(3):  # an ill-conditioned basis leaves a residual, which refining removes
         residual = 0.0
-        for i in range(n):
+        for i in span(n):
             work.direction[i] = spare(work, size, i)
             residual = max(residual, abs(work.direction[i]))
         rough &= residual > RESIDUAL
         if not anyone(rough):
             break
-        for j in range(n):
-            for i in range(n):
+        for j in span(n):
+            for i in span(n):
                 work.weight[j] += where(rough, work.inverse[j, i] * work.direction[i], 0.0)
 
 
@@ -181,15 +209,24 @@ def solve_primal(lp: Program, basis: Basis, work: Work, size: int) -> None:
 def spare(work: Work, size: int, i: int) -> float:
     """limit - rows · x for the row at position `i`."""
     room = work.room[i]
-    for j in range(most(size)):
+    for j in span(most(size)):
         room -= work.columns[i, j] * work.weight[j]
     return float(room)
+
+
+@helper
+def key_entry(work: Work, size: int, group: int, i: int) -> float:
+    """What `inverse[:, i]` would hold for the key of a group."""
+    entry = 0.0
+    for j in span(size):
+        entry -= where(work.group[j] == group, work.inverse[j, i], 0.0)
+    return entry
 
 
 @helper
 def key_weight(work: Work, size: int, group: int) -> float:
     """What the extras of a group leave to its key."""
     weight = 1.0
-    for j in range(most(size)):
+    for j in span(most(size)):
         weight -= where(work.group[j] == group, work.weight[j], 0.0)
     return weight

@@ -18,7 +18,7 @@ MAX_DENSE_ENTRIES = 60_000_000
 
 
 @scalar_kernel
-def _solve(engine: Engine) -> int:
+def solve_wanted(engine: Engine) -> int:
     return solve_lanes(engine)
 
 
@@ -47,6 +47,7 @@ class LPBatch:
         most_cuts: int = 0,
         *,
         once: bool = False,
+        hasty: bool = False,
     ) -> None:
         widths = np.full(shape[0], shape[1])
         if operator.kind == BEST_SWAP_A_SIGNAL:
@@ -69,8 +70,8 @@ class LPBatch:
             extra=ints(n_lanes, slots),
             active=ints(n_lanes, slots),
         )
-        self.engine = engine_for(lanes, operator, widths)
-        self._solve = Bound(_solve, self.engine)
+        self.engine = engine_for(lanes, operator, widths, hasty)
+        self._solve = Bound(solve_wanted, self.engine)
 
     def arrays(self) -> dict[str, Array]:
         """What a pickle keeps: each lane's basis, and what is left of its last answer."""

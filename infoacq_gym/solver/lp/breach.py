@@ -1,18 +1,22 @@
 """What a basis's solution breaks most: a row, or the sign of a weight."""
 
 from infoacq_gym._support.jit import helper
-from infoacq_gym._support.masks import alone, anyone, first_lane, most, where
+from infoacq_gym._support.masks import most, where
+from infoacq_gym._support.spans import span
 
-from .basis import Basis, Program, Work, fill_room, key_weight, spare
+from .basis import Basis, Program, Work, fill_room, key_entry, key_weight, spare
 from .inversion import fill_columns
 from .rows import Rows, largest_effect, load_row, screen
 
 PRIMAL_TOLERANCE = 1e-13  # pivoting stops when nothing is broken by more
+PLAIN_BREACH = 1e-4  # a weight this far below 0 is no rounding error
 MOST_TIES = 12  # rows that screening cannot tell apart, and that are then compared exactly
 
 # A row, which is written out at the last position, or -1. An extra's position, or -1. And the
 # row's room or the extra's weight, which is below 0.
 Breach = tuple[int, int, float]
+# The least room, the bar below which it is a breach, and the last extra that may be one, or -1.
+Screening = tuple[float, float, int]
 
 
 @helper
@@ -23,7 +27,7 @@ def _most_broken_row(
     near, last = min(least + PRIMAL_TOLERANCE, bar / 2), len(lp.limit) - 1
     n_rows, row, tries = rows.operator.n_rows + len(rows.cuts), -1, 0
     lp.loaded[last] = -1
-    for step in range(n_rows + 1):  # the last step brings back the best
+    for step in span(n_rows + 1):  # the last step brings back the best
         candidate = step if step < n_rows else row
         if step < n_rows and (rows.room[step] > near or tries > MOST_TIES):
             continue
@@ -45,14 +49,54 @@ def _lowest(work: Work, size: int, j: int) -> tuple[float, float]:
 
 
 @helper
-def _most_broken(
-    lp: Program, rows: Rows, basis: Basis, work: Work, size: int, screened: tuple[float, float, int]
+def _trade(basis: Basis, work: Work, size: int, position: int) -> None:
+    """Let an extra and its key change places, with as much of `work` as a pivot reads."""
+    group, extra = work.group[position], basis.extra[position]
+    basis.key[group], basis.extra[position] = extra, work.partner[position]
+    for i in span(size):
+        work.inverse[position, i] = key_entry(work, size, group, i)
+        work.partner[i] = where(work.group[i] == group, extra, work.partner[i])
+
+
+@helper
+def plain_breach(basis: Basis, work: Work, size: int) -> Breach:
+    """The lowest weight, if it is plainly negative. Finding it takes no look at the rows."""
+    least, position = -PLAIN_BREACH, -1
+    for j in span(size):
+        lowest = _lowest(work, size, j)[0]
+        position, least = where(lowest < least, j, position), min(least, lowest)
+    if position >= 0 and least < work.weight[position]:
+        _trade(basis, work, size, position)
+    return -1, position, least
+
+
+@helper
+def suspect(
+    lp: Program, rows: Rows, basis: Basis, work: Work, size: int, live: bool
+) -> tuple[bool, Screening]:
+    """Whether anything may be broken, and where to look."""
+    noise, last = 0.0, -1
+    for j in span(most(size)):
+        noise = max(noise, abs(spare(work, size, j)))
+    bar, least = -PRIMAL_TOLERANCE - 4 * noise, screen(lp, rows, basis, work, size, live)
+    for j in span(most(size)):
+        last = where((j < size) & (_lowest(work, size, j)[1] < bar), j, last)
+    return (least <= bar / 2) | (last >= 0), (least, bar, last)
+
+
+@helper
+def find_breach(
+    lp: Program, rows: Rows, basis: Basis, work: Work, size: int, screened: Screening
 ) -> tuple[Breach, bool]:
-    """`find_breach` for one lane, given its least room, its bar, and its last suspect extra."""
+    """The worst breach, if any.
+
+    If that is a negative key, it trades places with an extra, to leave in the next step. Then
+    there is no breach, and the second result is true.
+    """
     least, bar, last = screened
     row, room = _most_broken_row(lp, rows, basis, work, size, least, bar)
     worst, position, of_key = room, -1, False
-    for j in range(last + 1):
+    for j in span(last + 1):
         lowest, at_worst = _lowest(work, size, j)
         if at_worst < worst:
             effect = lowest * abs(work.gain[j])  # which will do if it beats all that there is
@@ -63,32 +107,5 @@ def _most_broken(
     if position < 0:
         return (row, -1, room), False
     if of_key:
-        basis.key[work.group[position]] = basis.extra[position]
-        basis.extra[position] = work.partner[position]
+        _trade(basis, work, size, position)
     return (-1, -1 if of_key else position, work.weight[position]), of_key
-
-
-@helper
-def find_breach(
-    lp: Program, rows: Rows, basis: Basis, work: Work, size: int, live: bool
-) -> tuple[Breach, bool]:
-    """The worst breach, if any.
-
-    If that is a negative key, it trades places with an extra, to leave in the next step. Then
-    there is no breach, and the second result is true.
-    """
-    noise, last = 0.0, -1
-    for j in range(most(size)):
-        noise = max(noise, abs(spare(work, size, j)))
-    bar, least = -PRIMAL_TOLERANCE - 4 * noise, screen(lp, rows, basis, work, size, live)
-    for j in range(most(size)):
-        last = where((j < size) & (_lowest(work, size, j)[1] < bar), j, last)
-    live &= (least <= bar / 2) | (last >= 0)
-    row, position, amount, traded = -1, -1, 0.0, False
-    while anyone(live):
-        one = first_lane(live)
-        found, of_key = _most_broken(*alone((lp, rows, basis, work, size, (least, bar, last)), one))
-        row, position = where(one, found[0], row), where(one, found[1], position)
-        amount, traded = where(one, found[2], amount), where(one, of_key, traded)
-        live &= not one
-    return (row, position, amount), traded

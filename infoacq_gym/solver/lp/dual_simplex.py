@@ -1,22 +1,25 @@
 """The dual simplex method from a kept basis, and the certificate of its answer."""
 
 from infoacq_gym._support.jit import helper, outer_helper
-from infoacq_gym._support.loops import clear
-from infoacq_gym._support.masks import anyone, most, perhaps, put, unsigned, where
+from infoacq_gym._support.loops import fill
+from infoacq_gym._support.masks import anyone, most, put, unsigned, where
+from infoacq_gym._support.spans import span
 from infoacq_gym._support.types import Floats
 
 from .basis import (
     Basis,
     Program,
     Work,
-    best_score,
+    choose_keys,
     count_extra,
+    fill_best_scores,
+    fill_scores,
     key_weight,
     solve_dual,
     solve_primal,
     start_afresh,
 )
-from .breach import find_breach
+from .breach import find_breach, plain_breach, suspect
 from .inversion import invert
 from .pivot import pivot
 from .repair import repair
@@ -28,47 +31,77 @@ BOUND_ROUNDING, MOST_ROUNDING = 1e-15, 1e-6  # but for the bound's own rounding,
 MOST_EFFORT, FEW_STEPS = 5 * 10**9, 100  # HiGHS takes over past both: operations, and pivots
 
 
+@helper
+def _begin(lp: Program, basis: Basis, work: Work, size: int) -> None:
+    fill(work.extras_in, 0)
+    fill(lp.loaded, -1)
+    for j in span(most(size)):
+        count_extra(lp, work, basis.extra[j], 1, j < size)
+
+
+@helper
+def _load_rows(lp: Program, rows: Rows, basis: Basis, size: int) -> None:
+    for j in span(most(size)):
+        load_row(lp, rows, basis.active[j], j, (j < size) & (basis.active[j] != lp.loaded[j]))
+
+
+@helper
+def _effort(lp: Program, rows: Rows) -> int:
+    """The operations of one step."""
+    return len(lp.reward) * len(lp.limit) + len(rows.stakes) * rows.stakes.size // int(lp.start[1])
+
+
 @outer_helper
-def optimise(lp: Program, rows: Rows, basis: Basis, work: Work, size: int) -> int:
+def optimise(lp: Program, rows: Rows, basis: Basis, work: Work, size: int, hasty: bool) -> int:
     """Pivot from a basis to an optimal one. Returns its size, or -1 if this start fails.
 
-    A basis that cannot be repaired is dropped for λ = 0. A gang's lanes are all repaired before
-    any pivots. Those that are done keep their bases, so each step works their solutions out again.
+    A basis that cannot be repaired is dropped for λ = 0. Each pivot mends the worst breach.
+    From a kept basis, the `hasty` path takes cheaper steps. It may end at another of the optima
+    that tie, so it is not for learners whose results are fixed.
     """
-    for group in range(len(basis.key)):
-        work.extras_in[group] = 0
-    for j in range(len(lp.loaded)):
-        lp.loaded[j] = -1
-    for j in range(most(size)):
-        count_extra(lp, work, basis.extra[j], 1, j < size)
-    live = faulty = kept = size >= 0
-    effort = len(lp.reward) * len(lp.limit) + len(rows.stakes) * rows.stakes.size // lp.start[1]
-    for step in range(min(100 * len(lp.limit), max(MOST_EFFORT // effort, FEW_STEPS))):
-        for j in range(most(size)):
-            load_row(lp, rows, basis.active[j], j, (j < size) & (basis.active[j] != lp.loaded[j]))
-        size = where(invert(lp, basis, work, size), size, -1)
-        live &= size >= 0
-        if not anyone(size >= 0):
+    _begin(lp, basis, work, size)
+    faulty, kept, hasty = True, True, hasty and size > 0
+    for step in span(100 * len(lp.limit)):
+        if step >= FEW_STEPS and step >= MOST_EFFORT // _effort(lp, rows):
             break
-        negative, checked = solve_dual(lp, work, size), live & faulty
-        if anyone(checked):
-            faulty, size = repair(lp, basis, work, size, negative, checked)
-            hopeless = checked & kept & ((size < 0) | (step > 8 + 2 * size))
-            if anyone(hopeless):
-                start_afresh(lp, basis, work, hopeless)
-                size, faulty = where(hopeless, 0, size), faulty | hopeless
-                kept &= not hopeless
-            if anyone(faulty):
+        _load_rows(lp, rows, basis, size)
+        if size < 0 or not invert(lp, basis, work, size):
+            break
+        negative = solve_dual(work, size)
+        if negative < 0 or not faulty:
+            fill_scores(lp, work, size)
+        if faulty:
+            faulty, size = repair(lp, basis, work, size, negative, hasty)
+            if kept and (size < 0 or step > 8 + 2 * size):
+                start_afresh(lp, basis, work)
+                size, faulty, kept, hasty = 0, True, False, False
+            if faulty:
                 continue
         solve_primal(lp, basis, work, size)
-        breach, traded = find_breach(lp, rows, basis, work, size, live)
-        broken = (breach[0] >= 0) | (breach[1] >= 0)
-        live = broken | traded
-        if not anyone(live):
-            break
-        if anyone(broken):
-            size = pivot(lp, basis, work, size, breach, broken)
-    return where(anyone(live), -1, size)
+        breach, traded = plain_breach(basis, work, size if hasty else 0), False
+        if breach[1] < 0:
+            doubtful, screened = suspect(lp, rows, basis, work, size, True)
+            if not doubtful:
+                return size
+            breach, traded = find_breach(lp, rows, basis, work, size, screened)
+        if breach[0] >= 0 or breach[1] >= 0:
+            size = pivot(lp, basis, work, size, breach)
+        elif not traded:
+            return size
+    return -1
+
+
+@outer_helper
+def stays_optimal(lp: Program, rows: Rows, basis: Basis, work: Work, size: int) -> bool:
+    """Whether `optimise` would end in its first step, which this takes. It is for gangs."""
+    _begin(lp, basis, work, size)
+    _load_rows(lp, rows, basis, size)
+    fine = (size >= 0) & invert(lp, basis, work, size)
+    fine &= solve_dual(work, size) < 0
+    fill_scores(lp, work, size)
+    fine &= choose_keys(lp, basis, work, fine) < 0
+    solve_primal(lp, basis, work, size)
+    return fine & (not suspect(lp, rows, basis, work, size, fine)[0])
 
 
 @helper
@@ -80,29 +113,28 @@ def certify(
     Any prices λ >= 0 bound the optimum by λ · limit plus each group's best score.
     """
     clipped = False
-    for j in range(most(size)):
+    for j in span(most(size)):
         clipped |= work.weight[j] < 0.0
         work.weight[j] = max(work.weight[j], 0.0)
-    clear(x)
+    fill(x, 0.0)
+    fill_best_scores(lp, work)
     bound, value, prices = 0.0, 0.0, 0.0
-    for j in range(most(size)):
+    for j in span(most(size)):
         excess = where(j < size, -key_weight(work, size, work.group[j]), 0.0)
         clipped |= excess > 0.0
         work.weight[j] = max(work.weight[j] - max(excess, 0.0), 0.0)
         put(x, basis.extra[j], work.weight[j], j < size)
-        value += work.weight[j] * lp.reward[unsigned(basis.extra[j])]
+        value += work.weight[j] * work.gain[j]
         bound += work.price[j] * lp.limit[j]
         prices += work.price[j]
-    for group in range(len(basis.key)):
-        key, weight = unsigned(basis.key[group]), 1.0
-        if perhaps(work.extras_in[group] > 0):
-            weight = max(key_weight(work, size, group), 0.0)
-        x[key] = weight
-        value += weight * lp.reward[key]
-        bound += best_score(lp, work, group)
+    for group in span(len(basis.key)):
+        key = unsigned(basis.key[group])
+        x[key], value, bound = 1.0, value + lp.reward[key], bound + work.best[group]
+    for j in span(most(size)):
+        put(x, work.partner[j], max(key_weight(work, size, work.group[j]), 0.0), j < size)
     certified = abs(bound - value) <= GAP_TOLERANCE + min(BOUND_ROUNDING * prices, MOST_ROUNDING)
     if anyone(clipped):
         screen(lp, rows, basis, work, size, clipped)
-    for row in range(rows.operator.n_rows + len(rows.cuts)):
+    for row in span(rows.operator.n_rows + len(rows.cuts)):
         certified &= rows.room[row] >= -ROW_TOLERANCE
     return certified, bound

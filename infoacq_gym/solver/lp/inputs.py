@@ -3,7 +3,10 @@
 import numpy as np
 
 from infoacq_gym._support.jit import helper, kernel
-from infoacq_gym._support.loops import count_above, unsigned_range
+from infoacq_gym._support.loops import count_above
+from infoacq_gym._support.masks import anyone
+from infoacq_gym._support.spans import span
+from infoacq_gym._support.strips import largest_size
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.deviations import BEST_SWAP_A_SIGNAL, Operator
 
@@ -62,14 +65,16 @@ def rescale(
 @helper
 def is_usual(operator: Operator, objective: Floats, sender_values: Floats, n_actions: int) -> bool:
     """True only if `rescale` would leave one lane's flat inputs as they are."""
-    largest, ranges = 0.0, 0.0
-    for first in range(0, len(sender_values), n_actions):
-        low, high, own = np.inf, -np.inf, 0.0
-        for cell in unsigned_range(first, first + n_actions):
-            low, high = min(low, sender_values[cell]), max(high, sender_values[cell])
-            own = max(own, abs(objective[cell]))
-        largest, ranges = max(largest, own), ranges + (high - low)
-    return (largest > FAINT) & (largest <= USUAL_ENTRY) & (ranges <= 2.0 * len(operator.cells))
+    largest, enough = largest_size(objective), 2.0 * len(operator.cells)
+    ranges = 2.001 * largest_size(sender_values) * len(sender_values) / n_actions  # less, in truth
+    if anyone(ranges > enough):
+        ranges = 0.0
+        for first in span(0, len(sender_values), n_actions):
+            low, high = np.inf, -np.inf
+            for cell in span(first, first + n_actions):
+                low, high = min(low, sender_values[cell]), max(high, sender_values[cell])
+            ranges += high - low
+    return (largest > FAINT) & (largest <= USUAL_ENTRY) & (ranges <= enough)
 
 
 @kernel

@@ -19,8 +19,8 @@ class Matrix:
     def __init__(self, operator: Operator, values: Floats, slack: Floats, cuts: Floats) -> None:
         self._operator, self._cuts, self.stakes = operator, cuts, stakes_of(operator, values)
         self.scale, limit = np.empty(operator.n_rows), np.empty(operator.n_rows)
-        sizes = np.empty(len(self.stakes))
-        call(scales, operator, self.stakes, slack.copy(), sizes, self.scale, limit)
+        scratch = np.empty((0, 0)), np.empty(len(self.stakes))
+        call(scales, operator, self.stakes, slack.copy(), scratch, self.scale, limit)
         shared = operator.kind == BEST_SWAP_A_SIGNAL
         self.limit = np.append(limit * (not shared), np.zeros(len(cuts)))
         row, held, _ = operator.swaps.T

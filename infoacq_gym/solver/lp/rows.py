@@ -10,12 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from infoacq_gym._support.jit import helper, kernel
-from infoacq_gym._support.loops import clear, clear_where, copy_where, subtract
-from infoacq_gym._support.masks import alone, anyone, most, options, unsigned, where
-from infoacq_gym._support.types import Floats, Ints
-from infoacq_gym.model.deviations import BEST_SWAP_A_SIGNAL, Operator
+from infoacq_gym._support.loops import clear_where, copy_where, fill, subtract
+from infoacq_gym._support.masks import anyone, most, of_first, options, unsigned, where
+from infoacq_gym._support.spans import span
+from infoacq_gym._support.strips import in_strips, leftover, shifted, strips
+from infoacq_gym._support.types import Array, Floats, Ints
+from infoacq_gym.model.deviations import BEST_MAP, BEST_SWAP_A_SIGNAL, Operator
 
 from .basis import Basis, Program, Work
+
+FEW_SIGNALS = 6  # with which adding nothing costs less than asking whether there is something
 
 
 class Rows(NamedTuple):
@@ -25,43 +29,80 @@ class Rows(NamedTuple):
     first_swap: Ints  # [deviation + 1]
     place: Ints  # [signal, class]: its first term among the signal's, or -1
     stakes: Floats  # [signal, term]
+    across: Floats  # [term, signal]: the same, of the signals that fill strips
     scale: Floats  # [deviation]
     limit: Floats  # [deviation]: the scaled slack
     cuts: Floats  # [cut, variable], scaled
-    worth: Floats  # [held, report], scratch, and in a last row each signal's share of the slack
+    worth: Floats  # [report, held], scratch, and in a last row each signal's share of the slack
     room: Floats  # [row]: what `screen` found
 
 
 @helper
-def fill_scales(
-    operator: Operator, stakes: Floats, slack: Floats, sizes: Floats, scale: Floats, limit: Floats
-) -> None:
-    """scale [row]: one over the size of the row's terms. limit [row]: its scaled slack.
+def fill_sizes(stakes: Floats, across: Floats, sizes: Floats) -> None:
+    """sizes [signal]: of its terms before they cancel, so rounding noise is never scaled up.
 
-    The terms are measured before they cancel, so rounding noise is never scaled up.
+    The stakes are copied to `across` on the way.
     """
-    for held in range(len(stakes)):
+    covered = in_strips(sizes, across.shape[1])
+    for four in strips(sizes, 0, covered):
+        four_sizes = 0.0
+        for term in span(stakes.shape[1]):
+            four_stakes = across[term][four] = stakes[:, term][four]
+            four_sizes -= four_stakes
+        sizes[four] = four_sizes
+    for held in span(covered, len(stakes)):
         size = 0.0
-        for term in range(stakes.shape[1]):
+        for term in span(stakes.shape[1]):
             size -= stakes[held, term]
         sizes[held] = size
-    for row in range(len(scale)):
-        scale[row] = 0.0
-    for swap in range(len(operator.swaps)):
-        scale[operator.swaps[swap, 0]] += sizes[operator.swaps[swap, 1]]
-    for row in range(len(scale)):
-        allowed = min(slack[row], 2.0 * len(stakes))  # more than any lie can gain
-        size = scale[row] + (allowed if operator.kind == BEST_SWAP_A_SIGNAL else 0.0)
-        scale[row] = where(size > 1e-290, 1.0 / size, 0.0)
-        limit[row] = min(allowed * scale[row], 2.0)
+
+
+@helper
+def _scaled(operator: Operator, slack: float, size: float) -> tuple[float, float]:
+    allowed = min(slack, 2.0 * len(operator.cells))  # more than any lie can gain
+    size += where(operator.kind == BEST_SWAP_A_SIGNAL, allowed, 0.0)
+    scale = where(size > 1e-290, 1.0 / size, 0.0)
+    return scale, min(allowed * scale, 2.0)
+
+
+@helper
+def fill_scales(
+    operator: Operator, slack: Floats, sizes: Floats, scale: Floats, limit: Floats
+) -> None:
+    """scale [row]: one over the size of the row's terms. limit [row]: its scaled slack."""
+    fill(scale, 0.0)
+    for swap in span(len(operator.swaps)):
+        scale[unsigned(operator.swaps[swap, 0])] += sizes[unsigned(operator.swaps[swap, 1])]
+    for four in strips(scale, 0, len(scale)):
+        scale[four], limit[four] = _scaled(operator, slack[four], scale[four])
+    for row in leftover(scale, 0, len(scale)):
+        scale[row], limit[row] = _scaled(operator, slack[row], scale[row])
 
 
 @kernel
 def scales(
-    operator: Operator, stakes: Floats, slack: Floats, sizes: Floats, scale: Floats, limit: Floats
+    operator: Operator,
+    stakes: Floats,
+    slack: Floats,
+    scratch: tuple[Floats, Floats],
+    scale: Floats,
+    limit: Floats,
 ) -> None:
     """`fill_scales`, for Python."""
-    fill_scales(operator, stakes, slack, sizes, scale, limit)
+    across, sizes = scratch
+    fill_sizes(stakes, across, sizes)
+    fill_scales(operator, slack, sizes, scale, limit)
+
+
+@helper
+def _add_terms(
+    entries: Floats, terms: tuple[Array, Array, Floats], factor: float, n_actions: int, action: int
+) -> None:
+    truths, lies, own = terms
+    for first in span(0, len(own), n_actions):
+        stake = own[shifted(action, first)] * factor
+        entries[shifted(action, lies[first])] += stake
+        entries[shifted(action, truths[first])] -= stake
 
 
 @helper
@@ -71,13 +112,13 @@ def _add_row(lp: Program, rows: Rows, row: int, position: int, live: bool) -> No
         subtract(entries, where(live, -1.0, 0.0), rows.cuts[row - operator.n_rows], 0, len(entries))
         return
     factor, limit = where(live, rows.scale[row], 0.0), where(live, rows.limit[row], 0.0)
-    for swap in range(rows.first_swap[row], rows.first_swap[row + 1]):
+    for swap in span(rows.first_swap[row], rows.first_swap[row + 1]):
         held, report = operator.swaps[swap, 1], operator.swaps[swap, 2]
-        truths, lies, own = operator.cells[held], operator.cells[report], stakes[held]
-        for term in range(len(own)):
-            stake = own[term] * factor
-            entries[lies[term]] += stake
-            entries[truths[term]] -= stake
+        terms, n_actions = (operator.cells[held], operator.cells[report], stakes[held]), lp.start[1]
+        for k in strips(entries, 0, n_actions):
+            _add_terms(entries, terms, factor, n_actions, k)
+        for action in leftover(entries, 0, n_actions):
+            _add_terms(entries, terms, factor, n_actions, action)
         if operator.kind == BEST_SWAP_A_SIGNAL:
             entries[len(entries) - len(stakes) + held] -= limit
     if operator.kind != BEST_SWAP_A_SIGNAL:
@@ -98,7 +139,7 @@ def load_row(lp: Program, rows: Rows, row: int, position: int, live: bool) -> No
         clear_where(live, lp.rows[position])
         lp.limit[position] = where(live, 0.0, lp.limit[position])
     while anyone(live):  # a gang's lanes take turns by their rows
-        one = alone(row, live)
+        one = of_first(row, live)
         _add_row(lp, rows, one, position, live & (row == one))
         live &= row != one
 
@@ -121,52 +162,75 @@ def _add_move(
     if len(basis.key) > n_classes:
         _add_share(lp, rows, extra, weight)
         _add_share(lp, rows, key, -weight)
-    for report in range(n_signals):
+    for report in span(n_signals):
         place = rows.place[report, unsigned(min(group, n_classes - 1))]
         counts = live & (place >= 0) & (group < n_classes)
-        if anyone(counts):
+        if n_signals <= FEW_SIGNALS or anyone(counts):
             gained = unsigned(where(counts, place + extra - first, 0))
             lost = unsigned(where(counts, place + key - first, 0))
             factor = where(counts, weight, 0.0)
-            for held in range(n_signals):
-                own, worth = rows.stakes[held], rows.worth[held, report]
-                rows.worth[held, report] = worth + factor * own[gained] - factor * own[lost]
+            worth = rows.worth[report]
+            for four in strips(worth, 0, n_signals):
+                worth[four] = _moved(
+                    worth[four],
+                    rows.across[most(gained)][four],
+                    rows.across[most(lost)][four],
+                    factor,
+                )
+            for held in leftover(worth, 0, n_signals):
+                own = rows.stakes[held]
+                worth[held] = _moved(worth[held], own[gained], own[lost], factor)
+
+
+@helper
+def _moved(worth: float, gained: float, lost: float, weight: float) -> float:
+    return worth + weight * gained - weight * lost
+
+
+@helper
+def _worth_of_keys(lp: Program, basis: Basis, cells: Array, stakes: Floats, held: int) -> float:
+    """From a report's cells [term], and stakes [term, signal]."""
+    worth, n_actions = 0.0, lp.start[1]
+    for first in span(0, len(cells), n_actions):
+        term = first - np.int64(cells[first]) + basis.key[unsigned(lp.owner[cells[first]])]
+        for k in options(term, first, n_actions):
+            worth = where(term == np.int64(k), worth + stakes[k][held], worth)
+    return worth
 
 
 @helper
 def _add_keys(lp: Program, rows: Rows, basis: Basis) -> None:
     """Set `worth` to what the keys give each signal's holder, for each report."""
-    cells, stakes, n_classes = rows.operator.cells, rows.stakes, rows.place.shape[1]
-    n_actions, last = lp.start[1], len(stakes) - 1
-    for held in range(0, len(stakes), 4):  # four sums at a time stay in registers
-        four = held, min(held + 1, last), min(held + 2, last), min(held + 3, last)
-        for report in range(len(stakes)):
-            a = b = c = d = 0.0
-            for first in range(0, stakes.shape[1], n_actions):
-                cell = cells[report, unsigned(first)]
-                term = first - np.int64(cell) + basis.key[unsigned(lp.owner[cell])]
-                for k in options(term, first, n_actions):
-                    hit = term == np.int64(k)
-                    a = where(hit, a + stakes[four[0], k], a)
-                    b = where(hit, b + stakes[four[1], k], b)
-                    c = where(hit, c + stakes[four[2], k], c)
-                    d = where(hit, d + stakes[four[3], k], d)
-            rows.worth[four[0], report], rows.worth[four[1], report] = a, b
-            rows.worth[four[2], report], rows.worth[four[3], report] = c, d
-    clear(rows.worth[last + 1])
+    n_signals, n_classes = rows.place.shape
+    for report in span(n_signals):
+        worth, cells = rows.worth[report], rows.operator.cells[report]
+        for four in strips(worth, 0, n_signals):
+            worth[four] = _worth_of_keys(lp, basis, cells, rows.across, four)
+        for held in leftover(worth, 0, n_signals):
+            worth[held] = _worth_of_keys(lp, basis, cells, rows.stakes.T, held)
+    fill(rows.worth[n_signals], 0.0)
     if len(basis.key) > n_classes:
         _add_share(lp, rows, basis.key[n_classes], 1.0)  # type: ignore[arg-type]
 
 
 @helper
+def _swap_worth(rows: Rows, swap: int) -> tuple[float, float]:
+    """What a swap gains, and its signal's share of the slack."""
+    swaps, worth = rows.operator.swaps, rows.worth
+    held, report = unsigned(swaps[swap, 1]), unsigned(swaps[swap, 2])
+    return worth[report, held] - worth[held, held], worth[len(rows.stakes), held]
+
+
+@helper
 def _gain(rows: Rows, row: int) -> float:
     """What the variables that `worth` has counted add to a deviation's row."""
-    operator, worth, gain, share = rows.operator, rows.worth, 0.0, 0.0
-    for swap in range(rows.first_swap[row], rows.first_swap[row + 1]):
-        held, report = operator.swaps[swap, 1], operator.swaps[swap, 2]
-        gain += worth[held, report] - worth[held, held]
-        share += worth[len(rows.stakes), held]
-    return float(gain * rows.scale[row] - share * rows.limit[row])
+    if rows.operator.kind != BEST_MAP:  # each row is one swap
+        gain, share = _swap_worth(rows, row)
+        return float(gain * rows.scale[row] - share * rows.limit[row])
+    total = 0.0
+    for swap in span(rows.first_swap[row], rows.first_swap[row + 1]):
+        total += _swap_worth(rows, swap)[0]
+    return float(total * rows.scale[row])
 
 
 @helper
@@ -174,17 +238,17 @@ def screen(lp: Program, rows: Rows, basis: Basis, work: Work, size: int, live: b
     """Set every row's room at the basis's solution, up to rounding. Returns the least."""
     operator, size = rows.operator, where(live, size, 0)
     _add_keys(lp, rows, basis)
-    for j in range(most(size)):
+    for j in span(most(size)):
         _add_move(lp, rows, basis, work, j, work.weight[j], j < size)
     least = 0.0
-    for row in range(operator.n_rows):
+    for row in span(len(rows.scale)):
         room = (0.0 if operator.kind == BEST_SWAP_A_SIGNAL else rows.limit[row]) - _gain(rows, row)
         rows.room[row], least = where(live, room, rows.room[row]), min(least, room)
-    for cut in range(len(rows.cuts)):
+    for cut in span(len(rows.cuts)):
         entries, room = rows.cuts[cut], 0.0
-        for group in range(len(basis.key)):
+        for group in span(len(basis.key)):
             room -= entries[basis.key[group]]
-        for j in range(most(size)):
+        for j in span(most(size)):
             room -= work.weight[j] * (entries[basis.extra[j]] - entries[work.partner[j]])
         row = operator.n_rows + cut
         rows.room[row], least = where(live, room, rows.room[row]), min(least, room)
@@ -194,13 +258,12 @@ def screen(lp: Program, rows: Rows, basis: Basis, work: Work, size: int, live: b
 @helper
 def largest_effect(lp: Program, rows: Rows, basis: Basis, work: Work, j: int) -> float:
     """The most that the reward or any row changes when weight moves from its key to this extra."""
-    for held in range(len(rows.worth)):
-        for report in range(len(rows.stakes)):
-            rows.worth[held, report] = 0.0
+    for report in span(len(rows.worth)):
+        fill(rows.worth[report], 0.0)
     _add_move(lp, rows, basis, work, j, 1.0, True)
     effect, extra, key = abs(work.gain[j]), basis.extra[j], work.partner[j]
-    for row in range(rows.operator.n_rows):
+    for row in span(rows.operator.n_rows):
         effect = max(effect, abs(_gain(rows, row)))
-    for cut in range(len(rows.cuts)):
+    for cut in span(len(rows.cuts)):
         effect = max(effect, abs(rows.cuts[cut, extra] - rows.cuts[cut, key]))
     return float(effect)
