@@ -51,11 +51,13 @@ def end_draws(draws: Draws, lane: int) -> None:
 
 @helper
 def estimate(seen: Seen, mechanism: Floats, draws: Draws, lane: int) -> None:
-    """Pick π from a lane's ξ [class, action], count its actions, and update their values."""
-    (_, uniforms, plays, sums, values, confidence), n_actions = draws, mechanism.shape[1]
+    """Pick π from a lane's ξ [class * action], count its actions, and update their values."""
+    _, uniforms, plays, sums, values, confidence = draws
+    n_actions = len(mechanism) // len(uniforms)
     observed, chosen = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
-    for c in range(len(mechanism)):
-        a = where(observed == c, chosen, pick(mechanism[c], uniforms[c, unsigned(lane)]))
+    for c in range(len(uniforms)):
+        row = mechanism[c * n_actions : (c + 1) * n_actions]
+        a = where(observed == c, chosen, pick(row, uniforms[c, unsigned(lane)]))
         cell = unsigned(lane * mechanism.size + c * n_actions + a)
         count = plays[cell] = plays[cell] + 1
         share = 1.0 / count
@@ -133,4 +135,5 @@ class PaperBandit(Learner):
 
     @cached_property
     def _update(self) -> Bound:
-        return Bound(_update, feed_of(self)[0], self._mechanisms, self.draws())
+        mechanisms = self._mechanisms.reshape(self.n_lanes, -1)
+        return Bound(_update, feed_of(self)[0], mechanisms, self.draws())

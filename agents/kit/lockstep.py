@@ -38,7 +38,7 @@ class _Teams(NamedTuple):
     """Scratch space, whose numbers are all gangs or all plain."""
 
     lanes: Ints  # [team]
-    mechanisms: Floats  # [team, class, action]
+    mechanisms: Floats  # [team, class * action]
     confirmed: Ints  # [team]: 1 where that is this round's mechanism already
     engine: Engine  # of one lane
     played: Floats  # [class * action]
@@ -117,15 +117,11 @@ def _plan(teams: _Teams, roster: _Roster, solo: Engine, values: Floats) -> bool:
 
 @helper
 def _take_answers(teams: _Teams, team: int, answers: Floats) -> None:
-    """Complete a team's mechanisms, and leave them flat in its engine's `values`."""
-    flat, missing = teams.engine.values, teams.confirmed[team] == 0
-    if not anyone(missing):
-        copy_scaled(flat, teams.mechanisms[team], 1.0)
-        return
-    first, confirmed = unsigned(teams.lanes[team] * len(flat)), teams.mechanisms[team].flat
-    for cell in range(len(flat)):
-        flat[cell] = where(missing, answers[cell:][first], confirmed[cell])
-    copy_scaled(teams.mechanisms[team], flat, 1.0)
+    """Complete a team's mechanisms with those that were solved one by one."""
+    mechanism, missing = teams.mechanisms[team], teams.confirmed[team] == 0
+    first = unsigned(teams.lanes[team] * len(mechanism))
+    for cell in span(len(mechanism) if anyone(missing) else 0):
+        mechanism[cell] = where(missing, answers[cell:][first], mechanism[cell])
 
 
 @helper
@@ -143,8 +139,8 @@ def _commit(arrays: Round, teams: _Teams, team: int, whole: bool) -> None:
     """Project and score a team's mechanisms, and hand over the `whole`, or the row that is read."""
     _, nature, lanes, seen, _ = arrays
     engine, played, lane = teams.engine, teams.played, teams.lanes[team]
-    n_actions = teams.mechanisms.shape[2]
-    project_rows(engine.values, played, n_actions)
+    n_actions = nature.utilities.shape[3]
+    project_rows(teams.mechanisms[team], played, n_actions)
     scores = score(engine.rows.operator, nature, 0, played, teams.gains)
     lanes.figures[REGRET, lane], lanes.figures[VIOLATION, lane] = scores
     first = where(whole, 0, seen.draws[CLASS, lane] * n_actions)
@@ -204,7 +200,7 @@ class Lockstep:
         lp.slack[...] = learner.slack
         teams: Any = _Teams(
             np.zeros(n_teams, dtype=np.int64),
-            np.zeros((n_teams, *simulator.shape)),
+            np.zeros((n_teams, simulator.lanes.played.shape[1])),
             np.zeros(n_teams, dtype=np.int64),
             lp.engine,
             simulator.lanes.played[0].copy(),

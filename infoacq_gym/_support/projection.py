@@ -7,6 +7,7 @@ import numpy as np
 from .checks import InputError, numbers
 from .jit import call, helper, kernel
 from .masks import anyone, where
+from .spans import span
 from .types import Floats
 
 
@@ -18,20 +19,20 @@ def project_row(row: Floats, out: Floats) -> bool:
     """
     width = len(row)
     top, bottom, total = row[0], row[0], 0.0
-    for i in range(width):
+    for i in span(width):
         top, bottom, total = max(top, row[i]), min(bottom, row[i]), total + row[i]
     moving = not ((bottom >= 0) & (abs(total - 1.0) <= 5e-16 * width))
     # Michelot's method, on values measured from the largest so that none is too big.
     top, level, kept = where(moving, top, 0.0), where(moving, -1.0, 0.0), width + 1
     while anyone(moving):
         total, count = 0.0, 0
-        for i in range(width):
+        for i in span(width):
             above = row[i] - top > level
             total, count = where(above, total + (row[i] - top), total), count + above
         moving &= count < kept
         level, kept = where(moving, (total - 1.0) / count, level), count
     changed = False
-    for i in range(width):
+    for i in span(width):
         value = max(row[i] - top - level, 0.0)
         changed |= out[i] != value
         out[i] = value

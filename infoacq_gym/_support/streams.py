@@ -4,6 +4,7 @@ import numpy as np
 
 from .jit import helper
 from .masks import where
+from .spans import span
 from .types import Array, Floats
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -37,7 +38,7 @@ def pick(weights: Floats, draw: float) -> int:
     """The index at which the running sum of `weights` passes `draw`. Never one of weight 0."""
     index = 0
     total = 0.0
-    for i in range(len(weights)):
+    for i in span(len(weights)):
         index = where((total <= draw) & (weights[i] > 0), i, index)
         total += weights[i]
     return index

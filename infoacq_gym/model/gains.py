@@ -51,7 +51,7 @@ def fill_stakes(
             centred[k] = _gap(values[k], best)
         for cell in leftover(values, first, end):
             centred[cell] = _gap(values[cell], best)
-    for signal in range(len(stakes)):
+    for signal in span(len(stakes)):
         for k in strips(centred, 0, n_actions):
             _stake(operator, centred, n_actions, stakes, signal, k)
         for action in leftover(centred, 0, n_actions):
