@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from . import columns  # noqa: F401  # as a module, which the cache then follows
+from . import columns  # noqa: F401  # it lets a gang index an array, and the cache follows it
 from .gangs import Gang, common
 from .jit import F, helper
 from .packs import WIDTH

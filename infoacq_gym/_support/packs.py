@@ -129,10 +129,8 @@ def _choose(symbol: str) -> Callable[..., Any]:
 
 def llvm_function(name: str) -> Callable[..., Any]:
     def build(builder: Any, pack: Any) -> Any:
-        kind, full_name = (
-            ir.FunctionType(pack.type, [pack.type]),
-            f"llvm.{name}.v{pack.type.count}f64",
-        )
+        kind = ir.FunctionType(pack.type, [pack.type])
+        full_name = f"llvm.{name}.v{pack.type.count}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [pack])
 
     return build

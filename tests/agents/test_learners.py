@@ -124,6 +124,15 @@ def test_a_copied_agent_continues_identically(name, feedback):
     assert agent.privileged == (name == "oracle")
 
 
+@pytest.mark.parametrize("rounds", [2, 30])
+def test_a_copy_of_algorithm_2_breaks_ties_as_the_original_does(rounds):
+    env, agent = start("paper-bandit", "bandit", "dog", slack_scale=0, exploration_rounds=1)
+    with eagerly():
+        play(env, agent, rounds)
+        twin = pickle.loads(pickle.dumps((env, agent)))
+        assert play(*twin, 200) == play(env, agent, 200)
+
+
 @pytest.mark.parametrize(("name", "feedback"), PAIRS)
 def test_the_batched_path_equals_the_python_loop(name, feedback):
     table = bench("three-signals", name, feedback=feedback, horizon=700, seeds=3)

@@ -6,7 +6,8 @@ from infoacq_gym._support.spans import span
 
 from .basis import Basis, Program, Work, fill_room, key_entry, key_weight, spare
 from .inversion import fill_columns
-from .rows import Rows, largest_effect, load_row, screen
+from .rows import Rows, load_row
+from .screening import largest_effect, screen
 
 PRIMAL_TOLERANCE = 1e-13  # pivoting stops when nothing is broken by more
 PLAIN_BREACH = 1e-4  # a weight this far below 0 is no rounding error

@@ -23,7 +23,8 @@ from .breach import find_breach, plain_breach, suspect
 from .inversion import invert
 from .pivot import pivot
 from .repair import repair
-from .rows import Rows, load_row, screen
+from .rows import Rows, load_row
+from .screening import screen
 
 ROW_TOLERANCE = 1e-11  # a certified answer breaks no row by more, relative to its terms
 GAP_TOLERANCE = 2e-10  # and its value is this near to the dual bound

@@ -15,7 +15,8 @@ from infoacq_gym.model.gains import fill_stakes
 
 from .basis import Basis, Program, Work, start_afresh
 from .dual_simplex import certify, optimise, stays_optimal
-from .rows import Rows, fill_scales, fill_sizes
+from .rows import Rows
+from .scaling import fill_scales, fill_sizes
 
 # The fields of an `Engine` that are the same in all the lanes of a gang.
 TABLES = "operator", "start", "owner", "first_swap", "place", "n_cuts", "wanted", "order", "hasty"

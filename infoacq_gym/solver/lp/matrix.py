@@ -10,7 +10,7 @@ from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.model.deviations import BEST_MAP, BEST_SWAP_A_SIGNAL, Operator
 from infoacq_gym.model.gains import stakes_of
 
-from .rows import scales
+from .scaling import scales
 
 
 class Matrix:
