@@ -26,10 +26,9 @@ def main() -> None:
         if name != "workers" and hasattr(os, "sched_setaffinity"):
             os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
         with eagerly():
-            timings = list(parts[name]())
-        for what, ours, peer, note in timings:
-            ratio = f"{ours / peer:.3g} of its time, or {peer / ours:,.2f} times as fast"
-            print(f"{what}: {ratio} ({ours:.3g} s, {peer:.3g} s) {note}".rstrip(), flush=True)
+            for what, ours, peer, note in parts[name]():
+                ratio = f"{ours / peer:.3g} of its time, or {peer / ours:,.2f} times as fast"
+                print(f"{what}: {ratio} ({ours:.3g} s, {peer:.3g} s) {note}".rstrip(), flush=True)
 
 
 if __name__ == "__main__":

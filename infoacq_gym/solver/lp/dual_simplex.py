@@ -29,6 +29,7 @@ from .screening import screen
 ROW_TOLERANCE = 1e-11  # a certified answer breaks no row by more, relative to its terms
 GAP_TOLERANCE = 2e-10  # and its value is this near to the dual bound
 BOUND_ROUNDING, MOST_ROUNDING = 1e-15, 1e-6  # but for the bound's own rounding, by unit of price
+MOST_HASTY = 16  # the size of basis past which the hasty path loses more in pivots than it saves
 MOST_EFFORT, FEW_STEPS = 5 * 10**9, 100  # HiGHS takes over past both: operations, and pivots
 
 
@@ -61,7 +62,7 @@ def optimise(lp: Program, rows: Rows, basis: Basis, work: Work, size: int, hasty
     that tie, so it is not for learners whose results are fixed.
     """
     _begin(lp, basis, work, size)
-    faulty, kept, hasty = True, True, hasty and size > 0
+    faulty, kept, hasty = True, True, hasty and 0 < size <= MOST_HASTY
     for step in span(100 * len(lp.limit)):
         if step >= FEW_STEPS and step >= MOST_EFFORT // _effort(lp, rows):
             break
