@@ -31,7 +31,7 @@ from infoacq_gym.solver.lp.engine import TABLES, Cases, Engine, confirm
 from infoacq_gym.solver.lp.inputs import is_usual
 
 FEWEST_LANES = 4  # for which gangs pay
-MOST_MISSES, REST = 2, 8  # after more misses, a gang confirms nothing for this many rounds each
+MOST_MISSES, REST = 2, 8  # a gang with k more misses confirms nothing for REST * k² rounds
 
 
 class _Teams(NamedTuple):
@@ -102,13 +102,13 @@ def _plan(teams: _Teams, roster: _Roster, solo: Engine, values: Floats) -> bool:
             for lane in roster.places[team * width : min((team + 1) * width, len(kept.size))]:
                 misses += kept.wanted[lane]
             roster.rest[team] = REST * max(misses - MOST_MISSES, 0) ** 2
-    n_cells, n_actions, misses = len(solo.values), kept.objective.shape[2], 0
+    n_cells, n_actions, waiting = len(solo.values), kept.objective.shape[2], False
     for lane in range(len(kept.wanted)):
         if kept.wanted[lane]:
-            cells, misses = slice(lane * n_cells, (lane + 1) * n_cells), misses + 1
+            cells, waiting = slice(lane * n_cells, (lane + 1) * n_cells), True
             if not is_usual(solo.rows.operator, values[0][cells], values[1][cells], n_actions):
                 return True
-    if not misses or not solve_wanted(solo):
+    if not waiting or not solve_wanted(solo):
         return False
     for lane in range(len(kept.wanted)):
         kept.wanted[lane] &= kept.size[lane] < 0

@@ -44,8 +44,8 @@ def copy_scaled(target: Floats, source: Floats, factor: float) -> None:
 
 
 @wide_helper
-def subtract(target: Floats, factor: float, source: Floats, first: int, end: int) -> None:
-    for k in unsigned_range(first, end):
+def subtract(target: Floats, factor: float, source: Floats) -> None:
+    for k in range(len(target)):
         target[k] -= factor * source[k]
 
 

@@ -56,7 +56,8 @@ def _same(builder: Any, value: Any) -> Any:
     return value
 
 
-def _bits(builder: Any, mask: Any) -> Any:
+def bits_of(builder: Any, mask: Any) -> Any:
+    """Build the integer that has a bit for each column of a mask."""
     return builder.bitcast(mask, ir.IntType(mask.type.count))
 
 
@@ -78,7 +79,7 @@ def where(mask: Any, chosen: T, other: T) -> T:
 
 
 def _any_bit(builder: Any, mask: Any) -> Any:
-    return cgutils.is_not_null(builder, _bits(builder, mask))
+    return cgutils.is_not_null(builder, bits_of(builder, mask))
 
 
 @_primitive(_from(types.boolean, types.boolean), _any_bit, _same)
@@ -116,7 +117,7 @@ def _type_first(values: Any, mask: Any) -> Any:
 
 
 def _first_column(builder: Any, values: Any, mask: Any) -> Any:
-    return builder.extract_element(values, builder.cttz(_bits(builder, mask), cgutils.true_bit))
+    return builder.extract_element(values, builder.cttz(bits_of(builder, mask), cgutils.true_bit))
 
 
 @_primitive(_type_first, _first_column, lambda builder, value, mask: value)

@@ -17,7 +17,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from . import gangs, spans  # as modules, which the cache then follows
 from .gangs import REAL, Gang
 from .jit import INLINED, helper
-from .masks import primitive, unsigned
+from .masks import bits_of, primitive, unsigned
 from .packs import joined
 from .spans import Span
 from .types import Floats
@@ -174,7 +174,7 @@ def lowest(strip: float) -> float:
 def _first_true(context: Any, builder: Any, kinds: Any, mask: Any, index: Any) -> Any:
     if not isinstance(kinds[0], Gang):
         return index
-    bits = builder.bitcast(mask, ir.IntType(mask.type.count))
+    bits = bits_of(builder, mask)
     return builder.add(index, builder.zext(builder.cttz(bits, cgutils.false_bit), index.type))
 
 

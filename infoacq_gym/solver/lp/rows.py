@@ -48,7 +48,7 @@ def _add_terms(
 def _add_row(lp: Program, rows: Rows, row: int, position: int, live: bool) -> None:
     operator, stakes, entries = rows.operator, rows.stakes, lp.rows[position]
     if row >= operator.n_rows:
-        subtract(entries, where(live, -1.0, 0.0), rows.cuts[row - operator.n_rows], 0, len(entries))
+        subtract(entries, where(live, -1.0, 0.0), rows.cuts[row - operator.n_rows])
         return
     factor, limit = where(live, rows.scale[row], 0.0), where(live, rows.limit[row], 0.0)
     for swap in span(rows.first_swap[row], rows.first_swap[row + 1]):
