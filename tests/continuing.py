@@ -13,6 +13,15 @@ def go_on(thing):
             return [solve(thing).value]
         case [best, found, problem, fitted] if isinstance(thing, list):
             return [best.value, found.violation, problem.n_classes, fitted.game.prior[0]]
+        case {"planner": planner, "totals": totals}:
+            before, values = planner.prices, totals.values
+            mechanisms = planner.solve(*values, 0.002)
+            return [totals.rounds, before.sum(), planner.prices.sum(), (mechanisms**2).sum()]
+        case {"factory": factory, "env": env}:
+            return go_on((env, factory(env.unwrapped.problem, seed=0)))
+        case {"agent": agent, "env": env, "unread": observation}:
+            agent.observe(observation)
+            return go_on((env, agent))
         case (env, agent):
             for _ in range(400):
                 observation, _, _, _, info = env.step(agent.act())

@@ -4,8 +4,11 @@ import importlib
 import io
 import json
 import pickle
+import shutil
+import sys
 import zipfile
 
+import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,7 +18,7 @@ from pandas.testing import assert_frame_equal
 
 from infoacq_gym import InputError, audit, load_game, load_mechanism, solve
 from infoacq_gym.agents import Learner
-from infoacq_gym.benchmarks import bench
+from infoacq_gym.benchmarks import bench, record, report
 from infoacq_gym.envs import InfoAcqEnv
 
 PICKLES = sorted(STORED.glob("pickles-*/*.pkl"))
@@ -57,6 +60,33 @@ def test_a_saved_model():
 
     factory = as_agent(PPO.load(STORED / "model-v1.zip"))
     assert_ends_as_stored(bench("jury-3", {"ppo": factory}, horizon=100, seeds=2), "model-v1.csv")
+
+
+def test_a_recorded_folder_opens_and_its_unfinished_run_can_be_recorded_again(tmp_path):
+    folder = shutil.copytree(STORED / "results-v1-recorded", tmp_path / "old")
+    stored = pd.read_csv(folder / "results.csv")
+    assert "11 of 40" in report(folder).read_text()
+    assert_frame_equal(pd.read_csv(folder / "results.csv")[list(stored)], stored, check_exact=True)
+    for seed, out in ((2, folder), (0, tmp_path / "new")):
+        env = record(gym.make("InfoAcqFull-v0", horizon=40), out=out, agent="single", seed=seed)
+        env.reset()
+        env.action_space.seed(seed)
+        for _ in range(40):
+            env.step(env.action_space.sample())
+    assert set(pd.read_csv(folder / "results.csv").query("agent == 'single'").seed) == {0, 1, 2}
+    again = pd.read_csv(tmp_path / "new" / "results.csv")[list(stored)]
+    first = stored.query("agent == 'single' and seed == 0").reset_index(drop=True)
+    assert_frame_equal(again, first, atol=1e-12)
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="its hash is of Python 3.11's bytecode")
+def test_a_users_agent_in_a_stored_folder_is_still_the_same_agent(infoacq, tmp_path):
+    folder = shutil.copytree(STORED / "results-v1-recorded", tmp_path / "old")
+    shutil.copy(STORED / "own_agents.py", tmp_path)
+    settings = {"agents": "own_agents:Shrinking,radius=0.05", "horizon": 40, "seeds": 3}
+    extended = bench("jury-3", **settings, out=folder, report=False)
+    own = extended[extended.agent == settings["agents"]].reset_index(drop=True)
+    assert_frame_equal(own, bench("jury-3", **settings), atol=1e-12)
 
 
 @pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parent.name}-{path.stem}")
