@@ -1,9 +1,12 @@
 """What users stored with a release opens, and continues as it did there."""
 
+import copy
 import importlib
+import inspect
 import io
 import json
 import pickle
+import pkgutil
 import shutil
 import sys
 import zipfile
@@ -99,7 +102,14 @@ def test_pickles(path):
 
 
 class Strict(pickle.Unpickler):
+    def resolve_name(self, name):
+        module, _, path = name.partition(":")
+        self.find_class(module, path.removesuffix(".__new__"))
+        return pkgutil.resolve_name(name)
+
     def find_class(self, module, name):
+        if (module, name) == ("pkgutil", "resolve_name"):
+            return self.resolve_name
         if module.startswith("infoacq_gym"):
             package = importlib.import_module(module)
             is_learner = module.count(".") == 2 and issubclass(getattr(package, name), Learner)
@@ -117,6 +127,31 @@ def test_new_pickles_name_only_public_classes(path):
     used = pickle.loads(path.read_bytes())
     go_on(used)
     Strict(io.BytesIO(pickle.dumps(used))).load()
+
+
+def public_classes():
+    parts = ("", ".agents", ".benchmarks", ".envs", ".fitting", ".pettingzoo", ".sb3", ".wrappers")
+    modules = [importlib.import_module(f"infoacq_gym{part}") for part in parts]
+    named = (getattr(module, name) for module in modules for name in module.__all__)
+    return {item.__name__: item for item in named if isinstance(item, type)}
+
+
+def test_the_source_of_every_public_class_is_found():
+    for name, kind in public_classes().items():
+        assert f"class {name}" in inspect.getsource(kind)
+
+
+def test_a_pickled_class_is_found_in_the_file_that_defined_it():
+    """So is the base of a user's class that cloudpickle stored, and a wrapper of a stored spec."""
+    assert pickle.loads((STORED / "public-classes.pkl").read_bytes()) == public_classes()
+
+
+@pytest.mark.parametrize(
+    "copier", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
+)
+def test_public_classes_can_be_copied(copier):
+    error, game = copier(InputError("why")), load_game("dog")
+    assert (type(error), error.args, copier(game)) == (InputError, ("why",), game)
 
 
 def test_a_pickle_from_a_later_release_is_refused(monkeypatch):

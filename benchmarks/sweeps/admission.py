@@ -5,9 +5,9 @@ from pathlib import Path
 
 from infoacq_gym._support.checks import InputError
 from infoacq_gym.benchmarks.results.store import Store
+from infoacq_gym.identity.data_files import file_digest
 
 from .entrants import Entrant
-from .identity import file_digest
 from .reading import Sweep
 
 

@@ -20,9 +20,8 @@ from infoacq_gym._support.checks import InputError, unknown
 from infoacq_gym.agents.kit.batched import is_batched
 from infoacq_gym.agents.registry import LEARNERS, feedbacks_of
 from infoacq_gym.frozen.policy import FrozenPolicy
+from infoacq_gym.identity.factories import Identity, identify
 from infoacq_gym.model.problem import FEEDBACKS
-
-from .identity import Identity, identify
 
 Factory = Callable[..., Any]
 

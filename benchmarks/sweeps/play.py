@@ -18,11 +18,12 @@ from infoacq_gym.benchmarks.results.runs import FIGURES, Key, Run, checkpoints
 from infoacq_gym.benchmarks.results.standing import Standing
 from infoacq_gym.envs.observations import observer_of
 from infoacq_gym.envs.simulator import Simulator
+from infoacq_gym.identity.data_files import files_read
+from infoacq_gym.identity.factories import changed_by_play, identify, isolated
 from infoacq_gym.model.deviations import Deviations
 from infoacq_gym.model.game import Game
 
 from .entrants import Entrant, Factory
-from .identity import changed_by_play, files_read, identify, isolated
 
 PROMPT = 0.1  # the seconds between two looks at Ctrl-C and the progress bar
 Tick = Callable[[int], None]  # told how many more rounds were played, over all lanes

@@ -15,7 +15,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from .fingerprint import is_installed
+from infoacq_gym.identity.fingerprint import is_installed
 
 # Without reference counts (_nrt), passing an array or a slice of one costs nothing.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}

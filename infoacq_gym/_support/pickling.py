@@ -1,7 +1,10 @@
 """Pickles name only public classes and hold plain state, so that code can move and change."""
 
+import copyreg
 import sys
 from collections.abc import Mapping
+from functools import partial
+from pkgutil import resolve_name
 from typing import Any
 
 from .checks import InputError
@@ -10,11 +13,39 @@ from .types import Array
 FORMAT_VERSION = 2
 
 
+class _ByName:
+    """Stands for the object of a name such as "infoacq_gym:Game", and is unpickled as it."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return resolve_name, (self._name,)
+
+    def __call__(self, *arguments: Any) -> Any:
+        """`copy.copy` calls what a reduction gives, with no pickling in between."""
+        found = (resolve_name(one._name) if type(one) is _ByName else one for one in arguments)
+        return resolve_name(self._name)(*found)
+
+
+def _reduce(name: str, instance: Any) -> tuple[Any, ...]:
+    """Python's usual reduction of an instance, with the public name in place of its class."""
+    make, arguments, *rest = instance.__reduce_ex__(4)
+    if make is type(instance):
+        return _ByName(name), arguments, *rest
+    return _ByName(f"{name}.__new__"), (_ByName(name), *arguments[1:]), *rest
+
+
 def publish(package: str) -> None:
-    """Make the classes and functions in a package's `__all__` name it as their module."""
+    """Make pickles find the functions and classes of a package's `__all__` through the package.
+
+    A class keeps its own `__module__`, by which `inspect` finds its source.
+    """
     module = sys.modules[package]
     for name in module.__all__:
-        if callable(item := getattr(module, name)):
+        if isinstance(item := getattr(module, name), type):
+            copyreg.pickle(item, partial(_reduce, f"{package}:{name}"))
+        elif callable(item):
             item.__module__ = package
 
 

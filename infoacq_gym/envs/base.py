@@ -35,7 +35,7 @@ class _Fixed:
         return self if env is None else (env._settings() | vars(env))[self._name]
 
     def __set__(self, env: Any, value: Any) -> None:
-        if type(env).__module__ == "infoacq_gym.envs":
+        if type(env).__module__.startswith("infoacq_gym.envs."):
             raise InputError(f"{self._name} is fixed. Make a new environment with that argument.")
         vars(env)[self._name] = value
 

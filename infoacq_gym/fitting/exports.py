@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from infoacq_gym._support.json_tables import Objects
-from infoacq_gym._support.spreadsheets import recode
+from infoacq_gym.tables.json_tables import Objects
+from infoacq_gym.tables.spreadsheets import recode
 
 from .headers import Table, fold
 

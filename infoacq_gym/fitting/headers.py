@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from infoacq_gym._support.checks import InputError, unknown
-from infoacq_gym._support.spreadsheets import Sheet
+from infoacq_gym.tables.spreadsheets import Sheet
 
 Column = str | int | None  # a header, or a position from 1
 

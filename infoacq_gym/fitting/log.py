@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.spreadsheets import recode
 from infoacq_gym._support.types import Array, Ints
+from infoacq_gym.tables.spreadsheets import recode
 
 from .headers import Table
 from .labels import in_order, key_of, usual_spellings

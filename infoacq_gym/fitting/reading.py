@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from infoacq_gym._support.checks import InputError, choice, flag
-from infoacq_gym._support.spreadsheets import Sheet, headed_sheet, read_sheet, sheet_of
+from infoacq_gym.tables.spreadsheets import Sheet, headed_sheet, read_sheet, sheet_of
 
 from . import shapes
 from .columns import settle_gold_file, settle_log, settle_worker

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.spreadsheets import recode
 from infoacq_gym._support.types import Array
+from infoacq_gym.tables.spreadsheets import recode
 
 from .headers import Table
 from .labels import key_of

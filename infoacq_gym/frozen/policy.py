@@ -21,8 +21,6 @@ class FrozenPolicy:
         in_batches: Whether `bench` may ask it for many seeds' actions at once.
     """
 
-    __module__ = "infoacq_gym.agents"
-
     def __init__(
         self,
         name: str,

@@ -10,8 +10,8 @@ import cloudpickle
 import gymnasium as gym
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.fingerprint import fingerprint
 from infoacq_gym.envs.reach import is_vec_env
+from infoacq_gym.identity.fingerprint import fingerprint
 
 from .mirrors import VecMirror, VectorMirror
 

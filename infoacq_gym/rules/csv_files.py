@@ -8,11 +8,11 @@ import numpy as np
 
 from infoacq_gym._support.checks import InputError, unknown
 from infoacq_gym._support.files import PathLike, csv_text
-from infoacq_gym._support.spreadsheets import read_sheet
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.classes import index_classes
 from infoacq_gym.model.entries import distribution, read_number, read_row
 from infoacq_gym.model.game import Game, unseen_classes
+from infoacq_gym.tables.spreadsheets import read_sheet
 
 from .words import NEVER_SEEN, decision
 

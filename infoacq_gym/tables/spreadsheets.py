@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .checks import InputError, choice
+from infoacq_gym._support.checks import InputError, choice
+from infoacq_gym._support.files import PathLike, decode, marked_encoding, read_bytes
+
 from .containers import is_workbook, unpacked
-from .files import PathLike, decode, marked_encoding, read_bytes
 from .json_tables import Objects, frame_of, is_json, read_json
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}

@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 
-from .checks import InputError, choice
+from infoacq_gym._support.checks import InputError, choice
 
 _STREAMS: dict[bytes, Callable[[bytes], bytes]] = {
     b"\x1f\x8b": gzip.decompress,

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .checks import InputError
+from infoacq_gym._support.checks import InputError
 
 Objects = Iterable[dict[str, Any]]
 LONGEST_LIST = 200  # that is spread over columns
