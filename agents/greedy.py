@@ -5,73 +5,48 @@ mean utility plus sqrt(log T / (2 plays)), and an action never played at the cla
 """
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from infoacq_gym import Problem
-from infoacq_gym._support.jit import Bound, helper, kernel
-from infoacq_gym._support.types import Floats
-from infoacq_gym.agents import Learner
-from infoacq_gym.agents.kit.learner import feed_of
-from infoacq_gym.model.feedback import CLASS, Seen
+from infoacq_gym._support.jit import kernel
+from infoacq_gym.agents.kit.kernel_learner import KernelLearner
+from infoacq_gym.agents.kit.kernel_loops import Feed
+from infoacq_gym.model.feedback import CLASS
 
 
-@helper
-def _keep_best(row: Floats) -> None:
-    """Turn scores [action] into the distribution that plays the first best one."""
-    best = 0
+@kernel
+def _score(width: float, feed: Feed, lane: int, c: int, a: int) -> float:
+    if feed.full:
+        value = 0.0
+        for state in range(feed.utilities.shape[1]):
+            value += feed.counts[lane, state, c] * feed.utilities[0, state, a]
+        return value
+    plays = feed.counts[lane, c, a]
+    return feed.sums[0, lane, c, a] / plays + math.sqrt(width / plays) if plays > 0 else np.inf
+
+
+@kernel
+def learn(width: float, feed: Feed, lane: int, rounds: int) -> None:
+    """Give the last round's class its first best action."""
+    c = feed.seen.draws[CLASS, lane]
+    row, best, highest = feed.mechanisms[lane, c], 0, -np.inf
     for a in range(len(row)):
-        best = a if row[a] > row[best] else best
-    row[:] = 0.0
+        row[a], score = 0.0, _score(width, feed, lane, c, a)
+        if score > highest:
+            best, highest = a, score
     row[best] = 1.0
 
 
-@kernel
-def _follow_values(seen: Seen, counts: Floats, utility: Floats, mechanisms: Floats) -> None:
-    for lane in range(len(counts)):
-        c = seen.draws[CLASS, lane]
-        row = mechanisms[lane, c]
-        row[:] = 0.0
-        for state in range(len(utility)):
-            for a in range(len(row)):
-                row[a] += counts[lane, state, c] * utility[state, a]
-        _keep_best(row)
-
-
-@kernel
-def _follow_bounds(
-    seen: Seen, plays: Floats, sums: Floats, width: float, mechanisms: Floats
-) -> None:
-    for lane in range(len(plays)):
-        c = seen.draws[CLASS, lane]
-        row = mechanisms[lane, c]
-        for a in range(len(row)):
-            n = plays[lane, c, a]
-            row[a] = sums[0, lane, c, a] / n + math.sqrt(width / n) if n > 0 else np.inf
-        _keep_best(row)
-
-
-class Greedy(Learner):
+class Greedy(KernelLearner):
     """It starts with the first action at every class."""
+
+    learn_lane = staticmethod(learn)
 
     def __init__(self, problem: Problem, seed: Any = None) -> None:
         super().__init__(problem, seed)
-        self._mechanisms = np.zeros(self.shape)
         self._mechanisms[:, :, 0] = 1.0
 
-    def plan(self) -> Floats:
-        return self._mechanisms
-
-    def learn(self) -> None:
-        self._follow()
-
-    @cached_property
-    def _follow(self) -> Bound:
-        problem, (seen, tally) = self.problem, feed_of(self)
-        if problem.feedback == "full":
-            utility = np.array(problem.receiver_utility, dtype=np.float64)
-            return Bound(_follow_values, seen, tally.counts, utility, self._mechanisms)
-        width = math.log(problem.horizon) / 2
-        return Bound(_follow_bounds, seen, tally.counts, tally.sums, width, self._mechanisms)
+    def kernel_state(self) -> float:
+        return math.log(self.problem.horizon) / 2

@@ -13,66 +13,63 @@ action at the observed class, which gives π the same law.
 """
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from infoacq_gym import InputError, Problem
-from infoacq_gym._support.jit import Bound, helper, kernel
-from infoacq_gym._support.masks import unsigned, where
-from infoacq_gym._support.streams import peek, pick, skip
-from infoacq_gym._support.types import Array, Floats
-from infoacq_gym.agents import Learner
-from infoacq_gym.agents.kit.learner import feed_of
-from infoacq_gym.agents.kit.planner import hasty_planner
-from infoacq_gym.model.feedback import ACTION, CLASS, Seen
+from infoacq_gym._support.jit import kernel
+from infoacq_gym._support.streams import advanced, pick, uniform
+from infoacq_gym._support.types import Array, Floats, Ints
+from infoacq_gym.agents import Learner, Planner
+from infoacq_gym.agents.kit.kernel_learner import KernelLearner
+from infoacq_gym.agents.kit.kernel_loops import Feed
+from infoacq_gym.model.feedback import ACTION, CLASS
+from infoacq_gym.solver.lp.incremental import CHANGED, IncrementalLP, set_values, solve
 
 
-class Draws(NamedTuple):
+class State(NamedTuple):
+    exploring: int  # |A| E
+    confidence: float  # log(8 T |C| |A| / δ)
+    slack: float  # ν
+    plays: Floats  # [lane, class, action]: N
     streams: Array  # uint64 [lane]
-    uniforms: Floats  # [class, lane]: this round's, scratch
-    plays: Floats  # [lane * class * action]: N
-    sums: Floats  # [receiver or sender, lane * class * action]
-    values: Floats  # likewise: r̂_R + η and r̂_S
-    confidence: float
-
-
-@helper
-def draw_uniform(seen: Seen, draws: Draws, lane: int, c: int) -> None:
-    """A class's, which only a random row needs. The stream has one for each but the observed."""
-    draws.uniforms[c, lane] = peek(draws.streams, lane, c - (c > seen.draws[CLASS, lane]))
-
-
-@helper
-def end_draws(draws: Draws, lane: int) -> None:
-    skip(draws.streams, lane, len(draws.uniforms) - 1)
-
-
-@helper
-def estimate(seen: Seen, mechanism: Floats, draws: Draws, lane: int) -> None:
-    """Pick π from a lane's ξ [class * action], count its actions, and update their values."""
-    _, uniforms, plays, sums, values, confidence = draws
-    n_actions = len(mechanism) // len(uniforms)
-    observed, chosen = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
-    for c in range(len(uniforms)):
-        row = mechanism[c * n_actions : (c + 1) * n_actions]
-        a = where(observed == c, chosen, pick(row, uniforms[c, unsigned(lane)]))
-        cell = unsigned(lane * mechanism.size + c * n_actions + a)
-        count = plays[cell] = plays[cell] + 1
-        share = 1.0 / count
-        bonus = math.sqrt(confidence / 2 * share)
-        values[0][cell] = sums[0][cell] * share + bonus
-        values[1][cell] = sums[1][cell] * share
+    drawn: Ints  # [class]: the last π
 
 
 @kernel
-def _update(seen: Seen, mechanisms: Floats, draws: Draws) -> None:
-    for lane in range(len(mechanisms)):
-        for c in range(len(draws.uniforms)):
-            draw_uniform(seen, draws, lane, c)
-        end_draws(draws, lane)
-        estimate(seen, mechanisms[lane], draws, lane)
+def plan(own: State, feed: Feed, lp: IncrementalLP, lane: int, rounds: int, follows: bool) -> int:
+    mechanism, plays, sums = feed.mechanisms[lane], own.plays[lane], feed.sums
+    n_classes, n_actions = plays.shape
+    if rounds < own.exploring:
+        for c in range(n_classes):
+            for a in range(n_actions):
+                mechanism[c, a] = a == rounds % n_actions  # the action played least so far
+        return CHANGED
+    follows &= rounds > own.exploring
+    for c in range(n_classes):
+        # A round changes the estimates of π's actions only.
+        for a in range(own.drawn[c], own.drawn[c] + 1) if follows else range(n_actions):
+            share = 1.0 / plays[c, a]
+            bonus = math.sqrt(own.confidence / 2 * share)
+            receiver, sender = sums[0, lane, c, a] * share, sums[1, lane, c, a] * share
+            set_values(lp, lane, c, a, receiver + bonus, sender)
+    return solve(lp, lane, own.slack, 1.0, follows)
+
+
+@kernel
+def learn(own: State, feed: Feed, lane: int, rounds: int) -> None:
+    """Draw π from ξ, and count its actions. The stream has a draw for each unobserved class."""
+    mechanism, stream = feed.mechanisms[lane], own.streams[lane]
+    for c in range(len(mechanism)):
+        if c == feed.seen.draws[CLASS, lane]:
+            a = feed.seen.draws[ACTION, lane]
+        else:
+            stream = advanced(stream, 1)
+            a = pick(mechanism[c], uniform(stream))
+        own.drawn[c] = a
+        own.plays[lane, c, a] += 1
+    own.streams[lane] = stream
 
 
 def exploration_length(horizon: int, alpha: float | None, rounds: int | None) -> int:
@@ -87,10 +84,11 @@ def exploration_length(horizon: int, alpha: float | None, rounds: int | None) ->
     return int(rounds)
 
 
-class PaperBandit(Learner):
+class PaperBandit(KernelLearner):
     """`delta` is δ, `slack_scale` multiplies ν, and `alpha` or `exploration_rounds` sets E."""
 
     feedbacks = ("bandit",)
+    plan_lane, learn_lane = staticmethod(plan), staticmethod(learn)
 
     def __init__(
         self,
@@ -109,31 +107,13 @@ class PaperBandit(Learner):
         self.exploration = exploration_length(problem.horizon, alpha, exploration_rounds)
         slack = 2 * n_classes * math.sqrt(self.confidence / (2 * self.exploration))
         self.slack = self.check_option("slack_scale", slack_scale) * slack
-        self.planner = hasty_planner(problem)
-        self._mechanisms, self._plays = np.zeros(self.shape), np.zeros(self.shape)
-        self._values = np.zeros((2, *self.shape))
+        self.planner = Planner(problem)
+        self._plays = np.zeros(self.shape)
         # The spawn key keeps this stream apart from an environment's of the same seed.
         streams = [np.random.SeedSequence(seed, spawn_key=(1,)) for seed in self.seeds]
         self._streams = np.concatenate([stream.generate_state(1, np.uint64) for stream in streams])
 
-    def plan(self) -> Floats:
-        mechanisms, n_actions = self._mechanisms, self.problem.n_actions
-        if self.rounds < n_actions * self.exploration:
-            mechanisms.fill(0.0)
-            mechanisms[:, :, self.rounds % n_actions] = 1.0  # the action played least so far
-        else:
-            mechanisms[...] = self.planner.solve(self._values[0], self._values[1], self.slack)
-        return mechanisms
-
-    def learn(self) -> None:
-        self._update()
-
-    def draws(self) -> Draws:
-        sums, values = feed_of(self)[1].sums.reshape(2, -1), self._values.reshape(2, -1)
-        uniforms = np.zeros((self.problem.n_classes, self.n_lanes))
-        return Draws(self._streams, uniforms, self._plays.ravel(), sums, values, self.confidence)
-
-    @cached_property
-    def _update(self) -> Bound:
-        mechanisms = self._mechanisms.reshape(self.n_lanes, -1)
-        return Bound(_update, feed_of(self)[0], mechanisms, self.draws())
+    def kernel_state(self) -> State:
+        drawn = np.zeros(self.problem.n_classes, dtype=np.int64)
+        exploring = min(self.exploration * self.problem.n_actions, 2**62)
+        return State(exploring, self.confidence, self.slack, self._plays, self._streams, drawn)

@@ -11,16 +11,40 @@ In the first round the estimates are 0 and ν is infinite.
 import math
 from typing import Any
 
-import numpy as np
-
 from infoacq_gym import Problem
-from infoacq_gym.agents import Learner, Planner
+from infoacq_gym._support.jit import kernel
+from infoacq_gym.agents import Planner
+from infoacq_gym.agents.kit.kernel_learner import KernelLearner
+from infoacq_gym.agents.kit.kernel_loops import Feed
+from infoacq_gym.model.feedback import CLASS
+from infoacq_gym.solver.lp.incremental import IncrementalLP, set_values, solve
 
 
-class PaperFull(Learner):
+@kernel
+def plan(
+    first_slack: float, feed: Feed, lp: IncrementalLP, lane: int, rounds: int, follows: bool
+) -> int:
+    """Round t = `rounds` + 1. The LP gets the sums over θ, and divides them by t - 1 itself."""
+    counts, utilities, last = feed.counts[lane], feed.utilities, feed.seen.draws[CLASS, lane]
+    _, n_states, n_actions = utilities.shape
+    # A round changes the sums of its own class only.
+    for c in range(last, last + 1) if follows else range(counts.shape[1]):
+        for a in range(n_actions):
+            receiver, sender = 0.0, 0.0
+            for theta in range(n_states):
+                receiver += utilities[0, theta, a] * counts[theta, c]
+                sender += utilities[1, theta, a] * counts[theta, c]
+            set_values(lp, lane, c, a, receiver, sender)
+    share = 1.0 / max(rounds, 1)
+    slack = first_slack * math.sqrt(share) if rounds else math.inf
+    return solve(lp, lane, slack, share, follows)
+
+
+class PaperFull(KernelLearner):
     """`delta` is the paper's δ, and `slack_scale` multiplies ν."""
 
     feedbacks = ("full",)
+    plan_lane = staticmethod(plan)
 
     def __init__(
         self, problem: Problem, seed: Any = None, *, delta: float = 0.05, slack_scale: float = 1.0
@@ -35,7 +59,5 @@ class PaperFull(Learner):
         )
         self.planner = Planner(problem)
 
-    def plan(self) -> np.ndarray:
-        values, rounds = self.totals.values, self.rounds
-        slack = self.first_slack * math.sqrt(1 / rounds) if rounds else math.inf
-        return self.planner.solve(values[0], values[1], slack)
+    def kernel_state(self) -> float:
+        return self.first_slack

@@ -8,11 +8,11 @@ from . import families
 from ._support import old_pickles as _old_pickles  # noqa: F401
 from ._support import pickling as _pickling
 from ._support.checks import InputError
-from ._support.projection import project
 from .model.game import Game
 from .model.loading import load_game, preset_names
 from .model.problem import FEEDBACKS as _FEEDBACKS
 from .model.problem import Problem
+from .model.projection import project
 from .rules.loading import load_mechanism, save_mechanism
 from .solver.audit import Audit, audit
 from .solver.offline import Solution, solve

@@ -7,9 +7,14 @@ import numpy as np
 from gymnasium import spaces
 
 from ._support.checks import InputError, choice, optional_module
+from ._support.jit import call, kernel
+from ._support.types import Floats
 from .envs import InfoAcqEnv
+from .envs.accounts import count_misreports
 from .envs.base import METADATA
+from .envs.dynamics import World, act_on_reports, publish, submit
 from .envs.lanes import INFO_KEYS, MISREPORTS
+from .envs.nature import draw_state_and_class
 from .model.classes import index_classes
 from .model.deviations import DeviationsLike
 from .model.feedback import ACTION, CLASS
@@ -26,6 +31,22 @@ __all__ = ["SendersEnv"]
 
 # The receiver's value under the senders' strategies is unknown, since they are the user's.
 _INFO_KEYS = INFO_KEYS[: MISREPORTS + 1]
+
+
+@kernel
+def _before_reports(world: World, action: Floats) -> bool:
+    """The round, up to where the user's senders step in. False if the action is not valid."""
+    if not submit(world, 0, action):
+        return False
+    world.seen.draws[CLASS, 0] = draw_state_and_class(world.nature, world.lanes[0])
+    return True
+
+
+@kernel
+def _after_reports(world: World, profile: int, misreports: int) -> None:
+    count_misreports(world.lanes[0], misreports)
+    act_on_reports(world, 0, profile, True)
+    publish(world, 0)
 
 
 class SendersEnv(ParallelEnv):  # type: ignore[misc]
@@ -111,13 +132,11 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
             raise gym.error.ResetNeeded("No episode is running. Call reset() before step().")
         simulator, senders, reports = self._env._simulator, self.agents, self._reports(actions)
         counts = np.bincount(reports, minlength=self.game.n_signals)
-        simulator.seen.draws[CLASS, 0] = self._class_of[tuple(counts.tolist())]
-        simulator.lanes.figures[MISREPORTS, 0] = np.count_nonzero(reports != self._signals)
-        ended = bool(simulator.close())
-        reward = float(
-            self.game.sender_utility[simulator.lanes.state[0], simulator.seen.draws[ACTION, 0]]
-        )
-        info = dict(zip(_INFO_KEYS, simulator.lanes.figures[:, 0].tolist(), strict=False))
+        misreports = int(np.count_nonzero(reports != self._signals))
+        call(_after_reports, simulator.world, self._class_of[tuple(counts.tolist())], misreports)
+        lane, action = simulator.lanes[0], simulator.seen.draws[ACTION, 0]
+        ended, reward = not lane["live"], float(self.game.sender_utility[lane["state"], action])
+        info = dict(zip(_INFO_KEYS, simulator.first_figures.tolist(), strict=False))
         if self._receiver is not None:
             self._receiver.observe(self._env._observer.single())
         if ended:
@@ -136,12 +155,13 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
         simulator.submit(
             self._mechanism if self._receiver is None else self._receiver.act(), simulator.shape
         )
-        simulator.open()
+        if not call(_before_reports, simulator.world, simulator.actions[0]):
+            raise simulator.refusal()
         counts = self.game.classes[simulator.seen.draws[CLASS, 0]]
         self._signals = self._env.np_random.permutation(np.repeat(np.arange(len(counts)), counts))
 
     def _observations(self) -> dict[str, Any]:
-        played = self._env._simulator.lanes.played[0]
+        played = self._env._simulator.played[0]
         return {
             agent: {"mechanism": played.astype(np.float32), "signal": signal}
             for agent, signal in zip(self.possible_agents, self._signals, strict=True)

@@ -2,19 +2,22 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.jit import Bound, eagerly
 from infoacq_gym._support.types import Ints
-from infoacq_gym.envs.holding import holder
+from infoacq_gym.envs.loops import hold
 from infoacq_gym.envs.simulator import Simulator
 
+from .kernel_learner import KernelLearner
+from .kernel_loops import PlanningLoop
 from .learner import LaneSeeds, Learner
 from .planner import Planner, fallbacks_of
 
-WORTH_HOLDING = 500  # rounds, below which the compiled loop is not worth compiling
+WORTH_COMPILING = 2000  # rounds of all lanes, from which a loop is compiled at its first call
 
 
 def is_batched(factory: Any) -> bool:
@@ -41,28 +44,44 @@ class Batch:
                 f"The constructor of {type(self.learner).__name__} must call "
                 "super().__init__(problem, seed), with the seed that it was given."
             )
+        world, learner = self.simulator.world, self.learner
+        self._loop = learner._loop_in(world) if isinstance(learner, KernelLearner) else None
+        self._hold = Bound(hold, world, learner.totals._tally.state)
+        self._actions = self.simulator.actions.reshape(learner.shape)
+        self._is_long = world.setup.horizon * len(seeds) >= WORTH_COMPILING
 
     def advance(self, n_rounds: int) -> None:
-        """Play rounds. The learner gets a copy of the observations, and nothing else."""
-        simulator, learner, totals = self.simulator, self.learner, self.learner.totals
-        actions, end = simulator.lanes.actions.reshape(learner.shape), totals._rounds + n_rounds
-        if end > simulator.setup.horizon:
+        """Play rounds. The learner gets the observations, and nothing else."""
+        totals = self.learner.totals
+        if (end := totals._rounds + n_rounds) > self.simulator.setup.horizon:
             raise ValueError(f"Round {end:,} is past the horizon.")
         while totals._rounds < end:
-            actions[...] = learner._commit()
-            simulator.play()
-            self._show_last_round()
-            totals._count()
-            held = min(learner._held_until, end) - totals._rounds
-            if held > 0 and simulator.setup.horizon >= WORTH_HOLDING:
-                self._hold(held)
-                self._show_last_round()
-                totals._rounds += held
-            learner._conclude()
+            if self._loop is None:
+                self._play_a_plan(end)
+            else:
+                self._play_compiled(self._loop, end)
 
-    @functools.cached_property
-    def _hold(self) -> Any:
-        return holder(self.simulator, self.learner.totals._tally)
+    def _play_a_plan(self, end: int) -> None:
+        """One round, and as many more up to `end` as the learner holds its mechanisms."""
+        simulator, learner, totals = self.simulator, self.learner, self.learner.totals
+        self._actions[...] = learner._commit()
+        simulator.play()
+        self._show_last_round()
+        totals._count()
+        if (held := min(learner._held_until, end) - totals._rounds) > 0:
+            with eagerly(self._is_long):
+                self._hold(held)
+            self._show_last_round()
+            totals._rounds += held
+        learner._conclude()
+
+    def _play_compiled(self, loop: PlanningLoop, end: int) -> None:
+        with eagerly(self._is_long):
+            if not loop.run(end):
+                self._actions[...] = cast(KernelLearner, self.learner)._mechanisms
+                raise self.simulator.refusal()
+        self._show_last_round()
+        self.learner.totals._rounds = end
 
     def _show_last_round(self) -> None:
         seen, shown = self.simulator.seen, self.learner.totals._seen
@@ -94,7 +113,7 @@ class WitnessedBatch(Batch):
         if self._alone is None:
             return
         self._alone.advance(n_rounds)
-        together, alone = (batch.simulator.lanes.figures[:, -1] for batch in (self, self._alone))
+        together, alone = (batch.simulator.figures[:, -1] for batch in (self, self._alone))
         if not np.allclose(together, alone, rtol=1e-9, atol=1e-9):
             raise InputError(
                 f"By round {self.learner.rounds:,}, seed {self.learner.seeds[-1]} fared otherwise "

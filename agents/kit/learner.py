@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -13,9 +13,8 @@ from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.jit import Bound
 from infoacq_gym._support.pickling import stamped, unstamped
 from infoacq_gym._support.types import Array, Floats
-from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
+from infoacq_gym.model.feedback import ACTION, CLASS, THETA
 from infoacq_gym.model.problem import FEEDBACKS, Problem
-from infoacq_gym.model.tally import Tally
 
 from .totals import Totals
 
@@ -131,7 +130,8 @@ class Learner:
 
     def act(self) -> Floats:
         """The mechanism [class, action] for the next round, as a fresh array."""
-        return np.array(self._commit()[0], dtype=np.float64)
+        mechanism: Floats = self._commit()[0].astype(np.float64)
+        return mechanism
 
     def observe(self, observation: Mapping[str, Any], /) -> None:
         """Learn from a round. The observation of a reset is no round, and changes nothing."""
@@ -157,7 +157,7 @@ class Learner:
                         f"here {shape}."
                     )
                 planned = np.broadcast_to(planned, shape)
-            self._planned = planned.copy() if self._held_until > self.rounds else planned
+            self._planned = planned.copy() if self._held_until > self.totals._rounds else planned
         return self._planned
 
     def __getstate__(self) -> dict[str, Any]:
@@ -166,14 +166,3 @@ class Learner:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(unstamped(state))
-
-
-class Feed(NamedTuple):
-    """A learner's feedback as the arrays that change in place, for compiled kernels."""
-
-    seen: Seen
-    tally: Tally
-
-
-def feed_of(learner: Learner) -> Feed:
-    return Feed(learner.totals._seen, learner.totals._tally)

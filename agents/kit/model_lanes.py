@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from infoacq_gym._support.projection import project
 from infoacq_gym._support.types import Floats
 from infoacq_gym.frozen.policy import FrozenPolicy
 from infoacq_gym.model.problem import Problem
+from infoacq_gym.model.projection import project
 
-from .learner import Learner, feed_of
+from .learner import Learner
 
 
 class ModelLanes(Learner):
@@ -18,7 +18,7 @@ class ModelLanes(Learner):
         agent = policy(problem)
         self._decide, self._observer = (
             agent.decide,
-            agent.layout.observer(problem, feed_of(self).seen),
+            agent.layout.observer(problem, self.totals._seen),
         )
         self.pretrained, self.practice_rounds = policy.pretrained, policy.practice_rounds
         self.privileged: Any = policy.privileged

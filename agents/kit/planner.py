@@ -6,18 +6,31 @@ from typing import Any
 import numpy as np
 
 from infoacq_gym._support.checks import InputError, are_distributions, flag, number, numbers
-from infoacq_gym._support.jit import Bound
+from infoacq_gym._support.jit import Bound, kernel
 from infoacq_gym._support.pickling import refill, stamped, unstamped
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.classes import MAX_ENTRIES
-from infoacq_gym.model.deviations import BEST_SWAP_A_SIGNAL, build_operator, holdings, maps_of
+from infoacq_gym.model.constraints import shares_slack
+from infoacq_gym.model.deviations import build_operator, holdings, maps_of
 from infoacq_gym.model.gains import gains_of, moves_of
 from infoacq_gym.model.problem import Problem, check_problem
 from infoacq_gym.solver.cautious import CautiousLP
 from infoacq_gym.solver.lp.batch import LPBatch
-from infoacq_gym.solver.lp.inputs import LARGEST, admit_inputs
 
 SAFE_STEPS, OVERSHOOT, MOST_BINDING = 6, 1.1, 30
+LARGEST = 1e100
+
+
+@kernel
+def _are_valid(inputs: Floats, slack: Floats, shared: bool) -> bool:
+    """What `_refuse_numbers` checks, for all values in one flat array and slack [lane, row]."""
+    valid = True
+    for entry in range(len(inputs)):
+        valid &= abs(inputs[entry]) <= LARGEST
+    for lane in range(len(slack)):
+        for row in range(slack.shape[1]):
+            valid &= slack[lane, row] >= 0 and not (shared and slack[lane, row] != slack[lane, 0])
+    return valid
 
 
 class Planner:
@@ -31,8 +44,6 @@ class Planner:
         apart: Under "all" and "collusion", give each swap its own slack instead of a shared one.
     """
 
-    _hasty = False
-
     def __init__(self, problem: Problem, *, apart: bool = False) -> None:
         check_problem(problem)
         self._problem, self._shape = problem, (problem.n_classes, problem.n_actions)
@@ -41,6 +52,7 @@ class Planner:
         self._apart = flag("apart", apart)
         self._cautious: CautiousLP | None = None
         self._lanes: tuple[int, ...] | None = None  # of the last call: (), or (n_lanes,)
+        self._last_shape: tuple[int, ...] | None = None  # of its values
 
     @property
     def deviations(self) -> Ints:
@@ -61,7 +73,7 @@ class Planner:
         """[deviation]: the value that a unit of each slack would add, at the last answer."""
         if self._lanes is None:
             raise InputError("There are no prices yet. Call solve() first.")
-        return np.asarray((self._lp.prices * self._price_units[:, None]).reshape(*self._lanes, -1))
+        return np.array(self._lp.prices.reshape(*self._lanes, -1))
 
     def solve(self, receiver_values: Any, sender_values: Any, slack: Any = 0.0) -> Floats:
         """The receiver's best mechanism among those where no deviation gains over `slack`.
@@ -70,17 +82,19 @@ class Planner:
             slack: A number or [deviation], at least 0 and maybe infinite. With lanes, also
                 [lane, 1] or [lane, deviation]. Swaps that share it take one number a lane.
         """
-        receiver = self._read("receiver_values", receiver_values)
-        sender = self._read("sender_values", sender_values, like=receiver)
-        lanes = receiver.shape[:-2]
+        receiver = numbers("receiver_values", receiver_values)
+        sender, lanes = numbers("sender_values", sender_values), receiver.shape[:-2]
+        as_before = receiver.shape == sender.shape == self._last_shape
+        if not as_before:
+            self._read("sender_values", sender, like=self._read("receiver_values", receiver))
         if type(slack) is not float:
             slack = self._read_slack(slack, lanes)
-        if lanes != self._lanes:
+        if not as_before:
             self._refuse_numbers(receiver, sender, slack)
-            self._resize(lanes)
+            self._lp_for(lanes)
         lp = self._lp
         lp.objective[...], lp.sender_values[...], lp.slack[...] = receiver, sender, slack
-        if not self._admit():
+        if not self._are_valid():
             self._refuse_numbers(receiver, sender, slack)
         lp.solve()
         return lp.mechanisms.copy() if lanes else np.array(lp.mechanisms[0])
@@ -105,7 +119,7 @@ class Planner:
         receiver = self._read("receiver_values", receiver_values)
         sender = self._read("sender_values", sender_values, like=receiver)
         _refuse_infinite(receiver_values=receiver, sender_values=sender)
-        if self._operator.kind == BEST_SWAP_A_SIGNAL:
+        if shares_slack(self._operator):
             raise InputError("Each swap needs its own margin. Make the planner with apart=True.")
         self._refuse_too_many_moves()
         if not callable(covariance):
@@ -198,23 +212,24 @@ class Planner:
         slack = np.atleast_1d(slack)
         for bad in slack[~(slack >= 0)][:1]:
             raise InputError(f"slack holds {bad}. Give at least 0, or inf for no constraint.")
-        if self._operator.kind == BEST_SWAP_A_SIGNAL and (slack != slack[..., :1]).any():
+        if shares_slack(self._operator) and (slack != slack[..., :1]).any():
             raise InputError(
                 f"Under the deviations {self._problem.deviations!r}, all swaps share one slack. "
                 "Give one number, or make the planner with apart=True."
             )
 
-    def _resize(self, lanes: tuple[int, ...]) -> None:
-        lp = LPBatch(self._operator, self._shape, *lanes, hasty=self._hasty)
-        self._lanes, self._lp = lanes, lp
-        self._price_units = np.ones(len(lp.slack))
-        inputs = lp.objective, lp.sender_values, lp.slack
-        self._admit = Bound(admit_inputs, self._operator, *inputs, self._price_units)
+    def _lp_for(self, lanes: tuple[int, ...]) -> LPBatch:
+        if lanes != self._lanes:
+            self._lanes, self._lp = lanes, LPBatch(self._operator, self._shape, *lanes)
+            self._last_shape = *lanes, *self._shape
+            inputs = self._lp.values.reshape(-1), self._lp.slack
+            self._are_valid = Bound(_are_valid, *inputs, shares_slack(self._operator))
+        return self._lp
 
     def _arrays(self) -> dict[str, Array]:
         arrays = {} if self._cautious is None else self._cautious.arrays()
         if self._lanes is not None:
-            arrays |= self._lp.arrays() | {"units": self._price_units}
+            arrays |= self._lp.arrays()
         return arrays
 
     def __getstate__(self) -> dict[str, Any]:
@@ -222,7 +237,6 @@ class Planner:
             {
                 "problem": self._problem,
                 "apart": self._apart,
-                "hasty": self._hasty,
                 "lanes": self._lanes,
                 "arrays": self._arrays(),
             }
@@ -231,19 +245,13 @@ class Planner:
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = unstamped(state)
         Planner.__init__(self, state["problem"], apart=state["apart"])
-        self._hasty = state.get("hasty", False)
         if state["lanes"] is not None:
-            self._resize(state["lanes"])
+            self._lp_for(state["lanes"])
         if "last" in state["arrays"]:
             self._cautious_for(len(state["arrays"]["last"]))
         refill(self._arrays(), state["arrays"])
-
-
-def hasty_planner(problem: Problem) -> Planner:
-    """One that is faster where most rounds pivot, and may choose another of the optima that tie."""
-    planner = Planner(problem)
-    planner._hasty = True
-    return planner
+        if "units" in state["arrays"]:  # in which version 2 kept the prices
+            self._lp.prices *= state["arrays"]["units"][:, None]
 
 
 def fallbacks_of(planner: Planner) -> Any:

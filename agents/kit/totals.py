@@ -25,24 +25,24 @@ class Totals:
     def __init__(self, problem: Problem, n_lanes: int = 1, *, outcomes: bool = False) -> None:
         check_problem(problem)
         self._problem, self._rounds = problem, 0
-        self._seen = nothing_seen(whole("n_lanes", n_lanes))
+        self._n_lanes = whole("n_lanes", n_lanes)
+        self._seen = nothing_seen(self._n_lanes)
         kept = flag("outcomes", outcomes) and problem.feedback == "bandit"
         n_outcomes = problem.n_states if kept else 0
         self._tally = Tally(problem, self._seen, known_utilities(problem)[None], n_outcomes)
 
     def add(self, *observations: Mapping[str, Any]) -> bool:
         """Count a round, from one observation a lane. False for a reset's, which is no round."""
-        if len(observations) != len(self._seen.utilities):
-            raise InputError(f"Give {len(self._seen.utilities)} observations, one a lane.")
-        rounds = [
-            read_observation(self._problem, observation, self._seen, lane)
-            for lane, observation in enumerate(observations)
-        ]
-        if rounds[0] != all(rounds) or rounds[0] != any(rounds):
-            raise InputError("Some lanes were reset and others not. Give each its own Totals.")
-        if rounds[0]:
+        if len(observations) != self._n_lanes:
+            raise InputError(f"Give {self._n_lanes} observations, one a lane.")
+        problem, seen = self._problem, self._seen
+        is_round = read_observation(problem, observations[0], seen)
+        for lane in range(1, self._n_lanes):
+            if read_observation(problem, observations[lane], seen, lane) != is_round:
+                raise InputError("Some lanes were reset and others not. Give each its own Totals.")
+        if is_round:
             self._count()
-        return rounds[0]
+        return is_round
 
     @property
     def rounds(self) -> int:
@@ -115,7 +115,7 @@ class Totals:
 
     def _since(self, earlier: "Totals") -> "Totals":
         now, before = self._tally.arrays(), earlier._tally.arrays()
-        later = Totals(self._problem, len(self._seen.utilities), outcomes="outcomes" in now)
+        later = Totals(self._problem, self._n_lanes, outcomes="outcomes" in now)
         refill(later._arrays(), {name: now[name] - before[name] for name in now})
         later._tally.outcomes[...] = self._tally.outcomes
         later._rounds = self._rounds - earlier._rounds
@@ -125,7 +125,7 @@ class Totals:
         return self._tally.arrays() | self._seen._asdict()
 
     def __getstate__(self) -> dict[str, Any]:
-        sizes = {"n_lanes": len(self._seen.utilities), "rounds": self._rounds}
+        sizes = {"n_lanes": self._n_lanes, "rounds": self._rounds}
         return stamped(sizes | {"problem": self._problem, "arrays": self._arrays()})
 
     def __setstate__(self, state: dict[str, Any]) -> None:

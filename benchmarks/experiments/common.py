@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from infoacq_gym._support.plots import add_legend, log_axis, new_plot, style
 from infoacq_gym._support.types import Floats
 from infoacq_gym.agents.kit.batched import Batch
-from infoacq_gym.agents.kit.fused import FusedBatch
 from infoacq_gym.agents.registry import feedbacks_of, make_agent
 from infoacq_gym.benchmarks.results.runs import FIGURES
 from infoacq_gym.model.game import Game
@@ -51,14 +50,14 @@ def play_out(
 ) -> dict[str, Floats]:
     """The final cumulative figures [seed] of a built-in agent."""
     settings = {"game": game, "horizon": horizon, "feedback": feedbacks_of(agent)[0]}
-    batch = FusedBatch(partial(make_agent, agent, **options), range(n_seeds), **settings)
+    batch = Batch(partial(make_agent, agent, **options), range(n_seeds), **settings)
     advance_promptly(batch, horizon)
     return final_figures(batch)
 
 
 def final_figures(batch: Batch) -> dict[str, Floats]:
     """A batch's cumulative figures [seed], by short names such as "regret"."""
-    figures = batch.simulator.lanes.figures
+    figures = batch.simulator.figures
     return {name.removeprefix("cumulative_"): figures[i] for name, i in FIGURES.items()}
 
 

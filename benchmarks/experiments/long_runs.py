@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from infoacq_gym.agents.kit.fused import FusedBatch
+from infoacq_gym.agents.kit.batched import Batch
 from infoacq_gym.agents.paper_full import PaperFull
 from infoacq_gym.envs.lanes import VIOLATION
 from infoacq_gym.model.loading import load_game
@@ -28,10 +28,10 @@ AGENTS = ("tight-full", "tight-bandit", "tight-bandit-v2", "safe-full", "safe-ba
 
 def _jury(horizon: int) -> Rows:
     """One run, since the horizon enters Algorithm 1 only through a logarithm."""
-    batch, rows = FusedBatch(PaperFull, [0], game="jury-12", horizon=horizon), []
+    batch, rows = Batch(PaperFull, [0], game="jury-12", horizon=horizon), []
     for stop in np.round(horizon * 10 ** np.linspace(-3, 0, 13)).astype(int).tolist():
         advance_promptly(batch, stop - batch.learner.rounds)
-        latest = batch.simulator.lanes.figures[VIOLATION, 0]
+        latest = batch.simulator.figures[VIOLATION, 0]
         violation = final_figures(batch)["violation"][0]
         rows.append({"round": stop, "violation": violation, "violation a round": latest})
     return rows

@@ -12,8 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from infoacq_gym._support.jit import eagerly
-from infoacq_gym.agents.kit.fused import WORTHWHILE
-from infoacq_gym.agents.kit.lockstep import FEWEST_LANES
 from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.benchmarks.sweeps.schedule import bench
 
@@ -47,7 +45,7 @@ def run_python(*arguments: str, **environment: str) -> None:
 @cache
 def _warm_up(*agents: str) -> None:
     with eagerly():
-        bench("jury-5", agents, horizon=WORTHWHILE, seeds=FEWEST_LANES, workers=1)
+        bench("jury-5", agents, horizon=10_000, seeds=2, workers=1)
 
 
 def bench_time(*arguments: str) -> tuple[float, Store]:

@@ -11,7 +11,6 @@ import numpy as np
 
 from infoacq_gym._support.types import Floats
 from infoacq_gym.agents.kit.batched import Batch, WitnessedBatch
-from infoacq_gym.agents.kit.fused import FusedBatch
 from infoacq_gym.agents.kit.model_lanes import ModelLanes
 from infoacq_gym.agents.registry import is_privileged, is_the_papers, make_agent
 from infoacq_gym.benchmarks.results.runs import FIGURES, Key, Run, checkpoints
@@ -62,7 +61,7 @@ class Job:
         if self.entrant.is_model:
             lanes = partial(ModelLanes, self.entrant.load())  # type: ignore[arg-type]
             return Batch(lanes, self.seeds, **self.settings())
-        kind = FusedBatch if self.entrant.built_in else WitnessedBatch
+        kind = Batch if self.entrant.built_in else WitnessedBatch
         return kind(self.factory(), self.seeds, **self.settings())
 
     def failed(self, error: BaseException) -> list[Run]:
@@ -90,7 +89,7 @@ def _measure(
             longest = max(min(fitting, 4 * span), 1)
             if tick is not None:
                 tick(span * len(job.seeds))
-        history.append(simulator.lanes.figures.copy())
+        history.append(simulator.figures.copy())
     seconds = (time.perf_counter() - started) / job.horizon / len(job.seeds)
     figures = np.array(history)
     return [

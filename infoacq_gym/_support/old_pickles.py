@@ -1,7 +1,8 @@
-"""Opens pickles of format version 1, by turning their content into that of version 2.
+"""Opens pickles of earlier releases, by turning their content into today's.
 
-They name modules that are gone, and hold the arguments of kernels. A finder serves those modules:
-a public name leads to today's object, and any other to a stand-in that only keeps its content.
+Those of format version 1 name modules that are gone, and hold the arguments of kernels. A finder
+serves those modules: a public name leads to today's object, and any other to a stand-in that only
+keeps its content.
 """
 
 import importlib
@@ -29,6 +30,7 @@ _FIGURES = (
     "cumulative_cost misreports strategic_regret cumulative_strategic_regret "
     "cumulative_misreports reward"
 )
+_SUMS = "regret violation positive_regret cost strategic_regret"
 
 
 def _named(names: str, values: Any) -> dict[str, Any]:
@@ -48,6 +50,18 @@ def _restored(name: str, state: dict[str, Any]) -> Any:
 def _observer(old: Any) -> dict[str, Any]:
     tally = None if old.tally is None else _pick(old.tally, "counts sums squares")
     return {"flat": old.flat, "tally": tally}
+
+
+def upgrade_lanes(arrays: dict[str, Any]) -> dict[str, Any]:
+    """A simulator's arrays under the names of version 3."""
+    if "recent" in arrays:
+        return arrays
+    return arrays | {
+        "stream": arrays["streams"],
+        "sender_stream": arrays["sender_streams"],
+        "strategic_regret": arrays["regret"] + arrays["shortfall"],
+        "recent": np.column_stack([arrays[f"cumulative_{name}"] for name in _SUMS.split()]),
+    }
 
 
 def upgrade_env(state: dict[str, Any]) -> dict[str, Any]:

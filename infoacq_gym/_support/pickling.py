@@ -10,7 +10,7 @@ from typing import Any
 from .checks import InputError
 from .types import Array
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class _ByName:
@@ -57,7 +57,7 @@ def stamped(state: Mapping[str, Any]) -> dict[str, Any]:
 def unstamped(state: Mapping[str, Any]) -> dict[str, Any]:
     """The state again, if this release reads its version."""
     rest = dict(state)
-    if (version := rest.pop("format_version")) != FORMAT_VERSION:
+    if (version := rest.pop("format_version")) not in range(2, FORMAT_VERSION + 1):
         raise InputError(
             f"The pickle has format_version {version!r}, and this release reads up to "
             f"{FORMAT_VERSION}. Upgrade infoacq-gym."

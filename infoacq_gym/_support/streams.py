@@ -1,44 +1,32 @@
-"""Random streams for kernels: one SplitMix64 state a lane."""
+"""Random streams for kernels. A stream is one uint64: the state of a SplitMix64 generator."""
 
 import numpy as np
 
-from .jit import helper
-from .masks import where
-from .spans import span
-from .types import Array, Floats
+from .jit import kernel
+from .types import Floats
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 
 
-@helper
-def skip(streams: Array, lane: int, n_draws: int) -> None:
-    """Pass over the next draws."""
-    streams[lane] += _STEP * np.uint64(n_draws)
+@kernel
+def advanced(stream: np.uint64, n_draws: int) -> np.uint64:
+    """The stream after that many more draws."""
+    return stream + _STEP * np.uint64(n_draws)
 
 
-@helper
-def peek(streams: Array, lane: int, later: int) -> float:
-    """The draw that comes after `later` others, without moving the stream on."""
-    z = streams[lane] + _STEP * np.uint64(later + 1)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+@kernel
+def uniform(stream: np.uint64) -> float:
+    """The draw from [0, 1) that a stream has just advanced to."""
+    z = (stream ^ (stream >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
 
 
-@helper
-def uniform(streams: Array, lane: int) -> float:
-    """The next draw from [0, 1). `streams` is uint64 [lane]."""
-    draw = peek(streams, lane, 0)
-    skip(streams, lane, 1)
-    return draw
-
-
-@helper
+@kernel
 def pick(weights: Floats, draw: float) -> int:
     """The index at which the running sum of `weights` passes `draw`. Never one of weight 0."""
-    index = 0
-    total = 0.0
-    for i in span(len(weights)):
-        index = where((total <= draw) & (weights[i] > 0), i, index)
+    index, total = 0, 0.0
+    for i in range(len(weights)):
+        index = i if (total <= draw) & (weights[i] > 0) else index
         total += weights[i]
     return index

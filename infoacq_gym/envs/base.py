@@ -98,7 +98,7 @@ class SimulatedEnv:
     @property
     def violation_penalty(self) -> Any:
         """It can be set at any time. Lanes that differ give a list, and take one."""
-        penalties = self._simulator.lanes.penalty
+        penalties = self._simulator.lanes["penalty"]
         return float(penalties[0]) if np.ptp(penalties) == 0 else penalties.tolist()
 
     @violation_penalty.setter
@@ -109,8 +109,8 @@ class SimulatedEnv:
 
     def _mark(self, privileged: bool = False) -> None:
         simulator = self._simulator
-        privileged |= simulator.estimator is None and bool(simulator.lanes.penalty.any())
-        notes = simulator.feedback, simulator.setup.horizon, privileged, simulator.lanes.lifetime
+        privileged |= simulator.estimator is None and bool(simulator.lanes["penalty"].any())
+        notes = simulator.feedback, simulator.setup.horizon, privileged, simulator.lanes["lifetime"]
         mark(self._observer.action_space, *notes)
 
     def _settings(self) -> dict[str, Any]:

@@ -1,157 +1,121 @@
-"""One round in a batch of lanes. Every environment and the benchmark play it through here.
+"""The round. Every environment and the benchmark play it through these kernels.
 
-`open_round` commits to the mechanisms and draws nature's move. Senders may then change the
-reported class. `close_round` draws the receiver's action and keeps the accounts.
+`commit` sets a lane's mechanism, `play_round` plays it once, and `publish` fills in the figures
+that Python reads. A loop may play many rounds between the first and the last.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from infoacq_gym._support.jit import helper, kernel
-from infoacq_gym._support.loops import count_above, unsigned_range
-from infoacq_gym._support.projection import project_pairs, project_rows
-from infoacq_gym._support.streams import pick, skip, uniform
+from infoacq_gym._support.jit import kernel
+from infoacq_gym._support.streams import advanced, pick, uniform
 from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.model.deviations import Operator
 from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
+from infoacq_gym.model.gains import violation_of
+from infoacq_gym.model.projection import overwrite, project_rows
 
-from .accounts import Sheet, keep_accounts, score_lanes, score_lanes_in_packs
-from .lanes import COST, REWARD, Lanes, Nature, Setup, game_of
+from .accounts import keep_accounts, write_accounts
+from .lanes import COST, REWARD, Setup
+from .nature import Nature, draw_state_and_class
+from .senders.best_response import Liar, choose_lies, tell_lies
+from .senders.learning import Crowd, send_and_learn
 
-_LARGEST = float(np.finfo(np.float64).max)
 STRICT_TOLERANCE = 1e-6  # a mechanism in float32 sums to 1 this closely
 
 
-@helper
-def _is_legal(action: Floats, n_actions: int, strict: bool) -> bool:
-    legal = True
-    for cell in range(len(action)):
-        legal &= abs(action[cell]) < np.inf
-    if strict:
-        for first in range(0, len(action), n_actions):
+class World(NamedTuple):
+    """All that a round reads and writes. Senders who are None are compiled away."""
+
+    setup: Setup
+    operator: Operator  # whose cells are those of nature's coefficients
+    nature: Nature
+    lanes: Array  # a record of `LANE` a lane
+    actions: Floats  # [lane, class * action]: as submitted, and then projected
+    played: Floats  # [lane, class * action]: the mechanisms
+    seen: Seen
+    figures: Floats  # [FIGURE_NAMES, lane]
+    progress: Array  # float32 [lane, 1]
+    gains: Floats  # [held, report], scratch
+    liar: Liar | None
+    crowd: Crowd | None
+
+
+@kernel
+def is_valid(world: World, actions: Floats) -> bool:
+    """Whether flat actions are finite and, if they must be, mechanisms already."""
+    valid, n_actions = True, world.nature.utilities.shape[3]
+    for cell in range(len(actions)):
+        valid &= abs(actions[cell]) < np.inf
+    if world.setup.strict:
+        for first in range(0, len(actions), n_actions):
             total = 0.0
-            for value in action[first : first + n_actions]:
+            for value in actions[first : first + n_actions]:
                 total += value
-                legal &= value >= -1e-9
-            legal &= abs(total - 1.0) <= STRICT_TOLERANCE
-    return legal
-
-
-def guide_to(cdf: Floats) -> Array:
-    """A game's `Nature.guide`. The slices are a power of two, so their ends are exact."""
-    slices = 1 << min(16 * cdf.size, max(cdf.size // 4, 2048)).bit_length()
-    first = np.searchsorted(cdf.ravel(), np.arange(slices) / slices, side="right")
-    return np.column_stack(np.divmod(first, cdf.shape[1])).astype(np.uint32)
-
-
-@helper
-def draw_round(nature: Nature, lanes: Lanes, seen: Seen, lane: int) -> None:
-    """Draw a lane's state and class: the first pair at which `cdf` exceeds a uniform draw."""
-    game, draw = game_of(nature, lane), uniform(lanes.streams, lane)
-    cdf, start = nature.cdf[game], nature.guide[game, np.uint64(int(draw * nature.guide.shape[1]))]
-    state, c = int(start[0]), int(start[1])
-    while cdf[np.uint64(state), np.uint64(c)] <= draw:
-        state, c = (state, c + 1) if c + 1 < cdf.shape[1] else (state + 1, 0)
-    lanes.state[lane], seen.draws[CLASS, lane] = state, c
-
-
-@helper
-def commit_and_draw(nature: Nature, lanes: Lanes, seen: Seen) -> None:
-    """In the live lanes, project the action, note whether it needs a score, and draw."""
-    n_lanes, n_actions, n_live = len(lanes.live), nature.utilities.shape[3], 0
-    for live in lanes.live:
-        n_live += live
-    together = n_live == n_lanes and n_actions == 2  # one long loop beats a short one a lane
-    changed = together and project_pairs(lanes.actions, lanes.played)
-    for lane in unsigned_range(0, n_lanes):
-        lanes.changed[lane] = False
-        if lanes.live[lane]:
-            if not together:
-                changed = project_rows(lanes.actions[lane], lanes.played[lane], n_actions)
-            lanes.changed[lane], lanes.scored[lane] = changed | (not lanes.scored[lane]), True
-            draw_round(nature, lanes, seen, lane)
-
-
-@helper
-def _first_illegal(setup: Setup, nature: Nature, lanes: Lanes) -> int:
-    n_actions = nature.utilities.shape[3]
-    if setup.strict or count_above(lanes.actions, _LARGEST):  # spares most rounds a check of each
-        for lane in range(len(lanes.live)):
-            if lanes.live[lane] and not _is_legal(lanes.actions[lane], n_actions, setup.strict):
-                return lane
-    return -1
+                valid &= value >= -1e-9
+            valid &= abs(total - 1.0) <= STRICT_TOLERANCE
+    return valid
 
 
 @kernel
-def open_round(setup: Setup, operator: Operator, nature: Nature, lanes: Lanes, seen: Seen) -> int:
-    """Returns -1, or else the first lane with an illegal action, and then changes nothing."""
-    illegal = _first_illegal(setup, nature, lanes)
-    if illegal < 0:
-        commit_and_draw(nature, lanes, seen)
-        score_lanes(operator, nature, lanes)
-    return illegal
+def submit(world: World, k: int, action: Floats) -> bool:
+    """`commit` lane `k` to the projection of a flat action. False if the action is not valid."""
+    if not is_valid(world, action):
+        return False
+    overwrite(world.actions[k], action)
+    project_rows(world.actions[k], world.nature.utilities.shape[3])
+    commit(world, k)
+    return True
 
 
 @kernel
-def open_wide_round(
-    setup: Setup, operator: Operator, nature: Nature, lanes: Lanes, seen: Seen, sheet: Sheet
-) -> int:
-    """`open_round` for many lanes of one game."""
-    illegal = _first_illegal(setup, nature, lanes)
-    if illegal < 0:
-        commit_and_draw(nature, lanes, seen)
-        score_lanes_in_packs(operator, nature, lanes, sheet)
-    return illegal
-
-
-@helper
-def _act(setup: Setup, nature: Nature, lanes: Lanes, seen: Seen, lane: int) -> float:
-    """Draw the receiver's action, and show the feedback. Returns her utility."""
-    game, n_actions = game_of(nature, lane), nature.utilities.shape[3]
-    state, cell = np.uint64(lanes.state[lane]), seen.draws[CLASS, lane] * n_actions
-    row = lanes.played[lane, cell : cell + n_actions]
-    action = np.uint64(pick(row, uniform(lanes.streams, lane)))
-    seen.draws[ACTION, lane] = action
-    if setup.full_feedback:
-        seen.draws[THETA, lane] = state
-    else:
-        for party in range(2):
-            seen.utilities[lane, party] = nature.utilities[game, party, state, action]
-    return float(nature.utilities[game, 0, state, action])
-
-
-@helper
-def act_unwatched(setup: Setup, nature: Nature, lanes: Lanes, seen: Seen, lane: int) -> None:
-    """Draw and show as much of a round as a tally reads."""
-    if setup.full_feedback:  # whose tally leaves the action out
-        seen.draws[THETA, lane] = lanes.state[lane]
-        skip(lanes.streams, lane, 1)
-    else:
-        _act(setup, nature, lanes, seen, lane)
-
-
-@helper
-def close_lanes(
-    setup: Setup, nature: Nature, lanes: Lanes, seen: Seen, first: int, end: int
-) -> int:
-    """`close_round` for the lanes from `first` to before `end`."""
-    keep_accounts(setup, lanes, first, end)
-    figures, ended = lanes.figures, 0
-    for lane in unsigned_range(first, end):
-        if not lanes.live[lane]:
-            continue
-        utility = _act(setup, nature, lanes, seen, lane)
-        penalty = 0.0 if setup.estimated_cost else lanes.penalty[lane]
-        figures[REWARD, lane] = utility - penalty * figures[COST, lane]
-        lanes.rounds[lane] += 1
-        lanes.lifetime[lane] += 1
-        lanes.progress[lane, 0] = lanes.rounds[lane] / setup.horizon
-        if lanes.rounds[lane] == setup.horizon:
-            lanes.live[lane] = False
-            ended += 1
-    return ended
+def commit(world: World, k: int) -> None:
+    """Make the projected action of lane `k` its mechanism, and score that if it is new."""
+    nature, lane, played = world.nature, world.lanes[k], world.played[k]
+    if overwrite(played, world.actions[k]) or not lane.scored:
+        values, optimum, regret = nature.receiver_values[lane.game], nature.optimum[lane.game], 0.0
+        for cell in range(len(played)):
+            regret += values[cell] * (optimum[cell] - played[cell])
+        coefficients = nature.coefficients[lane.game]
+        lane.regret = regret
+        lane.violation = violation_of(world.operator, coefficients, played, world.gains)
+        lane.strategic_regret = regret + choose_lies(world.liar, nature, lane, k, played)
+        lane.scored = True
 
 
 @kernel
-def close_round(setup: Setup, nature: Nature, lanes: Lanes, seen: Seen) -> int:
-    """Returns how many lanes reached the horizon in this round. They are no longer live."""
-    return close_lanes(setup, nature, lanes, seen, 0, len(lanes.live))
+def play_round(world: World, k: int, watched: bool) -> None:
+    """One round in lane `k`, under its mechanism. If not `watched`, only a tally will read it."""
+    lane = world.lanes[k]
+    profile = draw_state_and_class(world.nature, lane)
+    profile = tell_lies(world.liar, lane, k, profile)
+    profile = send_and_learn(world.crowd, world.nature, lane, k, world.played[k], profile)
+    act_on_reports(world, k, profile, watched)
+
+
+@kernel
+def act_on_reports(world: World, k: int, profile: int, watched: bool) -> None:
+    """Draw the receiver's action at the reported class, show the feedback, and end the round."""
+    lane, utilities, seen = world.lanes[k], world.nature.utilities, world.seen
+    state, n_actions, full = lane.state, utilities.shape[3], world.setup.full_feedback
+    stream = lane.stream = advanced(lane.stream, 1)
+    if watched or not full:  # a tally of full feedback leaves the action out
+        row = world.played[k, profile * n_actions : (profile + 1) * n_actions]
+        action = seen.draws[ACTION, k] = pick(row, uniform(stream))
+        for party in range(0 if full else 2):
+            seen.utilities[k, party] = utilities[lane.game, party, state, action]
+    seen.draws[CLASS, k], seen.draws[THETA, k] = profile, state if full else 0
+    keep_accounts(lane)
+
+
+@kernel
+def publish(world: World, k: int) -> None:
+    """After a round of lane `k`: its sums, its reward, its progress, and whether it goes on."""
+    lane, setup, figures = world.lanes[k], world.setup, world.figures[:, k]
+    write_accounts(lane, figures)
+    utility = world.nature.utilities[lane.game, 0, lane.state, world.seen.draws[ACTION, k]]
+    penalty = 0.0 if setup.estimated_cost else lane.penalty
+    figures[REWARD] = utility - penalty * figures[COST]
+    world.progress[k, 0] = lane.rounds / setup.horizon
+    lane.live = lane.rounds < setup.horizon

@@ -1,14 +1,14 @@
-"""The legal cost: a mechanism's violation, estimated from its own lane's feedback."""
+"""The estimated cost: a mechanism's violation, estimated from its own lane's feedback."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from infoacq_gym._support.jit import Bound, helper, kernel
+from infoacq_gym._support.jit import Bound, kernel
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.deviations import Operator
 from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
-from infoacq_gym.model.gains import fill_stakes, violation_of
+from infoacq_gym.model.gains import centre, fill_coefficients, violation_of
 from infoacq_gym.model.problem import Problem
 
 
@@ -18,7 +18,7 @@ class _Evidence(NamedTuple):
     sums: Floats  # [lane, class, action]: of that utility
 
 
-@helper
+@kernel
 def _fill_values(evidence: _Evidence, lane: int, values: Floats) -> None:
     """values [class * action]: each class's frequency times the senders' mean utility."""
     _, n_classes, n_actions = evidence.plays.shape
@@ -43,7 +43,7 @@ def _estimate(
     scratch: tuple[Floats, Floats, Floats],
     costs: Floats,  # [lane]
 ) -> None:
-    values, stakes, gains = scratch
+    values, coefficients, gains = scratch
     n_actions = evidence.plays.shape[2]
     for lane in range(len(active)):
         if not active[lane]:
@@ -62,8 +62,9 @@ def _estimate(
             evidence.plays[lane, c, chosen] += 1
             evidence.sums[lane, c, chosen] += seen.utilities[lane, 1]
         _fill_values(evidence, lane, values)
-        fill_stakes(operator, values, n_actions, values, stakes)
-        costs[lane] = max(violation_of(operator, stakes, played[lane], gains), 0.0)
+        centre(values, n_actions, values)
+        fill_coefficients(operator, values, coefficients)
+        costs[lane] = max(violation_of(operator, coefficients, played[lane], gains), 0.0)
 
 
 class Estimator:

@@ -1,11 +1,8 @@
-"""The arrays that a round reads and writes."""
+"""A lane's record, and the figures that it reports."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-
-from infoacq_gym._support.jit import helper
-from infoacq_gym._support.types import Array, Floats, Ints
 
 INFO_KEYS = (
     "regret",
@@ -22,6 +19,32 @@ INFO_KEYS = (
 FIGURE_NAMES = (*INFO_KEYS, "cumulative_misreports", "reward")
 REGRET, VIOLATION, COST, SUM_REGRET, SUM_VIOLATION, SUM_POSITIVE_REGRET, SUM_COST = range(7)
 MISREPORTS, STRATEGIC_REGRET, SUM_STRATEGIC_REGRET, SUM_MISREPORTS, REWARD = range(7, 12)
+SUMS = SUM_REGRET, SUM_VIOLATION, SUM_POSITIVE_REGRET, SUM_COST, SUM_STRATEGIC_REGRET
+
+# The fields of a lane's record. A reset sets the first ones to 0, and a pickle keeps all by name.
+_OF_AN_EPISODE: list[Any] = [
+    ("rounds", np.int64),
+    ("scored", bool),  # whether the next three are those of its mechanism
+    ("regret", float),
+    ("violation", float),
+    ("strategic_regret", float),
+    ("earlier", float, len(SUMS)),  # the sums over the blocks of rounds that are complete
+    ("recent", float, len(SUMS)),  # and over the rounds since
+    ("misreports", float),
+    ("cumulative_misreports", float),
+]
+LANE = [
+    *_OF_AN_EPISODE,
+    ("live", bool),  # whether it plays the next round
+    ("stepped", bool),  # whether it played in the last step
+    ("game", np.uint32),  # its place on the first axis of nature's tables
+    ("state", np.uint32),  # the last round's
+    ("stream", np.uint64),  # nature's, which gives two draws a round
+    ("sender_stream", np.uint64),
+    ("lifetime", np.int64),  # the rounds of all episodes
+    ("penalty", float),
+]
+EPISODE_FIELDS, LANE_FIELDS = ([field[0] for field in fields] for fields in (_OF_AN_EPISODE, LANE))
 
 
 class Setup(NamedTuple):
@@ -29,41 +52,3 @@ class Setup(NamedTuple):
     full_feedback: bool
     strict: bool
     estimated_cost: bool  # whether the penalty is on that, and so charged elsewhere
-
-
-class Nature(NamedTuple):
-    """The true game, as tables. The first axis has one entry for all lanes, or one a lane."""
-
-    cdf: Floats  # [game, state, class]: the running sum over all pairs
-    guide: Array  # uint32 [game, slice of 0 to 1, state or class]: the first pair that it can draw
-    receiver_values: Floats  # [game, class * action]
-    sender_values: Floats  # [game, class * action]
-    optimum: Floats  # [game, class * action]
-    stakes: Floats  # [game, signal, term]
-    utilities: Floats  # [game, receiver or sender, state, action]
-
-
-class Lanes(NamedTuple):
-    """Everything that changes during an episode."""
-
-    live: Array  # bool [lane]: whether it plays the next round
-    actions: Floats  # [lane, class * action], as submitted
-    played: Floats  # [lane, class * action], after the projection
-    streams: Array  # uint64 [lane]: nature's, which gives two draws a round
-    rounds: Ints  # [lane]
-    lifetime: Ints  # [lane]: the rounds of all episodes
-    penalty: Floats  # [lane]
-    state: Ints  # [lane]
-    scored: Array  # bool [lane]: whether the figures are those of `played`
-    changed: Array  # bool [lane]: whether they were worked out anew in this round
-    gains: Floats  # [held, report], scratch
-    shortfall: Floats  # [lane]: what the senders' strategies take from the receiver's value
-    figures: Floats  # [FIGURE_NAMES, lane]
-    errors: Floats  # like `figures`: what rounding has added to each sum
-    progress: Array  # float32 [lane, 1]
-
-
-@helper
-def game_of(nature: Nature, lane: int) -> int:
-    """A lane's place on the first axis of nature's tables."""
-    return np.uint64(lane) * np.uint64(len(nature.cdf) > 1)  # type: ignore[return-value]

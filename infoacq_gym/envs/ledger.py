@@ -3,19 +3,20 @@
 import numpy as np
 
 from infoacq_gym._support.jit import Bound, kernel
-from infoacq_gym._support.types import Floats, Ints
+from infoacq_gym._support.types import Array, Floats, Ints
 
-from .lanes import MISREPORTS, REGRET, VIOLATION, Lanes
+from .lanes import MISREPORTS, REGRET, STRATEGIC_REGRET, VIOLATION
+
+_NOTED = REGRET, VIOLATION, STRATEGIC_REGRET, MISREPORTS
 
 
 @kernel
-def _note(lanes: Lanes, entries: Floats, filled: Ints) -> int:
-    """Append the live lanes' figures to entries [entry, figure]. Returns how many it holds."""
-    for lane in range(len(lanes.live)):
-        if lanes.live[lane]:
-            entry = entries[filled[0]]
-            entry[0], entry[1] = lanes.figures[REGRET, lane], lanes.figures[VIOLATION, lane]
-            entry[2], entry[3] = entry[0] + lanes.shortfall[lane], lanes.figures[MISREPORTS, lane]
+def _note(lanes: Array, figures: Floats, entries: Floats, filled: Ints) -> int:
+    """Append the last step's figures to entries [entry, figure]. Returns how many it holds."""
+    for k in range(len(lanes)):
+        if lanes[k].stepped:
+            for column in range(len(_NOTED)):
+                entries[filled[0], column] = figures[_NOTED[column], k]
             filled[0] += 1
     return int(filled[0])
 
@@ -23,15 +24,15 @@ def _note(lanes: Lanes, entries: Floats, filled: Ints) -> int:
 class Ledger:
     """Notes the next `limit` rounds or a few more, by step and then by lane, for one `owner`."""
 
-    def __init__(self, lanes: Lanes, owner: str, limit: int) -> None:
+    def __init__(self, lanes: Array, figures: Floats, owner: str, limit: int) -> None:
         self.owner, self._left = owner, limit
-        self._entries = np.zeros((4096 + len(lanes.live), 4))
+        self._entries = np.zeros((4096 + len(lanes), len(_NOTED)))
         self._filled = np.zeros(1, dtype=np.int64)
         self._pages: list[Floats] = []
-        self._note = Bound(_note, lanes, self._entries, self._filled)
+        self._note = Bound(_note, lanes, figures, self._entries, self._filled)
 
     def note(self) -> None:
-        """Call it between the halves of a round, after the senders."""
+        """Call it after each step."""
         if self._left > 0 and self._note() >= 4096:
             self._turn_page()
 

@@ -38,6 +38,7 @@ class Observer:
         statistics: bool,
     ) -> None:
         self.seen, self.progress, self.utilities = arrays
+        self._first_draws, self._first_progress = self.seen.draws[:, 0], self.progress[0]
         self.full = problem.feedback == "full"
         self.flat = flag("flat", flat)
         self.tally = None
@@ -87,14 +88,14 @@ class Observer:
         """The observation of a batch of one."""
         if self.flat or self.tally is not None:
             return lane_of(self.batch(), 0)
-        draws, progress = self.seen.draws, self.progress[0].copy()
+        draws, progress = self._first_draws, self._first_progress.copy()
         observation = {
-            "chosen_action": draws[ACTION, 0],
-            "profile_class": draws[CLASS, 0],
+            "chosen_action": draws[ACTION],
+            "profile_class": draws[CLASS],
             "progress": progress,
         }
         if self.full:
-            observation["theta"] = draws[THETA, 0]
+            observation["theta"] = draws[THETA]
         else:
             observation["utilities"] = self.seen.utilities[0].copy()
         return observation
@@ -126,5 +127,5 @@ def lane_of(observations: Any, lane: int) -> Any:
 
 def observer_of(simulator: Simulator, *, flat: bool = False, statistics: bool = False) -> Observer:
     """The observer of a simulator's lanes."""
-    arrays = (simulator.seen, simulator.lanes.progress, simulator.nature.utilities)
+    arrays = (simulator.seen, simulator.progress, simulator.nature.utilities)
     return Observer(simulator.problem(), arrays, flat=flat, statistics=statistics)

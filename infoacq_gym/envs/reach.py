@@ -73,7 +73,7 @@ def describe(base: SimulatedEnv) -> Facts:
         simulator.sampler is not None,
         base._settings(),
         base.privileged,
-        int(simulator.lanes.lifetime.sum()),
+        int(simulator.lanes["lifetime"].sum()),
         (observer.space, observer.action_space),
         simulator.ledger is not None,
     )
@@ -94,7 +94,8 @@ def open_ledger(
     simulator, first = base._simulator, first_lanes[_token(base)]
     lanes = range(first, first + len(simulator.games))
     seeds = [np.random.SeedSequence(seed, spawn_key=(3, lane) if lane else ()) for lane in lanes]
-    simulator.begin_run(Ledger(simulator.lanes, owner, limit), map(np.random.default_rng, seeds))
+    ledger = Ledger(simulator.lanes, simulator.figures, owner, limit)
+    simulator.begin_run(ledger, map(np.random.default_rng, seeds))
     base.np_random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(4, first)))
 
 

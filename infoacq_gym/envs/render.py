@@ -17,9 +17,9 @@ _BLUE = np.array([23, 94, 168])
 
 
 def _headlines(simulator: Simulator, lane: int) -> list[str]:
-    figures = simulator.lanes.figures[:, lane]
+    figures = simulator.figures[:, lane]
     return [
-        f"round {simulator.lanes.rounds[lane]:,} of {simulator.setup.horizon:,}",
+        f"round {simulator.lanes['rounds'][lane]:,} of {simulator.setup.horizon:,}",
         f"regret {figures[REGRET]:+.4f}, in total {figures[SUM_REGRET]:+.2f}",
         f"violation {figures[VIOLATION]:+.4f}, in total {figures[SUM_VIOLATION]:+.2f}",
     ]
@@ -28,7 +28,7 @@ def _headlines(simulator: Simulator, lane: int) -> list[str]:
 def _mechanisms(simulator: Simulator, lane: int) -> tuple[Floats, Floats]:
     """The mechanism last played, which is all 0 before the first round, and the optimum."""
     optimum = simulator.nature.optimum[lane if simulator.sampler else 0]
-    played = simulator.lanes.played[lane] * (simulator.lanes.rounds[lane] > 0)
+    played = simulator.played[lane] * (simulator.lanes["rounds"][lane] > 0)
     return played.reshape(simulator.shape), optimum.reshape(simulator.shape)
 
 

@@ -79,7 +79,7 @@ class InfoAcqEnv(SimulatedEnv, gym.Env[Any, Any]):
         simulator.submit(action, observer.action_shape)
         self._running = not simulator.play()
         observer.count()
-        figures = simulator.lanes.figures.ravel().tolist()
+        figures = simulator.first_figures.tolist()
         info = dict(zip(INFO_KEYS, figures))  # noqa: B905 - the figures go on to the reward
         if simulator.estimator is not None:
             info["estimated_cost"] = simulator.estimator.costs.item()

@@ -20,8 +20,8 @@ from .observations import lane_of
 
 
 @functools.cache
-def _masks_of(keys: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(f"_{key}" for key in keys)
+def _with_masks(keys: tuple[str, ...]) -> tuple[str, ...]:
+    return *keys, *(f"_{key}" for key in keys)
 
 
 class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
@@ -82,7 +82,7 @@ class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         simulator, observer = self._simulator, self._observer
-        waiting = ~simulator.lanes.live
+        waiting = ~simulator.lanes["live"]
         any_waiting = np.count_nonzero(waiting)
         if any_waiting and (not self._started or self.autoreset_mode == AutoresetMode.DISABLED):
             raise gym.error.ResetNeeded(
@@ -94,37 +94,30 @@ class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
         observer.count()
         if any_waiting:
             self._restart(waiting)
-        terminated = ~simulator.lanes.live
+        terminated = ~simulator.lanes["live"] if ended else np.zeros(self.num_envs, dtype=bool)
         figures = self._figures()
-        rewards = simulator.lanes.figures[REWARD].copy()
+        rewards = simulator.figures[REWARD].copy()
         final: dict[str, Any] = {}
         if ended and self.autoreset_mode == AutoresetMode.SAME_STEP:
             final = self._final(figures, terminated)
             self._restart(terminated)
             figures = self._figures()
-        truncated = np.zeros(self.num_envs, dtype=bool)
-        return (
-            observer.batch(),
-            rewards,
-            terminated,
-            truncated,
-            self._info(figures, ~truncated) | final,
-        )
+        info = self._info(figures, True) | final
+        return observer.batch(), rewards, terminated, np.zeros(self.num_envs, dtype=bool), info
 
     def render(self) -> Any:
         return tuple(self._frame(lane) for lane in range(self.num_envs))
 
     def _figures(self) -> Array:
         """A copy [key of info, lane]."""
-        figures = self._simulator.lanes.figures[: len(INFO_KEYS)]
+        figures = self._simulator.figures[: len(INFO_KEYS)]
         estimator = self._simulator.estimator
         return figures.copy() if estimator is None else np.vstack([figures, estimator.costs])
 
-    def _info(self, figures: Array, mask: Array) -> dict[str, Any]:
-        keys = self._simulator.info_keys
-        info = dict(zip(keys, figures, strict=False))
-        info.update(zip(_masks_of(keys), mask[None].repeat(len(keys), axis=0), strict=False))
-        return info
+    def _info(self, figures: Array, mask: Array | bool) -> dict[str, Any]:
+        masks = np.empty(figures.shape, dtype=bool)
+        masks[...] = mask
+        return dict(zip(_with_masks(self._simulator.info_keys), (*figures, *masks), strict=True))
 
     def _restart(self, mask: Array) -> None:
         lanes = np.flatnonzero(mask)

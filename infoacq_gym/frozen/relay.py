@@ -1,4 +1,4 @@
-"""A stand-in for our environment below a policy's wrappers. It knows only the legal feedback."""
+"""A stand-in for our environment below a policy's wrappers. It knows only the feedback."""
 
 import math
 from collections.abc import Mapping
@@ -9,13 +9,13 @@ import gymnasium as gym
 import numpy as np
 
 from infoacq_gym._support.checks import InputError, numbers
-from infoacq_gym._support.projection import project
 from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.envs.estimator import Estimator
 from infoacq_gym.envs.lanes import INFO_KEYS
 from infoacq_gym.model.deviations import build_operator
 from infoacq_gym.model.feedback import ACTION, THETA, read_observation
 from infoacq_gym.model.problem import Problem
+from infoacq_gym.model.projection import project
 
 from .layout import Layout
 

@@ -32,7 +32,7 @@ class Operator(NamedTuple):
 
     cells: Array  # uint [signal, term]: flat index of (the others joined by the signal, action)
     shares: Floats  # [signal, term]: the chance that a sender in that class holds the signal
-    swaps: Array  # int32 [swap, 3]: its row of the LP, the signal held, the signal reported
+    swaps: Array  # uint32 [swap, 3]: its row of the LP, the signal held, the signal reported
     n_rows: int
     kind: int  # how swaps add up to the violation: BEST_SWAP, BEST_MAP or BEST_SWAP_A_SIGNAL
 
@@ -103,7 +103,7 @@ def build_operator(
     return Operator(
         cells=cells.reshape(len(signals), -1).astype(np.uint32),
         shares=np.repeat(shares, n_actions, axis=1),
-        swaps=np.ascontiguousarray(np.column_stack([row, held, report]), dtype=np.int32),
+        swaps=np.ascontiguousarray(np.column_stack([row, held, report]), dtype=np.uint32),
         n_rows=n_rows,
         kind=kind,
     )

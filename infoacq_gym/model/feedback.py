@@ -39,9 +39,12 @@ def read_observation(
             theta = operator.index(observation["theta"])
         else:
             receiver, sender = utilities = np.asarray(observation["utilities"]).tolist()
-        fits = 0 <= profile < problem.n_classes and 0 <= action < problem.n_actions
-        fits &= 0 <= theta < problem.n_states
-        fits &= utilities is None or (0 <= receiver <= 1 and 0 <= sender <= 1)
+        fits = (
+            0 <= profile < problem.n_classes
+            and 0 <= action < problem.n_actions
+            and 0 <= theta < problem.n_states
+            and (utilities is None or (0 <= receiver <= 1 and 0 <= sender <= 1))
+        )
     except (LookupError, TypeError, ValueError):
         fits = False
     if not fits:

@@ -1,11 +1,12 @@
-"""What lies gain: the kernels that apply a deviation operator."""
+"""What lies gain: the kernels that apply a deviation operator.
+
+The gain of a swap is a sum over terms. A term is an action at a class of the other senders'
+reports, and its coefficient is what that is worth to the sender who holds the signal.
+"""
 
 import numpy as np
 
-from infoacq_gym._support.jit import call, helper, kernel
-from infoacq_gym._support.masks import where
-from infoacq_gym._support.spans import span
-from infoacq_gym._support.strips import highest_in, leftover, shifted, strips
+from infoacq_gym._support.jit import call, kernel
 from infoacq_gym._support.types import Array, Floats
 
 from .deviations import BEST_MAP, BEST_SWAP, Operator
@@ -19,78 +20,79 @@ def class_values(joint: Floats, utility: Floats) -> Floats:
     return np.ascontiguousarray(np.einsum("...tc,ta->...ca", joint, utility))
 
 
-@helper
-def _gap(value: float, best: float) -> float:
-    return where(best - value > ROUNDING * abs(best), value - best, 0.0)
+@kernel
+def centre(values: Floats, n_actions: int, centred: Floats) -> float:
+    """Measure each class of `values` [class * action] from its best action, into `centred`.
 
-
-@helper
-def _stake(
-    operator: Operator, centred: Floats, n_actions: int, stakes: Floats, signal: int, action: int
-) -> None:
-    own, cells, shares = stakes[signal], operator.cells[signal], operator.shares[signal]
-    for first in span(0, len(own), n_actions):
-        gap = centred[shifted(action, cells[first])]
-        own[shifted(action, first)] = shares[first] * gap
-
-
-@helper
-def fill_stakes(
-    operator: Operator, values: Floats, n_actions: int, centred: Floats, stakes: Floats
-) -> None:
-    """stakes [signal, term]: what a term is worth to the sender who holds the signal.
-
-    Each class of `values` [class * action] is first measured from its best action, into
-    `centred`. That changes no gain, since rows of a mechanism sum to 1. It removes the large
-    parts that would cancel, so a tiny real difference survives and noise becomes 0.
+    That changes no gain, since rows of a mechanism sum to 1. It removes the large parts that
+    would cancel, so a tiny real difference survives and noise becomes 0. Returns the sum of the
+    classes' ranges, which no deviation can gain more than under any mechanism.
     """
-    for first in span(0, len(values), n_actions):
-        end = first + n_actions
-        best = highest_in(values, first, end)
-        for k in strips(values, first, end):
-            centred[k] = _gap(values[k], best)
-        for cell in leftover(values, first, end):
-            centred[cell] = _gap(values[cell], best)
-    for signal in span(len(stakes)):
-        for k in strips(centred, 0, n_actions):
-            _stake(operator, centred, n_actions, stakes, signal, k)
-        for action in leftover(centred, 0, n_actions):
-            _stake(operator, centred, n_actions, stakes, signal, action)
+    ranges = 0.0
+    for first in range(0, len(values), n_actions):
+        row, gaps = values[first : first + n_actions], centred[first : first + n_actions]
+        best = worst = row[0]
+        for a in range(1, n_actions):
+            best, worst = max(best, row[a]), min(worst, row[a])
+        for a in range(n_actions):
+            gaps[a] = row[a] - best if best - row[a] > ROUNDING * abs(best) else 0.0
+        ranges += best - worst
+    return ranges
 
 
-@helper
+@kernel
+def fill_coefficients(operator: Operator, centred: Floats, coefficients: Floats) -> None:
+    """coefficients [signal, term], from the values that `centre` gave."""
+    for signal in range(len(coefficients)):
+        cells, shares = operator.cells[signal], operator.shares[signal]
+        for term in range(len(cells)):
+            coefficients[signal, term] = shares[term] * centred[cells[term]]
+
+
+@kernel
 def swap_gains(
-    cells: Array, stakes: Floats, mechanism: Floats, held: int, report: int
+    cells: Array, coefficients: Floats, mechanism: Floats, held: int, report: int
 ) -> tuple[float, float]:
     """Under a flat mechanism, the gain from `report` when holding `held`, and the reverse."""
     gain, reverse, truths, lies = 0.0, 0.0, cells[held], cells[report]
-    own, other = stakes[held], stakes[report]
+    own, other = coefficients[held], coefficients[report]
     for term in range(len(own)):
         change = mechanism[lies[term]] - mechanism[truths[term]]
         gain, reverse = gain + own[term] * change, reverse - other[term] * change
     return gain, reverse
 
 
-@helper
-def violation_of(operator: Operator, stakes: Floats, mechanism: Floats, gains: Floats) -> float:
+@kernel
+def violation_of(
+    operator: Operator, coefficients: Floats, mechanism: Floats, gains: Floats
+) -> float:
     """The gain of the best deviation. Fills gains [held, report], whose diagonal stays 0."""
-    n_signals = len(gains)
-    best_swap = 0.0
-    best_a_signal = 0.0
-    for held in range(n_signals):
+    best = 0.0
+    for held in range(len(gains)):
+        for report in range(held + 1, len(gains)):
+            gain, reverse = swap_gains(operator.cells, coefficients, mechanism, held, report)
+            gains[held, report], gains[report, held] = gain, reverse
+            best = max(best, max(gain, reverse))
+    if operator.kind == BEST_SWAP:
+        return best
+    return _best_map(operator, gains) if operator.kind == BEST_MAP else _best_swaps(gains)
+
+
+@kernel
+def _best_swaps(gains: Floats) -> float:
+    """The sum of each signal's best swap."""
+    total = 0.0
+    for held in range(len(gains)):
         best = 0.0
-        for report in range(n_signals):
-            if report > held:
-                both = swap_gains(operator.cells, stakes, mechanism, held, report)
-                gains[held, report], gains[report, held] = both
-            if report != held:
-                best = max(best, gains[held, report])
-        best_swap = max(best_swap, best)
-        best_a_signal += best
-    if operator.kind != BEST_MAP:
-        return best_swap if operator.kind == BEST_SWAP else best_a_signal
-    best = -np.inf
-    swap = 0
+        for report in range(len(gains)):
+            best = max(best, gains[held, report])
+        total += best
+    return total
+
+
+@kernel
+def _best_map(operator: Operator, gains: Floats) -> float:
+    best, swap = -np.inf, 0
     for row in range(operator.n_rows):
         gain = 0.0
         while swap < len(operator.swaps) and operator.swaps[swap, 0] == row:
@@ -101,26 +103,32 @@ def violation_of(operator: Operator, stakes: Floats, mechanism: Floats, gains: F
 
 
 @kernel
-def _stakes(operator: Operator, values: Floats, n_actions: int, stakes: Floats) -> None:
-    fill_stakes(operator, values, n_actions, values, stakes)
+def _coefficients(operator: Operator, values: Floats, n_actions: int, coefficients: Floats) -> None:
+    centre(values, n_actions, values)
+    fill_coefficients(operator, values, coefficients)
 
 
-@kernel
-def _violation(operator: Operator, stakes: Floats, mechanism: Floats, gains: Floats) -> float:
-    return violation_of(operator, stakes, mechanism, gains)
+def coefficients_of(operator: Operator, values: Floats) -> Floats:
+    """The coefficients [signal, term] of values [class, action]."""
+    coefficients = np.empty(operator.shares.shape)
+    call(_coefficients, operator, values.flatten(), values.shape[1], coefficients)
+    return coefficients
 
 
-def stakes_of(operator: Operator, values: Floats) -> Floats:
-    """The stakes [signal, term] of values [class, action]."""
-    stakes = np.empty(operator.shares.shape)
-    call(_stakes, operator, values.flatten(), values.shape[1], stakes)
-    return stakes
+def without_last_action(table: Array, n_actions: int) -> Array:
+    """A table [signal, term] without the terms of each class's last action.
+
+    Its probability is what the others leave. So gains stay the same without it, if the other
+    coefficients are measured from its own.
+    """
+    others = table.reshape(len(table), -1, n_actions)[:, :, :-1]
+    return np.array(others.reshape(len(table), -1), order="C")
 
 
-def measure(operator: Operator, stakes: Floats, mechanism: Floats) -> tuple[float, Floats]:
+def measure(operator: Operator, coefficients: Floats, mechanism: Floats) -> tuple[float, Floats]:
     """A mechanism's violation, and the gain of every swap [held, report]."""
-    gains = np.zeros((len(stakes), len(stakes)))
-    return call(_violation, operator, stakes, mechanism.flatten(), gains), gains
+    gains = np.zeros((len(coefficients), len(coefficients)))
+    return call(violation_of, operator, coefficients, mechanism.flatten(), gains), gains
 
 
 @kernel
@@ -129,14 +137,14 @@ def _gains(
     mechanisms: Floats,
     values: Floats,
     n_actions: int,
-    stakes: Floats,
+    coefficients: Floats,
     gains: Floats,
 ) -> None:
     for lane in range(len(gains)):
-        fill_stakes(operator, values[lane], n_actions, values[lane], stakes)
+        _coefficients(operator, values[lane], n_actions, coefficients)
         for swap in range(len(operator.swaps)):
             row, held, report = operator.swaps[swap]
-            both = swap_gains(operator.cells, stakes, mechanisms[lane], held, report)
+            both = swap_gains(operator.cells, coefficients, mechanisms[lane], held, report)
             gains[lane, row] += both[0]
 
 
@@ -157,8 +165,8 @@ def _flat(tables: Array) -> Floats:
 
 def gains_of(operator: Operator, mechanisms: Array, values: Array) -> Floats:
     """[lane, row]: each deviation's gain, from mechanisms and values [lane, class, action]."""
-    gains, stakes = np.zeros((len(values), operator.n_rows)), np.empty(operator.shares.shape)
-    call(_gains, operator, _flat(mechanisms), _flat(values), values.shape[2], stakes, gains)
+    gains, scratch = np.zeros((len(values), operator.n_rows)), np.empty(operator.shares.shape)
+    call(_gains, operator, _flat(mechanisms), _flat(values), values.shape[2], scratch, gains)
     return gains
 
 

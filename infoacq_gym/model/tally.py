@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from infoacq_gym._support.jit import Bound, helper, kernel
+from infoacq_gym._support.jit import Bound, kernel
 from infoacq_gym._support.types import Array, Floats, Ints
 
 from .feedback import ACTION, CLASS, THETA, Seen
@@ -25,7 +25,7 @@ class Counts(NamedTuple):
     by_outcome: Floats
 
 
-@helper
+@kernel
 def _count_outcome(seen: Seen, state: Counts, lane: int) -> None:
     c, a = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
     own, theirs = np.float64(seen.utilities[lane, 0]), np.float64(seen.utilities[lane, 1])
@@ -38,7 +38,7 @@ def _count_outcome(seen: Seen, state: Counts, lane: int) -> None:
             return
 
 
-@helper
+@kernel
 def count_round(seen: Seen, state: Counts, lane: int) -> None:
     c, a = np.uint64(seen.draws[CLASS, lane]), np.uint64(seen.draws[ACTION, lane])
     if state.full_feedback:
@@ -53,8 +53,8 @@ def count_round(seen: Seen, state: Counts, lane: int) -> None:
     _count_outcome(seen, state, lane)
 
 
-@helper
-def sum_states(state: Counts, utilities: Floats) -> None:
+@kernel
+def _sum_states(state: Counts, utilities: Floats) -> None:
     """Sum a class anew from its exact counts, so that no rounding builds up."""
     _, n_lanes, n_classes, n_actions = state.sums.shape
     for lane in range(n_lanes):
@@ -75,11 +75,6 @@ def sum_states(state: Counts, utilities: Floats) -> None:
 def _add(seen: Seen, state: Counts) -> None:
     for lane in range(len(state.counts)):
         count_round(seen, state, lane)
-
-
-@kernel
-def _sum_states(state: Counts, utilities: Floats) -> None:
-    sum_states(state, utilities)
 
 
 class Tally:

@@ -62,7 +62,7 @@ class InfoAcqVecEnv(VecEnv):
         by_lane: dict[str, Any] = {
             "problem": simulator.problem,
             "game": simulator.games.__getitem__,
-            "violation_penalty": simulator.lanes.penalty.item,
+            "violation_penalty": simulator.lanes["penalty"].item,
         }
         shared = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
         get = by_lane.get(attr_name, lambda _: getattr(env, shared))
@@ -72,7 +72,7 @@ class InfoAcqVecEnv(VecEnv):
         """Set `violation_penalty`, `render_mode` or a name of your own. The rest is fixed."""
         env, lanes = self._env, list(self._get_indices(indices))
         if attr_name == "violation_penalty":
-            penalties = env._simulator.lanes.penalty.copy()
+            penalties = env._simulator.lanes["penalty"].copy()
             penalties[lanes] = number(attr_name, value)
             env.violation_penalty = penalties
             return

@@ -16,14 +16,14 @@ from infoacq_gym.model.deviations import (
     build_operator,
     read_deviations,
 )
-from infoacq_gym.model.gains import class_values, measure, stakes_of
+from infoacq_gym.model.gains import class_values, coefficients_of, measure
 from infoacq_gym.model.game import Game
 from infoacq_gym.model.loading import GameLike, load_game
 from infoacq_gym.rules.loading import load_mechanism
 from infoacq_gym.rules.words import lie_in_words
 
 from .confidence import Interval, intervals
-from .lp.dual_simplex import ROW_TOLERANCE
+from .lp.certificate import ROW_TOLERANCE
 from .offline import best_value
 
 
@@ -63,11 +63,12 @@ def audit(game: GameLike, mechanism: Any, deviations: DeviationsLike = "ex_inter
 def audit_table(game: Game, mechanism: Floats, deviations: Deviations, rounded: bool) -> Audit:
     """`audit` on checked arguments. `rounded` says that a person may have typed the numbers."""
     operator = build_operator(game.classes, game.n_actions, deviations)
-    stakes = stakes_of(operator, class_values(game.joint, game.sender_utility))
-    violation, gains = measure(operator, stakes, mechanism)
-    noise = ROW_TOLERANCE * abs(stakes).sum(axis=1, keepdims=True)
+    coefficients = coefficients_of(operator, class_values(game.joint, game.sender_utility))
+    violation, gains = measure(operator, coefficients, mechanism)
+    sizes = abs(coefficients)
+    noise = ROW_TOLERANCE * sizes.sum(axis=1, keepdims=True)
     doubt = (_last_digits(mechanism) * rounded).ravel()[operator.cells]
-    blur = np.einsum("ht,rt->hr", abs(stakes), doubt) + (abs(stakes) * doubt).sum(1, keepdims=True)
+    blur = np.einsum("ht,rt->hr", sizes, doubt) + (sizes * doubt).sum(axis=1, keepdims=True)
     exact = _is_ic(operator, gains, np.broadcast_to(noise, gains.shape))
     deviation = _best_deviation(operator, deviations, np.where(abs(gains) > noise, gains, 0.0))
     rounding = 0.0

@@ -12,8 +12,9 @@ import numpy as np
 
 from infoacq_gym._support.jit import call, kernel
 from infoacq_gym._support.types import Array, Floats, Ints
+from infoacq_gym.model.constraints import Constraints, write_cut
 from infoacq_gym.model.deviations import Operator
-from infoacq_gym.model.gains import fill_stakes, moves_of
+from infoacq_gym.model.gains import moves_of
 
 from .lp.batch import LPBatch
 
@@ -26,28 +27,16 @@ Covariance = Callable[[Floats], Floats]
 
 @kernel
 def _add_cuts(
-    operator: Operator,
+    model: Constraints,
     chosen: Ints,  # [cut, lane or row]
     values: Floats,  # [cut, class * action]
-    n_actions: int,
-    stakes: Floats,
     cuts: Floats,
     n_cuts: Ints,
 ) -> None:
     for k in range(len(chosen)):
         lane, row = chosen[k, 0], chosen[k, 1]
-        entries, size = cuts[lane, n_cuts[lane]], 0.0
+        write_cut(model, values[k], row, cuts[lane, n_cuts[lane]])
         n_cuts[lane] += 1
-        entries[:] = 0.0
-        fill_stakes(operator, values[k], n_actions, values[k], stakes)
-        for swap in range(len(operator.swaps)):
-            held, report = operator.swaps[swap, 1], operator.swaps[swap, 2]
-            for term in range(stakes.shape[1] if operator.swaps[swap, 0] == row else 0):
-                entries[operator.cells[report, term]] += stakes[held, term]
-                entries[operator.cells[held, term]] -= stakes[held, term]
-                size -= stakes[held, term]
-        for v in range(len(entries) if size > 0 else 0):
-            entries[v] /= size
 
 
 def blind_best(objective: Floats) -> Floats:
@@ -159,8 +148,7 @@ class CautiousLP:
         worst = lp.sender_values[lanes] + reach[:, None, None] * spread[valid]
         chosen = np.ascontiguousarray(np.column_stack([lanes, rows[valid]]), np.int64)
         values = worst.reshape(len(lanes), lp.objective[0].size)
-        stakes = np.empty(self._operator.shares.shape)
-        call(_add_cuts, self._operator, chosen, values, worst.shape[2], stakes, lp.cuts, lp.n_cuts)
+        call(_add_cuts, lp.constraints, chosen, values, lp.cuts, lp.n_cuts)
 
     def _remember(self, best: Floats) -> None:
         """Keep the cuts that bound each lane's last LP, and then its latest ones."""

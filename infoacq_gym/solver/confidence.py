@@ -10,7 +10,7 @@ from infoacq_gym._support.types import Floats
 from infoacq_gym.model.classes import MAX_ENTRIES
 from infoacq_gym.model.deviations import Deviations, Operator, build_operator
 from infoacq_gym.model.evidence import Evidence
-from infoacq_gym.model.gains import class_values, measure, stakes_of
+from infoacq_gym.model.gains import class_values, coefficients_of, measure
 from infoacq_gym.model.game import Game
 
 from .cautious import CautiousLP
@@ -46,7 +46,7 @@ def intervals(game: Game, operator: Operator, mechanism: Floats) -> dict[str, In
         return {}
     values = (resampled_values(game, game.receiver_utility) * mechanism).sum(axis=(1, 2))
     violations = [
-        measure(operator, stakes_of(operator, sender), mechanism)[0]
+        measure(operator, coefficients_of(operator, sender), mechanism)[0]
         for sender in resampled_values(game, game.sender_utility)
     ]
     ends = np.quantile([values.clip(0, 1), violations], [0.025, 0.975], axis=1).T.tolist()

@@ -97,7 +97,7 @@ def best_value(game: Game, deviations: Deviations) -> float:
     if deviations != "collusion" or game.n_classes**2 <= MAX_ACTIVE:
         return optimum(game, deviations).value
     lp = _pose(game, deviations, 0.0)
-    lp.fall_back([0])
+    lp.fall_back(0)
     return float((lp.objective * lp.mechanisms).sum())
 
 

@@ -8,7 +8,7 @@ from infoacq_gym.model.gains import class_values
 from infoacq_gym.model.game import Game, unseen_classes
 
 from .lp.batch import LPBatch
-from .lp.dual_simplex import GAP_TOLERANCE
+from .lp.certificate import GAP_TOLERANCE
 
 BLUR = 1e-3  # the chance of any signal in any state, so that no reports rule out all states
 

@@ -1,20 +1,17 @@
 import math
 import pickle
-from functools import partial
 
 import numpy as np
 import pytest
 
-from infoacq_gym import InputError, families
-from infoacq_gym.agents import Learner, Planner, make_agent
-from infoacq_gym.agents.kit import batched, fused
+from infoacq_gym import InputError
+from infoacq_gym.agents import Learner, Planner
 from infoacq_gym.agents.kit.batched import Batch
 from infoacq_gym.benchmarks import bench
 from infoacq_gym.envs import InfoAcqEnv
 from infoacq_gym.envs.accounts import PLAIN_ROUNDS
 from infoacq_gym.envs.lanes import REGRET, SUM_REGRET, SUM_VIOLATION, VIOLATION
 from infoacq_gym.envs.simulator import SENDERS
-from infoacq_gym.solver.lp import batch as lp_batch
 
 
 class Forgetful(Learner):
@@ -63,14 +60,14 @@ def test_a_held_stretch_stays_out_of_python(monkeypatch):
 
 
 @pytest.mark.parametrize("feedback", ["full", "bandit"])
-def test_held_sums_are_those_of_stepping_where_they_begin_to_be_corrected(feedback, monkeypatch):
+def test_held_sums_are_those_of_stepping_where_their_blocks_begin(feedback):
     batches = [Batch(Forgetful, [0, 1], horizon=10**7, feedback=feedback) for _ in range(2)]
-    for batch in batches:
-        batch.simulator.lanes.rounds[:] = PLAIN_ROUNDS - 300
-        batch.advance(700)
-        monkeypatch.setattr(batched, "WORTH_HOLDING", math.inf)
+    for batch, n_rounds in zip(batches, (700, 1), strict=True):
+        batch.simulator.lanes["rounds"] = PLAIN_ROUNDS - 300
+        for _ in range(700 // n_rounds):
+            batch.advance(n_rounds)
     np.testing.assert_equal(*(batch.simulator.state()["arrays"] for batch in batches))
-    assert batches[0].simulator.lanes.errors.any() and "_hold" not in vars(batches[1])
+    assert batches[0].simulator.lanes["earlier"].any()
 
 
 @pytest.mark.parametrize("rounds", [5 * 10**7, pytest.param(10**9, marks=pytest.mark.slow)])
@@ -82,58 +79,6 @@ def test_sums_keep_their_digits(rounds):
 
     batch = Batch(Fixed, [0], horizon=rounds)
     batch.advance(rounds)
-    figures = batch.simulator.lanes.figures[:, 0]
+    figures = batch.simulator.figures[:, 0]
     for part, total in ((REGRET, SUM_REGRET), (VIOLATION, SUM_VIOLATION)):
         assert math.isclose(figures[total], rounds * figures[part], rel_tol=2e-11) and figures[part]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("feedback", "n_lanes", "options"),
-    [
-        ("full", 3, {"slack_scale": 1e-4}),
-        ("bandit", 3, {"slack_scale": 1e-4}),
-        ("bandit", 4, {"slack_scale": 1e-4}),  # half a gang
-        ("bandit", 11, {"slack_scale": 0, "exploration_rounds": 1}),  # with ties and restarts
-    ],
-)
-@pytest.mark.parametrize(
-    ("game", "deviations", "active"),
-    [
-        ("dog", "ex_interim", 132),
-        ("three-signals", "all", 132),
-        ("jury-5", "collusion", 132),
-        ("impossibility-y", "ex_interim", 132),
-        ("web", "ex_ante", 132),
-        ("dog", "ex_interim", 1),
-        ("rte", "ex_ante", 0),
-    ],
-)
-def test_the_compiled_loop_equals_the_ordinary_one(
-    feedback, n_lanes, options, game, deviations, active, monkeypatch
-):
-    monkeypatch.setattr(fused, "WORTHWHILE", 0)
-    monkeypatch.setattr(lp_batch, "MAX_ACTIVE", active)  # with none, each round goes to HiGHS
-    horizon = 100 if active <= 1 else 3000 if options["slack_scale"] else 400
-    factory = partial(make_agent, f"paper-{feedback}", **options)
-    settings = {"game": game, "feedback": feedback, "deviations": deviations, "horizon": horizon}
-    batches = [kind(factory, range(n_lanes), **settings) for kind in (Batch, fused.FusedBatch)]
-    for span in (7, horizon - 8, 1):
-        for batch in batches:
-            batch.advance(span)
-        np.testing.assert_equal(*(batch.simulator.state()["arrays"] for batch in batches))
-        np.testing.assert_equal(*(batch.learner.last_round for batch in batches))
-        np.testing.assert_equal(*(batch.learner.totals.values for batch in batches))
-        if feedback == "bandit" and batches[0].learner.planner._lanes:
-            np.testing.assert_equal(*(batch.learner.planner.prices for batch in batches))
-    assert batches[1]._loop is not None and np.array_equal(*(b.fallbacks() for b in batches))
-    few = game == "web" and not options["slack_scale"]  # among its ties, one LP needs HiGHS
-    assert (batches[1].fallbacks().sum() > few) == (active <= 1)
-
-
-@pytest.mark.slow
-def test_thirteen_labels_stay_with_the_first_solver():
-    game = families.random_game(0, n_senders=2, n_states=13, n_signals=13, n_actions=13)
-    batch = Batch(partial(make_agent, "paper-full", slack_scale=0), [0], game=game, horizon=300)
-    batch.advance(300)
-    assert batch.fallbacks()[0] < 10

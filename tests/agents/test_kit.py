@@ -181,7 +181,7 @@ def test_only_learners_with_kernels_import_more_than_the_kit():
     public = {"infoacq_gym": infoacq_gym.__all__, "infoacq_gym.agents": infoacq_gym.agents.__all__}
     files = {path.stem: path.read_text() for path in (ROOT / "agents").glob("*.py")}
     plain = {stem for stem, text in files.items() if "@kernel" not in text}
-    assert {"paper_full", "tight_full", "tight_bandit", "ladder", "safe_full"} < plain
+    assert {"tight_full", "tight_bandit", "ladder", "safe_full"} < plain
     for stem in plain - {"__init__", "registry"}:
         for node in ast.walk(ast.parse(files[stem])):
             if isinstance(node, ast.ImportFrom) and (node.level or "infoacq" in node.module):

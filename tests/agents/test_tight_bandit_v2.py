@@ -83,7 +83,7 @@ def test_a_wrong_order_cannot_lead_beyond_the_reach(monkeypatch):
 def test_without_a_telling_action_it_is_the_first_version():
     game = load_game("dog")
     old, new = (after(name, game, 3000, 2) for name in ("tight-bandit", "tight-bandit-v2"))
-    assert np.allclose(old.simulator.lanes.figures, new.simulator.lanes.figures)
+    assert np.allclose(old.simulator.figures, new.simulator.figures)
 
 
 def test_noisy_utilities_are_not_taken_for_states():

@@ -60,7 +60,7 @@ def test_strategic_regret_against_all_profiles(seed, senders):
     for t in range(25):
         mechanism = random_mechanism(game, t // 5)
         if senders == "learning":
-            strategies = env._simulator.senders.minds.strategies[0].copy()
+            strategies = env._simulator.crowd.minds.strategies[0].copy()
         else:
             lie = audit(game, mechanism, "all").deviation
             gains = [brute.gain(mechanism, m) for m in (lie, *maps_of("all", game.n_signals))]

@@ -13,7 +13,7 @@ from playing import rollout, started
 from scipy.stats import chisquare
 
 from infoacq_gym import Game, InputError, audit, families, load_game, solve
-from infoacq_gym._support.projection import project
+from infoacq_gym.model.projection import project
 from infoacq_gym.wrappers import Lagrangian
 
 

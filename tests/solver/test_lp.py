@@ -11,16 +11,15 @@ from infoacq_gym._support import jit
 from infoacq_gym.benchmarks import bench
 from infoacq_gym.benchmarks.speed.reference import PlainLP
 from infoacq_gym.model.deviations import build_operator
-from infoacq_gym.solver.lp import batch, dual_simplex, highs
+from infoacq_gym.solver.lp import batch, engine, highs
 from infoacq_gym.solver.offline import optimum
 
 
 @pytest.mark.parametrize("deviations", ["ex_interim", "ex_ante", "all"])
-@pytest.mark.parametrize("hasty", [False, True])
-def test_both_solvers_agree_while_the_data_drift(deviations, hasty, monkeypatch):
+def test_both_solvers_agree_while_the_data_drift(deviations, monkeypatch):
     game, rng = load_game("three-signals"), np.random.default_rng(0)
     operator = build_operator(game.classes, 3, deviations)
-    own = batch.LPBatch(operator, (21, 3), hasty=hasty)
+    own = batch.LPBatch(operator, (21, 3))
     monkeypatch.setattr(batch, "MAX_ACTIVE", 0)
     second = batch.LPBatch(operator, (21, 3))
     values = rng.random((2, 21, 3)) / 21
@@ -40,12 +39,10 @@ def test_both_solvers_agree_while_the_data_drift(deviations, hasty, monkeypatch)
     ("n_senders", "n_signals", "n_actions"),
     [(6, 2, 9), (3, 4, 4), (2, 5, 3), (2, 7, 5), (2, 8, 2), (1, 9, 8)],
 )
-@pytest.mark.parametrize("hasty", [False, True])
-def test_a_kept_basis_leads_to_linprogs_optimum(n_senders, n_signals, n_actions, hasty):
-    """The sizes fill strips, fall short of them, and leave some over."""
+def test_a_kept_basis_leads_to_linprogs_optimum(n_senders, n_signals, n_actions):
     game = families.random_game(0, n_senders=n_senders, n_signals=n_signals, n_actions=n_actions)
     shape, rng = (len(game.classes), n_actions), np.random.default_rng(1)
-    lp = batch.LPBatch(build_operator(game.classes, n_actions, "ex_interim"), shape, hasty=hasty)
+    lp = batch.LPBatch(build_operator(game.classes, n_actions, "ex_interim"), shape)
     plain, values, binding = PlainLP(game.classes, n_actions), rng.random((2, *shape)) / shape[0], 0
     for step in range(40):
         values *= rng.uniform(0.8, 1.2, values.shape)
@@ -66,7 +63,7 @@ def test_a_kept_basis_leads_to_linprogs_optimum(n_senders, n_signals, n_actions,
 
 def test_an_answer_without_a_certificate_is_never_silent(monkeypatch):
     monkeypatch.setattr(batch, "MAX_ACTIVE", 0)
-    for name in ("highs.GAP_TOLERANCE", "answer.GAP_TOLERANCE", "answer.BOUND_ROUNDING"):
+    for name in ("highs.GAP_TOLERANCE", "certificate.GAP_TOLERANCE", "certificate.BOUND_ROUNDING"):
         monkeypatch.setattr(f"infoacq_gym.solver.lp.{name}", 1e-300)
     with pytest.warns(RuntimeWarning, match="certify"):
         found = solve(families.random_game(5, n_senders=9, n_signals=3, n_actions=4))
@@ -115,12 +112,10 @@ def test_nearly_parallel_rows_are_certified():
 
 def test_the_first_solver_gives_up_when_its_effort_is_spent(monkeypatch):
     game = families.random_game(0, n_senders=2, n_states=4, n_signals=4, n_actions=4)
-    monkeypatch.setattr(jit, "_waits", lambda *_: True)  # so that the constants are read anew
-    monkeypatch.setattr(jit, "_in_python", jit._in_python.__wrapped__)
     values, fallbacks = [], []
-    for effort in (dual_simplex.MOST_EFFORT, 0):
-        monkeypatch.setattr(dual_simplex, "MOST_EFFORT", effort)
-        monkeypatch.setattr(dual_simplex, "FEW_STEPS", 2)
+    for effort in (engine.MOST_EFFORT, 0):
+        monkeypatch.setattr(engine, "MOST_EFFORT", effort)
+        monkeypatch.setattr(engine, "FEW_STEPS", 2)
         lp = batch.LPBatch(build_operator(game.classes, 4, "ex_interim"), (10, 4))
         lp.objective[0] = game.joint.T @ game.receiver_utility
         lp.sender_values[0] = game.joint.T @ game.sender_utility

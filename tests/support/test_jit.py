@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -49,24 +50,93 @@ def test_a_first_use_compiles_nothing(tmp_path):
 
 
 PLAYS = """
-import hashlib, sys
-from infoacq_gym._support import jit
+import hashlib
+from infoacq_gym._support.jit import eagerly
 from infoacq_gym.agents import agent_names
 from infoacq_gym.benchmarks import bench
-jit.PATIENCE = dict.fromkeys([False, True], float(sys.argv[1]))
-senders = ["truthful", "best_response", "learning", "colluding"]
-tables = [bench(["jury-5", "impossibility-y"], agent_names(), horizon=12, seeds=1, senders=senders)]
-agents = "paper-full,slack_scale=0", "paper-bandit,slack_scale=0,exploration_rounds=2", "safe-full"
-for deviations in ("all", "ex_ante"):
-    tables += [bench("three-signals", agents, horizon=130, seeds=1, deviations=deviations)]
+with eagerly():
+    settings = {"seeds": 1, "workers": 1}
+    senders = ["truthful", "best_response", "learning", "colluding"]
+    names = [name for name in agent_names() if name != "plug-in"]
+    tables = [bench(["jury-5", "impossibility-y"], names, horizon=12, senders=senders, **settings)]
+    agents = "paper-full,slack_scale=0", "paper-bandit,slack_scale=0,exploration_rounds=2"
+    for deviations in ("ex_interim", "all", "ex_ante"):
+        settings |= {"horizon": 130, "deviations": deviations}
+        tables += [bench("three-signals", [*agents, "safe-full"], **settings)]
 print(hashlib.sha256("".join(table.to_csv() for table in tables).encode()).hexdigest())
 """
 
 
 @pytest.mark.slow
-def test_kernels_give_the_same_bits_in_python():
-    never = "from infoacq_gym.agents.kit import fused; fused.is_cached = lambda _: False\n"
-    assert python("-c", never + PLAYS, "inf") == python("-c", PLAYS, "0")
+def test_without_the_compiler_everything_gives_the_same_rows():
+    assert python("-c", PLAYS, NUMBA_DISABLE_JIT="1") == python("-c", PLAYS)
+
+
+def test_without_the_compiler_the_papers_learners_run():
+    code = "from infoacq_gym.benchmarks import bench; agents = ['paper-full', 'paper-bandit']\n"
+    code += "print(len(bench('jury-3', agents, horizon=1000, seeds=2).query('round == 1000')))"
+    assert python("-c", code, NUMBA_DISABLE_JIT="1") == "4\n"
+
+
+FIELDS = """
+from infoacq_gym._support.jit import call, eagerly, kernel
+from pair import Pair
+@kernel
+def first(pair): return pair.first
+with eagerly(): print(call(first, Pair(first=1.0, second=2.0)))
+"""
+
+
+@pytest.fixture
+def fields(tmp_path):
+    """Runs a kernel that reads a field of a record, which another file defines."""
+    (tmp_path / "fields.py").write_text(FIELDS)
+
+    def run(order="first second", **environment):
+        pair = f"import collections; Pair = collections.namedtuple('Pair', {order!r})"
+        (tmp_path / "pair.py").write_text(pair)
+        assert python("-B", "-c", "import fields", cwd=tmp_path, **environment) == "1.0\n"
+        return {path: path.read_bytes() for path in tmp_path.rglob("*.nb[ic]")}
+
+    return run
+
+
+def test_the_cache_follows_the_layout_of_a_record(fields):
+    assert fields() == fields() and len(fields("second first")) == 4
+
+
+@pytest.mark.parametrize("ending", [".nbi", ".nbc"])
+@pytest.mark.parametrize("damage", ["cut", "zeroed"])
+def test_a_damaged_cache_file_is_compiled_again(ending, damage, fields):
+    ((path, content),) = [item for item in fields().items() if item[0].suffix == ending]
+    third = len(content) // 3
+    rest = b"" if damage == "cut" else bytes(third) + content[2 * third :]
+    path.write_bytes(content[:third] + rest)
+    assert fields()[path] != content[:third] + rest
+
+
+def test_a_cache_file_of_another_processor_is_not_loaded(fields):
+    own = fields()
+    (code,), (foreign,) = (
+        [path for path in paths if path.suffix == ".nbc"]
+        for paths in (own, fields(NUMBA_CPU_NAME="generic").keys() - own.keys())
+    )
+    code.write_bytes(foreign.read_bytes())
+    assert fields()[code] != foreign.read_bytes()
+
+
+def test_the_source_uses_only_numbas_public_names():
+    sources = [
+        p for part in ("infoacq_gym", "agents", "benchmarks") for p in (ROOT / part).rglob("*.py")
+    ]
+    pattern = r"llvmlite|from numba[\w.]* import .*|\bnumba\.[\w.]+"
+    assert {name for path in sources for name in re.findall(pattern, path.read_text())} == {
+        "from numba.extending import register_jitable",
+        "numba.__version__",
+        "numba.config.DISABLE_JIT",
+        "numba.njit",
+        "numba.typeof",
+    }
 
 
 SLOW_KERNEL = """
@@ -80,7 +150,7 @@ def second(x): return 3 * x
 compiling._silence[0] = 0.01
 with eagerly():
     Bound(first, 1)(), Bound(second, 1)()
-print(sum(sum(k.stats.cache_misses.values()) for k in (first, second)))
+print(sum(len(one._dispatcher.stats.cache_misses) for one in compiling._known.values()))
 """
 
 
@@ -106,12 +176,12 @@ def test_the_commands_on_a_preset_do_not_wait_for_the_solver_to_compile():
     code = """
 import contextlib, io
 from infoacq_gym.cli import main
-from infoacq_gym.solver.lp.batch import solve_wanted
+from infoacq_gym._support import compiling
 for command in ("solve web", "audit dog plurality", "solve jury-12"):
     with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
         main(command.split())
     assert "collusion-proof" in out.getvalue()
-print(solve_wanted.signatures)
+print([one._name for one in compiling._known.values() if one.entry and "solve" in one._name])
 """
     never = "from infoacq_gym._support import jit; jit.PATIENCE[True] = jit.PATIENCE[False] = 99\n"
     assert python("-c", never + code) == "[]\n"

@@ -1,1 +1,1 @@
-"""Senders who may lie. They act between the two halves of a round."""
+"""Senders who may lie. In a round, they turn the class that nature drew into the reported one."""

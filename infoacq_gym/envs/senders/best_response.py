@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from infoacq_gym._support.jit import Bound, helper, kernel
-from infoacq_gym._support.streams import pick, uniform
-from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.envs.lanes import MISREPORTS, Lanes, Nature, game_of
+from infoacq_gym._support.jit import kernel
+from infoacq_gym._support.streams import advanced, pick, uniform
+from infoacq_gym._support.types import Floats, Ints, Record
+from infoacq_gym.envs.accounts import count_misreports
+from infoacq_gym.envs.nature import Nature
 from infoacq_gym.model.classes import joined, parted
 from infoacq_gym.model.deviations import Operator, build_operator, holdings
-from infoacq_gym.model.feedback import CLASS, Seen
-from infoacq_gym.model.gains import fill_stakes, swap_gains, violation_of
+from infoacq_gym.model.gains import centre, fill_coefficients, swap_gains, violation_of
 from infoacq_gym.model.problem import Problem
 
 
@@ -24,14 +24,13 @@ class Liar(NamedTuple):
     shares: Floats  # [class, signal]: the chance that the liar holds it
     others: Ints  # [signal, class]
     join: Ints  # [signal, others]
-    streams: Array  # uint64 [lane]
     reports: Ints  # [lane, signal]: its strategy under the mechanism played
     centred: Floats  # [class * action], scratch like the rest
-    stakes: Floats
+    coefficients: Floats
     gains: Floats
 
 
-@helper
+@kernel
 def _best_map(gains: Floats, tolerance: float, reports: Ints) -> None:
     """Fill reports [signal] from gains [held, report], if they gain over `tolerance` in all."""
     total = 0.0
@@ -45,75 +44,52 @@ def _best_map(gains: Floats, tolerance: float, reports: Ints) -> None:
         reports[held] = held
 
 
-@helper
-def _choose(nature: Nature, lanes: Lanes, liar: Liar, lane: int) -> None:
-    """Set the strategy for a new mechanism, and what it takes from the receiver."""
-    game, n_actions = game_of(nature, lane), nature.utilities.shape[3]
-    operator, stakes, played, reports = (
-        liar.operator,
-        liar.stakes,
-        lanes.played[lane],
-        liar.reports[lane],
-    )
-    fill_stakes(operator, nature.sender_values[game], n_actions, liar.centred, stakes)
-    violation_of(operator, stakes, played, liar.gains)
+@kernel
+def choose_lies(liar: Liar | None, nature: Nature, lane: Record, k: int, played: Floats) -> float:
+    """Set the strategy of lane `k` for a new mechanism. Returns what it takes from the receiver."""
+    if liar is None:
+        return 0.0
+    operator, coefficients, reports = liar.operator, liar.coefficients, liar.reports[k]
+    centre(nature.sender_values[lane.game], nature.utilities.shape[3], liar.centred)
+    fill_coefficients(operator, liar.centred, coefficients)
+    violation_of(operator, coefficients, played, liar.gains)
     _best_map(liar.gains, liar.tolerance, reports)
-    fill_stakes(operator, nature.receiver_values[game], n_actions, liar.centred, stakes)
-    lanes.shortfall[lane] = 0.0
+    centre(nature.receiver_values[lane.game], nature.utilities.shape[3], liar.centred)
+    fill_coefficients(operator, liar.centred, coefficients)
+    shortfall = 0.0
     for held in range(len(reports)):
-        lanes.shortfall[lane] -= swap_gains(operator.cells, stakes, played, held, reports[held])[0]
-
-
-@helper
-def tell_lies(lanes: Lanes, seen: Seen, liar: Liar, lane: int) -> None:
-    """Turn a lane's drawn class into the reported one, with as few lies as that takes."""
-    profile = seen.draws[CLASS, lane]
-    signal = pick(liar.shares[profile], uniform(liar.streams, lane))
-    reported = liar.join[liar.reports[lane, signal], liar.others[signal, profile]]
-    lies = 0
-    for held in range(liar.classes.shape[1]):
-        lies += max(liar.classes[profile, held] - liar.classes[reported, held], 0)
-    seen.draws[CLASS, lane], lanes.figures[MISREPORTS, lane] = reported, lies
+        shortfall -= swap_gains(operator.cells, coefficients, played, held, reports[held])[0]
+    return shortfall
 
 
 @kernel
-def _respond(nature: Nature, lanes: Lanes, seen: Seen, liar: Liar) -> None:
-    for lane in range(len(lanes.live)):
-        if lanes.live[lane]:
-            if lanes.changed[lane]:
-                _choose(nature, lanes, liar, lane)
-            tell_lies(lanes, seen, liar, lane)
+def tell_lies(liar: Liar | None, lane: Record, k: int, profile: int) -> int:
+    """The class that is reported in place of the drawn one, with as few lies as that takes."""
+    if liar is None:
+        return profile
+    lane.sender_stream = advanced(lane.sender_stream, 1)
+    signal = pick(liar.shares[profile], uniform(lane.sender_stream))
+    reported = liar.join[liar.reports[k, signal], liar.others[signal, profile]]
+    lies = 0
+    for held in range(liar.classes.shape[1]):
+        lies += max(liar.classes[profile, held] - liar.classes[reported, held], 0)
+    count_misreports(lane, lies)
+    return int(reported)
 
 
-class BestResponse:
-    """`report()` turns the drawn class into the reported one, between the halves of a round."""
-
-    def __init__(
-        self,
-        problem: Problem,
-        arrays: tuple[Nature, Lanes, Seen, Array],
-        tolerance: float,
-        deviations: str,
-    ) -> None:
-        operator = build_operator(problem.classes, problem.n_actions, deviations)
-        held, n_lanes = holdings(problem.classes, deviations), len(arrays[3])
-        self.state = Liar(
-            operator,
-            tolerance,
-            classes=np.array(problem.classes),
-            shares=held / held[0].sum(),
-            others=parted(held),
-            join=joined(held),
-            streams=arrays[3],
-            reports=np.zeros((n_lanes, held.shape[1]), dtype=np.int64),
-            centred=np.zeros(problem.n_classes * problem.n_actions),
-            stakes=np.zeros(operator.shares.shape),
-            gains=np.zeros((held.shape[1],) * 2),
-        )
-        self.report = Bound(_respond, *arrays[:3], self.state)
-
-    def arrays(self) -> dict[str, Array]:
-        return {}
-
-    def reset(self, lanes: Ints) -> None:
-        """It keeps nothing but what follows from the mechanism."""
+def liar_for(problem: Problem, n_lanes: int, tolerance: float, deviations: str) -> Liar:
+    """It keeps nothing but what follows from the mechanism."""
+    operator = build_operator(problem.classes, problem.n_actions, deviations)
+    held = holdings(problem.classes, deviations)
+    return Liar(
+        operator,
+        tolerance,
+        classes=np.array(problem.classes),
+        shares=held / held[0].sum(),
+        others=parted(held),
+        join=joined(held),
+        reports=np.zeros((n_lanes, held.shape[1]), dtype=np.int64),
+        centred=np.zeros(problem.n_classes * problem.n_actions),
+        coefficients=np.zeros(operator.shares.shape),
+        gains=np.zeros((held.shape[1],) * 2),
+    )

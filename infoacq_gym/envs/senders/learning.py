@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.jit import Bound, helper, kernel
-from infoacq_gym._support.projection import project_row
-from infoacq_gym._support.streams import pick, uniform
-from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.envs.lanes import MISREPORTS, Lanes, Nature, game_of
+from infoacq_gym._support.jit import kernel
+from infoacq_gym._support.streams import advanced, pick, uniform
+from infoacq_gym._support.types import Array, Floats, Ints, Record
+from infoacq_gym.envs.accounts import count_misreports
+from infoacq_gym.envs.nature import Nature
 from infoacq_gym.model.classes import count_classes, joined, list_classes, parted
-from infoacq_gym.model.feedback import CLASS, Seen
 from infoacq_gym.model.problem import Problem
+from infoacq_gym.model.projection import overwrite, project_row
 
 MAX_STEPS = 50_000_000
 
@@ -46,10 +46,24 @@ class _Scratch(NamedTuple):
     sent: Ints  # [sender]
 
 
-Crowd = tuple[Array, _Levels, _Minds, _Scratch]  # with the senders' streams first
+class Crowd(NamedTuple):
+    levels: _Levels
+    minds: _Minds
+    scratch: _Scratch
+
+    def arrays(self) -> dict[str, Array]:
+        """What a pickle keeps."""
+        return {name: getattr(self.minds, name) for name in ("strategies", "payoffs", "turns")}
+
+    def reset(self, lanes: Ints) -> None:
+        """Make the senders of these lanes truthful again."""
+        minds = self.minds
+        minds.strategies[lanes] = np.eye(minds.turns.shape[2])
+        minds.payoffs[lanes] = minds.turns[lanes] = 0
+        minds.stale[lanes] = True
 
 
-@helper
+@kernel
 def _reported_values(levels: _Levels, strategies: Floats, mass: Floats, n_actions: int) -> None:
     """Carry the values in mass[0] from true classes to reported ones, into mass[n % 2].
 
@@ -78,28 +92,24 @@ def _reported_values(levels: _Levels, strategies: Floats, mass: Floats, n_action
                             new[target + a] += weight * old[source + a]
 
 
-@helper
-def _shortfall(
-    levels: _Levels, minds: _Minds, lane: int, true_values: Floats, played: Floats, mass: Floats
-) -> float:
+@kernel
+def _shortfall(crowd: Crowd, nature: Nature, lane: Record, k: int, played: Floats) -> float:
     """The receiver's value under the truth, less that under the senders' strategies."""
-    n_senders, n_cells = minds.strategies.shape[1], len(played)
-    if minds.stale[lane]:
-        for cell in range(n_cells):
-            mass[0, cell] = true_values[cell]
-        _reported_values(levels, minds.strategies[lane], mass, n_cells // levels.others.shape[1])
-        for cell in range(n_cells):
-            minds.values[lane, cell] = mass[n_senders & 1, cell]
-        minds.stale[lane] = False
+    minds, mass, true_values = crowd.minds, crowd.scratch.mass, nature.receiver_values[lane.game]
+    if minds.stale[k]:
+        overwrite(mass[0, : len(played)], true_values)
+        _reported_values(crowd.levels, minds.strategies[k], mass, nature.utilities.shape[3])
+        overwrite(minds.values[k], mass[minds.strategies.shape[1] & 1])
+        minds.stale[k] = False
     shortfall = 0.0
-    for cell in range(n_cells):
-        shortfall += (true_values[cell] - minds.values[lane, cell]) * played[cell]
+    for cell in range(len(played)):
+        shortfall += (true_values[cell] - minds.values[k, cell]) * played[cell]
     return shortfall
 
 
-@helper
+@kernel
 def _send(
-    levels: _Levels, strategies: Floats, profile: int, streams: Array, lane: int, scratch: _Scratch
+    levels: _Levels, strategies: Floats, profile: int, lane: Record, scratch: _Scratch
 ) -> int:
     """Deal the signals of a class, and draw every report. Returns the reported class."""
     n_senders, left = len(strategies), scratch.row
@@ -107,33 +117,34 @@ def _send(
         left[signal] = levels.counts[levels.first[n_senders] + profile, signal]
     reported = 0
     for sender in range(n_senders):
-        held = pick(left, uniform(streams, lane) * (n_senders - sender))
+        lane.sender_stream = advanced(lane.sender_stream, 1)
+        held = pick(left, uniform(lane.sender_stream) * (n_senders - sender))
         left[held] -= 1
-        sent = pick(strategies[sender, held], uniform(streams, lane))
+        lane.sender_stream = advanced(lane.sender_stream, 1)
+        sent = pick(strategies[sender, held], uniform(lane.sender_stream))
         scratch.held[sender], scratch.sent[sender] = held, sent
         reported = levels.join[sent, levels.first[sender] + reported]
     return reported
 
 
-@helper
-def send_and_learn(nature: Nature, lanes: Lanes, seen: Seen, crowd: Crowd, lane: int) -> None:
-    """Turn a lane's drawn class into the reported one, and update each sender's strategy."""
-    streams, levels, minds, scratch = crowd
+@kernel
+def send_and_learn(
+    crowd: Crowd | None, nature: Nature, lane: Record, k: int, played: Floats, profile: int
+) -> int:
+    """The class that is reported in place of the drawn one. Each sender's strategy moves on."""
+    if crowd is None:
+        return profile
+    levels, minds, scratch = crowd
     _, n_senders, n_signals = minds.turns.shape
-    n_actions = nature.utilities.shape[3]
-    game, played = game_of(nature, lane), lanes.played[lane]
-    values, utility = nature.receiver_values[game], nature.utilities[game, 1, lanes.state[lane]]
-    lanes.shortfall[lane] = _shortfall(levels, minds, lane, values, played, scratch.mass)
-    profile = seen.draws[CLASS, lane]
-    reported = _send(levels, minds.strategies[lane], profile, streams, lane, scratch)
-    seen.draws[CLASS, lane] = reported
-    lanes.figures[MISREPORTS, lane] = 0.0
+    utility, n_actions = nature.utilities[lane.game, 1, lane.state], nature.utilities.shape[3]
+    lane.strategic_regret = lane.regret + _shortfall(crowd, nature, lane, k, played)
+    reported, lies = _send(levels, minds.strategies[k], profile, lane, scratch), 0
     for sender in range(n_senders):
         held, sent = scratch.held[sender], scratch.sent[sender]
-        lanes.figures[MISREPORTS, lane] += held != sent
-        minds.turns[lane, sender, held] += 1
-        rate = 1.0 / np.sqrt(minds.turns[lane, sender, held])
-        payoffs = minds.payoffs[lane, sender, held]
+        lies += held != sent
+        minds.turns[k, sender, held] += 1
+        rate = 1.0 / np.sqrt(minds.turns[k, sender, held])
+        payoffs = minds.payoffs[k, sender, held]
         others = levels.first[n_senders - 1] + levels.others[sent, reported]
         for report in range(n_signals):
             cell = levels.join[report, others] * n_actions
@@ -142,59 +153,41 @@ def send_and_learn(nature: Nature, lanes: Lanes, seen: Seen, crowd: Crowd, lane:
                 payoffs[report] += change * utility[a]
         for report in range(n_signals):  # measured from the truth, which shifts no projection
             scratch.row[report] = (report == held) + rate * (payoffs[report] - payoffs[held])
-        minds.stale[lane] |= project_row(scratch.row, minds.strategies[lane, sender, held])
+        project_row(scratch.row)
+        minds.stale[k] |= overwrite(minds.strategies[k, sender, held], scratch.row)
+    count_misreports(lane, lies)
+    return reported
 
 
-@kernel
-def _report(nature: Nature, lanes: Lanes, seen: Seen, crowd: Crowd) -> None:
-    for lane in range(len(lanes.live)):
-        if lanes.live[lane]:
-            send_and_learn(nature, lanes, seen, crowd, lane)
-
-
-class LearningSenders:
-    """`report()` turns the drawn class into the reported one, between the halves of a round."""
-
-    def __init__(self, problem: Problem, arrays: tuple[Nature, Lanes, Seen, Array]) -> None:
-        n, signals, n_lanes = problem.n_senders, problem.n_signals, len(arrays[3])
-        steps = max(count_classes(n, 2 * signals) * problem.n_actions * signals**2, 1000 * n)
-        if steps > MAX_STEPS:
-            raise InputError(
-                f"With {n:,} learning senders and {signals} signals, the receiver's exact value "
-                f"takes {steps:,} steps a round, and the limit is {MAX_STEPS:,}. Use fewer "
-                'senders, or senders="best_response".'
-            )
-        classes = [list_classes(level, signals) for level in range(n + 1)]
-        sizes = np.array([len(level) for level in classes], dtype=np.int64)
-        levels = _Levels(
-            first=np.append(0, np.cumsum(sizes)),
-            counts=np.concatenate(classes).astype(np.float64),
-            join=np.concatenate([joined(level) for level in classes[1:]], axis=1),
-            others=parted(classes[n]),
+def crowd_for(problem: Problem, n_lanes: int) -> Crowd:
+    """Call its `reset` before the first round."""
+    n, signals = problem.n_senders, problem.n_signals
+    steps = max(count_classes(n, 2 * signals) * problem.n_actions * signals**2, 1000 * n)
+    if steps > MAX_STEPS:
+        raise InputError(
+            f"With {n:,} learning senders and {signals} signals, the receiver's exact value "
+            f"takes {steps:,} steps a round, and the limit is {MAX_STEPS:,}. Use fewer "
+            'senders, or senders="best_response".'
         )
-        self.minds = _Minds(
-            strategies=np.zeros((n_lanes, n, signals, signals)),
-            payoffs=np.zeros((n_lanes, n, signals, signals)),
-            turns=np.zeros((n_lanes, n, signals)),
-            stale=np.ones(n_lanes, dtype=bool),
-            values=np.zeros((n_lanes, problem.n_classes * problem.n_actions)),
-        )
-        scratch = _Scratch(
-            mass=np.zeros((2, int((sizes * sizes[::-1]).max()) * problem.n_actions)),
-            row=np.zeros(signals),
-            held=np.zeros(n, dtype=np.int64),
-            sent=np.zeros(n, dtype=np.int64),
-        )
-        self.state: Crowd = arrays[3], levels, self.minds, scratch
-        self.report = Bound(_report, *arrays[:3], self.state)
-
-    def arrays(self) -> dict[str, Array]:
-        """What a pickle keeps."""
-        return {name: getattr(self.minds, name) for name in ("strategies", "payoffs", "turns")}
-
-    def reset(self, lanes: Ints) -> None:
-        """Make the senders of these lanes truthful again."""
-        minds = self.minds
-        minds.strategies[lanes] = np.eye(minds.turns.shape[2])
-        minds.payoffs[lanes] = minds.turns[lanes] = 0
-        minds.stale[lanes] = True
+    classes = [list_classes(level, signals) for level in range(n + 1)]
+    sizes = np.array([len(level) for level in classes], dtype=np.int64)
+    levels = _Levels(
+        first=np.append(0, np.cumsum(sizes)),
+        counts=np.concatenate(classes).astype(np.float64),
+        join=np.concatenate([joined(level) for level in classes[1:]], axis=1),
+        others=parted(classes[n]),
+    )
+    minds = _Minds(
+        strategies=np.zeros((n_lanes, n, signals, signals)),
+        payoffs=np.zeros((n_lanes, n, signals, signals)),
+        turns=np.zeros((n_lanes, n, signals)),
+        stale=np.ones(n_lanes, dtype=bool),
+        values=np.zeros((n_lanes, problem.n_classes * problem.n_actions)),
+    )
+    scratch = _Scratch(
+        mass=np.zeros((2, int((sizes * sizes[::-1]).max()) * problem.n_actions)),
+        row=np.zeros(signals),
+        held=np.zeros(n, dtype=np.int64),
+        sent=np.zeros(n, dtype=np.int64),
+    )
+    return Crowd(levels, minds, scratch)

@@ -1,118 +1,143 @@
-"""The first solver's arrays, and its pass over the lanes."""
+"""The simplex method's arrays, and its solution of one lane's LP from start to end."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from infoacq_gym._support.jit import helper, outer_helper
-from infoacq_gym._support.loops import copy_scaled, fill
-from infoacq_gym._support.masks import where
-from infoacq_gym._support.spans import span
-from infoacq_gym._support.strips import LENGTH
-from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.model.deviations import Operator
-from infoacq_gym.model.gains import fill_stakes
+from infoacq_gym._support.jit import kernel
+from infoacq_gym._support.types import Array, Floats, Indices, Ints, records
+from infoacq_gym.model.constraints import (
+    ENTRY,
+    Constraints,
+    group_widths,
+    pose_rows,
+    screening_effort,
+)
 
-from .basis import Basis, Program, Work, start_afresh
-from .dual_simplex import certify, optimise, stays_optimal
+from .basis import Basis, Program, Work, key_weight, start_afresh
+from .certificate import certify
+from .dual_simplex import optimise
 from .rows import Rows
-from .scaling import fill_scales, fill_sizes
 
-# The fields of an `Engine` that are the same in all the lanes of a gang.
-TABLES = "operator", "start", "owner", "first_swap", "place", "n_cuts", "wanted", "order", "hasty"
+USUAL_ENTRY = 16.0  # no estimate of a utility with its bonus is larger
+FAINT = 2.0**-20  # values that sum to less would drown in the certificate's tolerance
+MOST_EFFORT, FEW_STEPS = 5 * 10**9, 100  # HiGHS takes over past both: operations, and pivots
 
 
 class Cases(NamedTuple):
-    """What each lane has of its own. `LPBatch` describes most of it."""
+    """What each lane has of its own. `LPBatch` describes most of it, and here it is flat."""
 
     objective: Floats
     sender_values: Floats
     slack: Floats
     cuts: Floats
     n_cuts: Ints
-    wanted: Array
     mechanisms: Floats
     prices: Floats
     bounds: Floats
     size: Ints  # [lane]: of the basis, or -1 where there is none
-    key: Ints
-    extra: Ints
+    key: Indices
+    extra: Indices
     active: Ints
 
 
 class Engine(NamedTuple):
-    """The arguments of `solve_lanes`. All but `lanes` is scratch, or never changes."""
+    """What the lanes use in turn."""
 
-    lanes: Cases
     lp: Program
     rows: Rows
     work: Work
-    values: Floats  # [class * action]
-    x: Floats  # [variable]
-    order: Ints  # [lane]: in which they are solved, on which no answer depends
-    hasty: bool  # see `optimise`
+    most_steps: int
 
 
-@helper
-def _pose(engine: Engine, lane: int) -> Rows:
-    """A lane's rows, given its senders' values in `engine.values`."""
-    lanes, shared, values = engine.lanes, engine.rows, engine.values
-    operator, stakes, scale = shared.operator, shared.stakes, shared.scale
-    fill_stakes(operator, values, lanes.objective.shape[2], values, stakes)
-    across, limit, worth = shared.across, shared.limit, shared.worth
-    fill_sizes(stakes, across, worth[0])
-    fill_scales(operator, lanes.slack[lane], worth[0], scale, limit)
-    cuts, places = lanes.cuts[lane, : lanes.n_cuts[lane]], (shared.first_swap, shared.place)
-    return Rows(operator, *places, stakes, across, scale, limit, cuts, worth, shared.room)
+@kernel
+def _unit_of(objective: Floats, n_actions: int) -> float:
+    """The power of two that brings an objective to the scale for which the tolerances are set."""
+    large, visible = False, False
+    for cell in range(len(objective)):
+        large |= abs(objective[cell]) > USUAL_ENTRY
+        visible |= abs(objective[cell]) > FAINT
+    if visible and not large:
+        return 1.0
+    total = 0.0
+    for first in range(0, len(objective), n_actions):
+        largest = 0.0
+        for cell in range(first, first + n_actions):
+            largest = max(largest, abs(objective[cell]))
+        total += largest
+    return math.ldexp(1.0, math.frexp(total)[1]) if large or total < FAINT else 1.0
 
 
-@helper
-def _basis_of(lanes: Cases, lane: int) -> Basis:
-    return Basis(lanes.key[lane], lanes.extra[lane], lanes.active[lane])
+@kernel
+def pose(
+    cases: Cases, lane: int, factor: float, reward: Floats, model: Constraints, scratch: Floats
+) -> float:
+    """Set the reward and the rows from a lane's values times `factor`. Returns `_unit_of`."""
+    objective, sender_values = cases.objective[lane], cases.sender_values[lane]
+    for cell in range(len(objective)):
+        reward[cell], scratch[cell] = objective[cell] * factor, sender_values[cell] * factor
+    pose_rows(model, scratch[: len(objective)], cases.slack[lane])
+    unit = _unit_of(reward[: len(objective)], model.n_actions)
+    for cell in range(len(objective) if unit != 1.0 else 0):
+        reward[cell] /= unit
+    return unit
 
 
-@outer_helper
-def confirm(engine: Engine) -> bool:
-    """Whether lane 0's basis needs no pivot, for `lp.reward` and `values`, and `x` is certified."""
-    lp, rows, basis, work = engine.lp, _pose(engine, 0), _basis_of(engine.lanes, 0), engine.work
-    size = engine.lanes.size[0]
-    fine = stays_optimal(lp, rows, basis, work, size)
-    return fine & certify(lp, rows, basis, work, where(fine, size, 0), engine.x)[0]
+@kernel
+def _write_mechanism(basis: Basis, work: Work, size: int, mechanism: Floats) -> None:
+    """The basis's solution, without any variables past the mechanism's."""
+    for cell in range(len(mechanism)):
+        mechanism[cell] = 0.0
+    for group in range(len(basis.key)):
+        if basis.key[group] < len(mechanism):
+            mechanism[basis.key[group]] = 1.0
+    for j in range(size):
+        if basis.extra[j] < len(mechanism):
+            mechanism[basis.extra[j]] = work.weight[j]
+            mechanism[work.partner[j]] = max(key_weight(work, size, work.group[j]), 0.0)
 
 
-@outer_helper
-def _solve_lane(engine: Engine, rows: Rows, lane: int) -> int:
-    """Try the kept basis, then λ = 0. Returns the size of a certified basis, or -1."""
-    lanes, lp, work, basis = engine.lanes, engine.lp, engine.work, _basis_of(engine.lanes, lane)
-    for afresh in range(0 if lanes.size[lane] >= 0 else 1, 2):
+@kernel
+def solve_lane(cases: Cases, engine: Engine, lane: int, factor: float) -> bool:
+    """Solve a lane's LP, with its values times `factor`. Returns whether that was certified.
+
+    It starts from the lane's kept basis, and if that fails, from λ = 0.
+    """
+    lp, shared, work, most_steps = engine
+    cuts = cases.cuts[lane, : cases.n_cuts[lane]]
+    rows = Rows(shared.model, cuts, shared.room, shared.vector)
+    basis = Basis(cases.key[lane], cases.extra[lane], cases.active[lane])
+    unit = pose(cases, lane, factor, lp.reward, rows.model, work.score)
+    size, bound, certified = cases.size[lane], 0.0, False
+    for afresh in range(0 if size >= 0 else 1, 2):
         if afresh:
             start_afresh(lp, basis, work)
-        size = optimise(lp, rows, basis, work, 0 if afresh else lanes.size[lane], engine.hasty)
+        size, least = optimise(lp, rows, basis, work, 0 if afresh else size, most_steps)
         if size >= 0:
-            certified, lanes.bounds[lane] = certify(lp, rows, basis, work, size, engine.x)
+            certified, bound = certify(lp, rows, basis, work, size, least)
             if certified:
-                return size
-    return -1
+                break
+    cases.size[lane], cases.bounds[lane] = size if certified else -1, bound * unit
+    if certified:
+        _write_mechanism(basis, work, size, cases.mechanisms[lane])
+        prices = cases.prices[lane]
+        for row in range(len(prices)):
+            prices[row] = 0.0
+        for i in range(size):
+            row = basis.active[i]
+            if row < len(prices):
+                prices[row] = work.price[i] * rows.model.scale[row] * unit
+    return certified
 
 
-@outer_helper
-def solve_lanes(engine: Engine) -> int:
+@kernel
+def solve_lanes(cases: Cases, engine: Engine, wanted: Array) -> int:
     """Solve every wanted lane. Returns how many are left without a certified answer."""
-    lanes, failures = engine.lanes, 0
-    for lane in engine.order:
-        if not lanes.wanted[lane]:
-            continue
-        copy_scaled(engine.lp.reward, lanes.objective[lane], 1.0)
-        copy_scaled(engine.values, lanes.sender_values[lane], 1.0)
-        rows = _pose(engine, lane)
-        size = lanes.size[lane] = _solve_lane(engine, rows, lane)
-        failures += size < 0
-        copy_scaled(lanes.mechanisms[lane], engine.x, 1.0)
-        fill(lanes.prices[lane], 0.0)
-        for i in span(size):
-            row = lanes.active[lane, i]
-            if row < rows.operator.n_rows:
-                lanes.prices[lane, row] = engine.work.price[i] * rows.scale[row]
+    failures = 0
+    for lane in range(len(wanted)):
+        if wanted[lane] and not solve_lane(cases, engine, lane, 1.0):
+            failures += 1
     return failures
 
 
@@ -120,61 +145,27 @@ def ints(*shape: int) -> Ints:
     return np.zeros(shape, dtype=np.int64)
 
 
-def engine_for(lanes: Cases, operator: Operator, widths: Ints, hasty: bool) -> Engine:
-    """Add scratch space to the lanes, whose groups have these widths."""
-    shape, slots, variables = lanes.objective.shape[1:], lanes.extra.shape[1], int(widths.sum())
-    return Engine(
-        lanes,
-        _program(widths, slots),
-        _rows(operator, shape, lanes.cuts[0]),
-        _work(slots, len(widths), variables),
-        values=np.zeros(shape[0] * shape[1]),
-        x=np.zeros(variables),
-        order=np.arange(len(lanes.size), dtype=np.int64),
-        hasty=hasty,
-    )
+def indices(*shape: int) -> Indices:
+    return np.zeros(shape, dtype=np.uint32)
 
 
-def _program(widths: Ints, slots: int) -> Program:
-    owner = np.repeat(np.arange(len(widths), dtype=np.int64), widths)
-    return Program(
-        start=np.append(0, np.cumsum(widths)).astype(np.int64),
-        owner=owner,
-        reward=np.zeros(len(owner)),
-        rows=np.zeros((slots, len(owner))),
-        limit=np.zeros(slots),
-        loaded=ints(slots),
-    )
-
-
-def _rows(operator: Operator, shape: tuple[int, ...], cuts: Floats) -> Rows:
-    (n_signals, n_terms), n_rows = operator.cells.shape, operator.n_rows
-    place = np.full((n_signals, shape[0]), -1, dtype=np.int64)
-    classes = operator.cells[:, :: shape[1]].astype(np.int64) // shape[1]
-    np.put_along_axis(place, classes, np.arange(0, n_terms, shape[1]), axis=1)
-    return Rows(
-        operator,
-        first_swap=np.searchsorted(operator.swaps[:, 0], np.arange(n_rows + 1)).astype(np.int64),
-        place=place,
-        stakes=np.zeros((n_signals, n_terms)),
-        across=np.zeros((n_terms, n_signals - n_signals % LENGTH)),
-        scale=np.zeros(n_rows),
-        limit=np.zeros(n_rows),
-        cuts=cuts,
-        worth=np.zeros((n_signals + 1, n_signals)),
-        room=np.zeros(n_rows + len(cuts)),
-    )
-
-
-def _work(slots: int, groups: int, variables: int) -> Work:
-    padded = slots + -slots % LENGTH
-    return Work(
-        group=ints(slots),
-        partner=ints(slots),
+def engine_for(model: Constraints, slots: int, cuts: Floats) -> Engine:
+    """For a basis of fewer than `slots` active rows, and as many cuts as in [cut, variable]."""
+    widths = group_widths(model)
+    owner = np.repeat(np.arange(len(widths), dtype=np.uint32), widths)
+    start = np.append(0, np.cumsum(widths)).astype(np.uint32)
+    groups, variables = len(widths), len(owner)
+    reward, written = np.zeros(variables), np.zeros((slots, variables))
+    lp = Program(start, owner, reward, written, limit=np.zeros(slots), loaded=ints(slots))
+    room = np.zeros(len(model.scale) + len(cuts))
+    rows = Rows(model, cuts, room, vector=records(groups + 2 * slots, ENTRY))
+    work = Work(
+        group=indices(slots),
+        partner=indices(slots),
         gain=np.zeros(slots),
         columns=np.zeros((slots, slots)),
-        inverse=np.zeros((slots, padded)),
-        matrix=np.zeros((slots, padded)),
+        inverse=np.zeros((slots, slots)),
+        matrix=np.zeros((slots, slots)),
         price=np.zeros(slots),
         score=np.zeros(variables),
         weight=np.zeros(slots),
@@ -183,6 +174,7 @@ def _work(slots: int, groups: int, variables: int) -> Work:
         direction=np.zeros(slots),
         rate=np.zeros(variables),
         due=np.zeros(groups),
-        heap=ints(groups),
-        best=np.zeros(groups),
+        heap=indices(groups),
     )
+    effort = variables * slots + screening_effort(model)  # the operations of one step
+    return Engine(lp, rows, work, min(100 * slots, max(FEW_STEPS, MOST_EFFORT // effort)))

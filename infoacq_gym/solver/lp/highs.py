@@ -16,13 +16,11 @@ from scipy import sparse
 from scipy.optimize import OptimizeWarning, linprog
 
 from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.model.deviations import BEST_MAP, Operator
+from infoacq_gym.model.constraint_matrix import Matrix
 
-from .answer import Answer, miss_of
-from .dual_simplex import GAP_TOLERANCE, ROW_TOLERANCE
+from .certificate import GAP_TOLERANCE, ROW_TOLERANCE, Answer, miss_of
 from .interior import solve_menu
-from .matrix import Matrix
-from .menu import Menu, is_menu
+from .menu import Menu
 
 FEW_ENTRIES = 100_000  # an LP of this size is solved whole
 ROW_EXITS, COLUMN_EXITS = 2, 1
@@ -45,7 +43,7 @@ class Part(NamedTuple):
     groups: Any  # [group, variable], sparse
 
 
-def _groups(owner: Ints) -> Any:
+def _groups(owner: Array) -> Any:
     return sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
 
 
@@ -90,7 +88,8 @@ def _solve_part(part: Part, enough: float, pivots: list[int]) -> tuple[Floats, F
         x /= np.repeat(groups @ x, np.diff(groups.indptr))
         prices = np.maximum(-result.ineqlin.marginals, 0.0)
         bound = prices @ limit + np.maximum.reduceat(reward - prices @ rows, start).sum()
-        answers.append((miss_of(bound - reward @ x, prices, rows @ x - limit), x, prices))
+        breach = (rows @ x - limit).max(initial=0.0)
+        answers.append((miss_of(bound - reward @ x, prices.sum(), breach), x, prices))
         if answers[-1][0] <= enough:
             return x, prices
     if not answers:
@@ -114,26 +113,22 @@ def _leaders(values: Floats, groups: Array) -> Ints:
     return np.asarray(places[np.unique(groups[places], return_index=True)[1]])
 
 
-def _new_rows(operator: Operator, breaches: Floats, rows: Array, late: bool) -> Ints:
-    """The worst lie from each signal, and to each. The worst of all are alike, and come `late`."""
+def _new_rows(matrix: Matrix, breaches: Floats, rows: Array, late: bool) -> Ints:
+    """The most broken row of each family. The worst of all are alike, and come `late`."""
     worse = np.where(rows | (breaches <= ROW_TOLERANCE / 2), -np.inf, breaches)
-    n_swaps = 0 if operator.kind == BEST_MAP else operator.n_rows
-    chosen = [n_swaps + np.flatnonzero(worse[n_swaps:] > 0)]  # maps and cuts are few
-    chosen += [_leaders(worse[:n_swaps], operator.swaps[:n_swaps, end]) for end in (1, 2)]
+    n_alike = max(map(len, matrix.families), default=0)
+    chosen = [n_alike + np.flatnonzero(worse[n_alike:] > 0)]  # the other rows are few
+    chosen += [_leaders(worse[:n_alike], labels) for labels in matrix.families]
     if late:
         chosen.append(_largest(worse, int(rows.sum()) // 2))
     return np.concatenate(chosen)
 
 
-def solve_with_highs(
-    operator: Operator, owner: Ints, inputs: tuple[Floats, Floats, Floats], cuts: Floats
-) -> Answer:
-    """From one lane's objective, senders' values and slack."""
-    objective, sender_values, slack = inputs
-    matrix = Matrix(operator, sender_values, slack, cuts)
+def solve_with_highs(matrix: Matrix, objective: Floats, owner: Array) -> Answer:
+    """From the rows, the objective [class, action], and each variable's group."""
     reward = np.append(objective, np.zeros(len(owner) - objective.size))
     start = np.flatnonzero(np.diff(owner, prepend=-1))
-    whole = len(operator.swaps) * operator.cells.shape[1] <= FEW_ENTRIES
+    whole = matrix.n_terms <= FEW_ENTRIES
     rows, columns = np.full(len(matrix.limit), whole), np.full(len(owner), whole)
     row_exits = np.full(len(rows), ROW_EXITS, dtype=np.int8)
     column_exits = np.full(len(owner), COLUMN_EXITS, dtype=np.int8)
@@ -143,8 +138,8 @@ def solve_with_highs(
     columns[column_exits == 0] = columns[start[: len(objective)] + objective.argmax(axis=1)] = True
     enough, turns = EXACT if whole else ROUGH, count()
     x, still, pivots = np.zeros(len(owner)), False, [0]
-    lone, effort = is_menu(operator, objective.shape[1]) and not len(cuts), 0
-    menu = cache(lambda: Menu(operator, matrix, objective))  # which few LPs need
+    lone, effort = matrix.is_menu, 0
+    menu = cache(lambda: Menu(matrix, objective))  # which few LPs need
     while True:
         value, prices = reward @ x, np.zeros(len(rows))
         groups = _groups(owner[columns])
@@ -162,18 +157,18 @@ def solve_with_highs(
             prices[rows] = central
         scores, breaches = reward - matrix.weighted(prices), matrix.times(x) - matrix.limit
         bound = prices @ matrix.limit + np.maximum.reduceat(scores, start).sum()
-        miss = miss_of(bound - reward @ x, prices, breaches)
+        miss = miss_of(bound - reward @ x, prices.sum(), breaches.max(initial=0.0))
         best = np.maximum.reduceat(np.where(columns, scores, -np.inf), start)
         leads = scores - best[owner]
         idle_rows = rows & (prices == 0) & (breaches < -IDLE) & (row_exits > 0)
         idle_columns = columns & (x == 0) & (leads < 0) & (column_exits > 0)
         rivals = _leaders(np.where(columns, -np.inf, leads), owner)
         n_better = np.count_nonzero(leads[rivals] > GAP_TOLERANCE / (4 * len(start)))
-        broken = _new_rows(operator, breaches, rows, late=next(turns) >= PATIENCE)
+        broken = _new_rows(matrix, breaches, rows, late=next(turns) >= PATIENCE)
         grows = n_better or len(broken)
         if miss <= 1 or not (grows or enough == ROUGH or central is not None):
             mechanism = x[: objective.size].reshape(objective.shape)
-            return Answer(miss, mechanism, prices[: operator.n_rows] * matrix.scale, bound)
+            return Answer(miss, mechanism, prices[: len(matrix.scale)] * matrix.scale, bound)
         # What the part allows now, against the answer that the turn began with.
         rise = prices @ matrix.limit + best.sum() - value
         still = bool(n_better) and not len(broken) and abs(rise) <= STILL

@@ -12,7 +12,7 @@ import numpy as np
 
 from infoacq_gym._support.types import Floats
 
-from .answer import Answer
+from .certificate import Answer
 from .menu import Menu
 from .newton import Newton
 
@@ -86,12 +86,12 @@ class _Path:
 
         A `whole` move also mends the equations that the point misses.
         """
-        at, stakes = self.at, self.menu.stakes
+        at, utilities = self.at, self.menu.utilities
         (room, x), (table, lotteries) = self._split(at.room), self._split(move.room)
         for push, change, weight, price in _pieces(*move[:2], self._weights, at.prices):
             np.divide(change * weight, price, out=push)
         if whole:
-            missing = x @ stakes.T
+            missing = x @ utilities.T
             np.subtract(at.v, missing, out=missing)
             _flip(missing)
             missing += self.limit
@@ -102,9 +102,9 @@ class _Path:
                 push += price - weight * lack
             lotteries += self.menu.reward + of_x
         _flip(table)
-        forces = lotteries - table @ stakes, table.sum(axis=0)
+        forces = lotteries - table @ utilities, table.sum(axis=0)
         lotteries[:], move.v[:] = newton.solve(*forces, refinements)
-        terms = np.column_stack([-lotteries, np.ones(len(x))]), np.vstack([stakes.T, move.v])
+        terms = np.column_stack([-lotteries, np.ones(len(x))]), np.vstack([utilities.T, move.v])
         _flip(np.matmul(*terms, out=table))
         if whole:
             table += missing

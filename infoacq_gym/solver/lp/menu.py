@@ -8,33 +8,28 @@ v[s] - u[s]·x[s] <= 0.
 import numpy as np
 
 from infoacq_gym._support.types import Floats
-from infoacq_gym.model.deviations import BEST_SWAP, Operator
+from infoacq_gym.model.constraint_matrix import Matrix
 
-from .answer import Answer, miss_of
-from .matrix import Matrix
+from .certificate import Answer, miss_of
 
 RANK_TOLERANCE = 1e-13  # of the largest singular value
 
 
-def is_menu(operator: Operator, n_actions: int) -> bool:
-    """Whether there are no other senders, and each swap has a row and a slack to itself."""
-    return operator.kind == BEST_SWAP and operator.cells.shape[1] == n_actions
-
-
 class Menu:
-    """An LP without cuts for which `is_menu` holds.
+    """An LP for whose matrix `is_menu` holds.
 
     Attributes:
         reward: [report, action].
-        stakes: u [held, action], scaled. It is `types` [held, direction] times `tastes`.
+        utilities: u [held, action], scaled. It is `types` [held, direction] times `tastes`.
     """
 
-    def __init__(self, operator: Operator, matrix: Matrix, objective: Floats) -> None:
-        self._matrix, self._classes = matrix, operator.cells[:, 0] // objective.shape[1]
+    def __init__(self, matrix: Matrix, objective: Floats) -> None:
+        self._matrix, self._classes = matrix, matrix.operator.cells[:, 0] // objective.shape[1]
         self._lies = ~np.eye(len(objective), dtype=bool)
-        stakes = matrix.stakes * matrix.scale[:: len(objective) - 1, None]
-        self.reward, self.stakes = objective[self._classes], stakes - stakes.mean(axis=1)[:, None]
-        left, sizes, right = np.linalg.svd(self.stakes, full_matrices=False)
+        utilities = matrix.coefficients * matrix.scale[:: len(objective) - 1, None]
+        self.reward = objective[self._classes]
+        self.utilities = utilities - utilities.mean(axis=1)[:, None]
+        left, sizes, right = np.linalg.svd(self.utilities, full_matrices=False)
         kept = sizes >= RANK_TOLERANCE * sizes[0]  # no more than there are states
         self.types, self.tastes = left[:, kept], sizes[kept, None] * right[kept]
 
@@ -53,12 +48,14 @@ class Menu:
     def answer(self, x: Floats, prices: Floats, limit: Floats) -> Answer:
         """Lotteries and prices [report, held], judged on the LP's own rows and put in its order."""
         prices = prices * self._lies
-        scores = self.reward - prices @ self.stakes + prices.sum(axis=0)[:, None] * self.stakes
+        scores = (
+            self.reward - prices @ self.utilities + prices.sum(axis=0)[:, None] * self.utilities
+        )
         bound = float(np.vdot(prices, limit) + scores.max(axis=1).sum())
-        breaches = x @ self.stakes.T
+        breaches = x @ self.utilities.T
         breaches -= breaches.diagonal().copy()
         breaches -= limit
-        miss = miss_of(bound - float(np.vdot(self.reward, x)), prices, breaches)
+        miss = miss_of(bound - np.vdot(self.reward, x), prices.sum(), breaches.max(initial=0.0))
         del breaches  # with thousands of signals, each of these arrays is large
         mechanism = x[np.argsort(self._classes)]
         return Answer(miss, mechanism, prices.T[self._lies] * self._matrix.scale, bound)

@@ -1,7 +1,7 @@
 """The Newton equations of an interior-point method on a `Menu`.
 
 Each row has one lottery and one v, so the lotteries are eliminated one by one, and an equation a
-signal is left. A lottery meets the rows only in as many directions as the stakes have.
+signal is left. A lottery meets the rows only in as many directions as the utilities have.
 """
 
 import numpy as np
@@ -26,7 +26,7 @@ class Newton:
     """
 
     def __init__(self, menu: Menu, weights: Floats, freedom: Floats) -> None:
-        self._stakes, self._weights, self._freedom = menu.stakes, weights, freedom
+        self._utilities, self._weights, self._freedom = menu.utilities, weights, freedom
         self._keys = np.arange(len(freedom)), freedom.argmax(axis=1)
         self._roots, self._shares = np.sqrt(freedom), freedom / freedom.sum(axis=1, keepdims=True)
         self._axes = np.empty((len(freedom), sum(menu.tastes.shape), len(menu.tastes)))
@@ -79,16 +79,18 @@ class Newton:
 
     def _rough(self, force: Floats) -> Floats:
         on_x, on_v = force[:, :-1], force[:, -1]
-        pull = (self._weights.T @ self._give(on_x) * self._stakes).sum(axis=1)
+        pull = (self._weights.T @ self._give(on_x) * self._utilities).sum(axis=1)
         v = cho_solve((self._factor, True), on_v + pull, check_finite=False)
-        return np.column_stack([self._give(on_x + self._weights @ (self._stakes * v[:, None])), v])
+        return np.column_stack(
+            [self._give(on_x + self._weights @ (self._utilities * v[:, None])), v]
+        )
 
     def _force(self, move: Floats) -> Floats:
         x, v = move[:, :-1], move[:, -1]
-        strain = x @ self._stakes.T
+        strain = x @ self._utilities.T
         strain -= v
         strain *= self._weights
-        on_x = self._level(strain @ self._stakes + x / self._freedom)
+        on_x = self._level(strain @ self._utilities + x / self._freedom)
         return np.column_stack([on_x, -strain.sum(axis=0)])
 
     def solve(self, on_x: Floats, on_v: Floats, refinements: int) -> tuple[Floats, Floats]:

@@ -1,83 +1,89 @@
-"""The LP's rows, which are written out only while the basis needs them.
+"""The LP's rows: the model's constraints, and then any cuts, whose limit is 0.
 
-Few rows bind, so the others are just screened. Where the best swaps of all signals share one
-slack, a last group of variables splits it among the signals, so the LP keeps its form and no map
-is enumerated.
+Few rows bind, so a row is written out only while the basis needs it. The others are screened.
 """
 
 from typing import NamedTuple
 
-from infoacq_gym._support.jit import helper
-from infoacq_gym._support.loops import clear_where, copy_where, subtract
-from infoacq_gym._support.masks import anyone, of_first, where
-from infoacq_gym._support.spans import span
-from infoacq_gym._support.strips import leftover, shifted, strips
-from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.model.deviations import BEST_SWAP_A_SIGNAL, Operator
+from infoacq_gym._support.jit import kernel
+from infoacq_gym._support.types import Array, Floats, Record
+from infoacq_gym.model.constraints import Constraints, limit_of, multiply_rows, write_row
 
-from .basis import Program
+from .basis import Basis, Program, Work
 
 
 class Rows(NamedTuple):
-    """One lane's rows: a deviation's each, and then any cuts, whose limit is 0."""
-
-    operator: Operator
-    first_swap: Ints  # [deviation + 1]
-    place: Ints  # [signal, class]: its first term among the signal's, or -1
-    stakes: Floats  # [signal, term]
-    across: Floats  # [term, signal]: the same, of the signals that fill strips
-    scale: Floats  # [deviation]
-    limit: Floats  # [deviation]: the scaled slack
+    model: Constraints
     cuts: Floats  # [cut, variable], scaled
-    worth: Floats  # [report, held], scratch, and in a last row each signal's share of the slack
     room: Floats  # [row]: what `screen` found
+    vector: Array  # `ENTRY` records, scratch
 
 
-@helper
-def _add_terms(
-    entries: Floats, terms: tuple[Array, Array, Floats], factor: float, n_actions: int, action: int
-) -> None:
-    truths, lies, own = terms
-    for first in span(0, len(own), n_actions):
-        stake = own[shifted(action, first)] * factor
-        entries[shifted(action, lies[first])] += stake
-        entries[shifted(action, truths[first])] -= stake
+@kernel
+def count_rows(rows: Rows) -> int:
+    return len(rows.model.scale) + len(rows.cuts)
 
 
-@helper
-def _add_row(lp: Program, rows: Rows, row: int, position: int, live: bool) -> None:
-    operator, stakes, entries = rows.operator, rows.stakes, lp.rows[position]
-    if row >= operator.n_rows:
-        subtract(entries, where(live, -1.0, 0.0), rows.cuts[row - operator.n_rows])
-        return
-    factor, limit = where(live, rows.scale[row], 0.0), where(live, rows.limit[row], 0.0)
-    for swap in span(rows.first_swap[row], rows.first_swap[row + 1]):
-        held, report = operator.swaps[swap, 1], operator.swaps[swap, 2]
-        terms, n_actions = (operator.cells[held], operator.cells[report], stakes[held]), lp.start[1]
-        for k in strips(entries, 0, n_actions):
-            _add_terms(entries, terms, factor, n_actions, k)
-        for action in leftover(entries, 0, n_actions):
-            _add_terms(entries, terms, factor, n_actions, action)
-        if operator.kind == BEST_SWAP_A_SIGNAL:
-            entries[len(entries) - len(stakes) + held] -= limit
-    if operator.kind != BEST_SWAP_A_SIGNAL:
-        lp.limit[position] += limit
-
-
-@helper
-def load_row(lp: Program, rows: Rows, row: int, position: int, live: bool) -> None:
+@kernel
+def load_row(lp: Program, rows: Rows, row: int, position: int) -> None:
     """Write a row out at a position of the basis."""
-    last = len(lp.limit) - 1
-    entered = live & (row == lp.loaded[last])  # and so needs only copying
-    lp.loaded[position] = where(live, row, lp.loaded[position])
-    live &= not entered
-    if anyone(entered):
-        copy_where(entered, lp.rows[position], lp.rows[last])
-        lp.limit[position] = where(entered, lp.limit[last], lp.limit[position])
-    if anyone(live):
-        clear_where(live, lp.rows[position])
-        lp.limit[position] = where(live, 0.0, lp.limit[position])
-    while anyone(live):  # a gang's lanes take turns by their rows
-        one = of_first(row, live)
-        _add_row(lp, rows, one, position, live & (row == one))
-        live &= row != one
+    entries, last, cut = lp.rows[position], len(lp.limit) - 1, row - len(rows.model.scale)
+    if cut < 0 and row != lp.loaded[last]:
+        write_row(rows.model, row, entries)
+    else:
+        written = lp.rows[last] if cut < 0 else rows.cuts[cut]
+        for v in range(len(entries)):
+            entries[v] = written[v]
+    lp.loaded[position], lp.limit[position] = row, limit_of(rows.model, row) if cut < 0 else 0.0
+
+
+@kernel
+def _multiply(lp: Program, rows: Rows, length: int) -> None:
+    """Set `room` to each row times the first entries of `vector`."""
+    vector, n_own = rows.vector[:length], len(rows.model.scale)
+    multiply_rows(rows.model, vector, rows.room[:n_own])
+    for cut in range(len(rows.cuts)):
+        product = 0.0
+        for k in range(length):
+            product += (
+                vector[k].weight * rows.cuts[cut, lp.start[vector[k].group] + vector[k].index]
+            )
+        rows.room[n_own + cut] = product
+
+
+@kernel
+def _note(lp: Program, entry: Record, group: int, variable: int, weight: float) -> None:
+    entry.group, entry.index, entry.weight = group, variable - lp.start[group], weight
+
+
+@kernel
+def screen(lp: Program, rows: Rows, basis: Basis, work: Work, size: int) -> float:
+    """Set every row's room at the basis's solution, up to rounding. Returns the least, or 0."""
+    n_groups, least = len(basis.key), 0.0
+    for group in range(n_groups):
+        _note(lp, rows.vector[group], group, basis.key[group], 1.0)
+    for j in range(size):
+        k, group, weight = n_groups + 2 * j, work.group[j], work.weight[j]
+        _note(lp, rows.vector[k], group, basis.extra[j], weight)
+        _note(lp, rows.vector[k + 1], group, work.partner[j], -weight)
+    _multiply(lp, rows, n_groups + 2 * size)
+    for row in range(count_rows(rows)):
+        limit = limit_of(rows.model, row) if row < len(rows.model.scale) else 0.0
+        rows.room[row] = limit - rows.room[row]
+        least = min(least, rows.room[row])
+    return least
+
+
+@kernel
+def largest_effect(lp: Program, rows: Rows, basis: Basis, work: Work, j: int) -> float:
+    """The most that the reward or any row changes when weight moves from its key to this extra.
+
+    It overwrites `room`.
+    """
+    _note(lp, rows.vector[0], work.group[j], basis.extra[j], 1.0)
+    _note(lp, rows.vector[1], work.group[j], work.partner[j], -1.0)
+    _multiply(lp, rows, 2)
+    effect = abs(work.gain[j])
+    for row in range(count_rows(rows)):
+        effect = max(effect, abs(rows.room[row]))
+    return float(effect)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from infoacq_gym._support.projection import project
+from infoacq_gym.model.projection import project
 
 
 @pytest.mark.parametrize("width", [1, 2, 3, 7])
