@@ -12,7 +12,7 @@ from ._support.types import Floats
 from .envs import InfoAcqEnv
 from .envs.accounts import count_misreports
 from .envs.base import METADATA
-from .envs.dynamics import World, act_on_reports, publish, submit
+from .envs.dynamics import World, act_on_reports, commit, publish, submit
 from .envs.lanes import INFO_KEYS, MISREPORTS
 from .envs.nature import draw_state_and_class
 from .model.classes import index_classes
@@ -38,6 +38,7 @@ def _before_reports(world: World, action: Floats) -> bool:
     """The round, up to where the user's senders step in. False if the action is not valid."""
     if not submit(world, 0, action):
         return False
+    commit(world, 0, world.actions[0])
     world.seen.draws[CLASS, 0] = draw_state_and_class(world.nature, world.lanes[0])
     return True
 

@@ -5,12 +5,18 @@ from typing import Any, NamedTuple
 
 from infoacq_gym._support.jit import Bound
 from infoacq_gym._support.types import Floats
-from infoacq_gym.envs.dynamics import World, play_round, publish, submit
+from infoacq_gym.envs.dynamics import World, commit, play_round, publish, submit
 from infoacq_gym.model.feedback import Seen
 from infoacq_gym.model.tally import Counts, count_round
 from infoacq_gym.solver.lp.batch import LPBatch
 from infoacq_gym.solver.lp.engine import solve_lane
-from infoacq_gym.solver.lp.incremental import UNCHANGED, UNSOLVED, fall_back, incremental_lp
+from infoacq_gym.solver.lp.incremental import (
+    CHANGED,
+    UNCHANGED,
+    UNSOLVED,
+    fall_back,
+    incremental_lp,
+)
 
 DONE, REFUSED = -1, -2
 
@@ -72,8 +78,12 @@ def loops_around(plan_lane: Any, learn_lane: Any) -> Loops:
                     engine is None or not solve_lane(lp.cases, engine, lane, lp.checks[lane].factor)
                 ):
                     return lane
-                if outcome != UNCHANGED and not submit(world, lane, actions[lane]):
+                # The solver's answers are mechanisms, which a projection would leave as they are.
+                unchecked = outcome == CHANGED or world.setup.strict
+                if unchecked and not submit(world, lane, actions[lane]):
                     return REFUSED
+                if unchecked or outcome != UNCHANGED:
+                    commit(world, lane, world.actions[lane] if unchecked else actions[lane])
                 play_round(world, lane, True)
                 count_round(world.seen, totals, lane)
                 learn_lane(own, feed, lane, rounds + 1)

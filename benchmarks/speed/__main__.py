@@ -9,13 +9,14 @@ import os
 
 from infoacq_gym._support.jit import eagerly
 
-from .learning import example, frozen, labels, learners, one_seed, workers
+from .learning import example, frozen, labels, learners, loop, one_seed, sweep, workers
 from .solving import offline, planner
 from .stepping import recording, start, steps
 
 
 def main() -> None:
-    every = steps, recording, learners, one_seed, example, frozen, labels, planner, offline, start
+    learning = sweep, loop, learners, one_seed, example, frozen, labels
+    every = steps, recording, *learning, planner, offline, start
     parts = {part.__name__: part for part in (workers, *every)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

@@ -1,8 +1,10 @@
 """How fast learners play, against one `linprog` call a round."""
 
 import importlib.util
+import tempfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,38 +13,69 @@ import numpy as np
 from infoacq_gym.agents import make_agent
 from infoacq_gym.benchmarks.sweeps.schedule import bench
 from infoacq_gym.envs import InfoAcqEnv
+from infoacq_gym.model.problem import FEEDBACKS
 
 from .reference import PlainLearner
 from .solving import label_game
-from .timing import Timing, bench_time, race, seconds_of
+from .timing import Timing, bench_time, race, run_python, seconds_of
 
 
-def _loop_time(env: InfoAcqEnv, agent: Any, rounds: int) -> float:
+def _loop_time(env: InfoAcqEnv, agent: Any, rounds: int, untimed: int = 200) -> float:
     def run() -> None:
         for _ in range(rounds):
             agent.observe(env.step(agent.act())[0])
 
     env.reset(seed=0)
-    for _ in range(20):  # loads or compiles the kernels
+    for _ in range(untimed):  # loads or compiles the kernels
         agent.observe(env.step(agent.act())[0])
     return seconds_of(run) / rounds
 
 
 def _plain_time(env: InfoAcqEnv) -> float:
-    return _loop_time(env, PlainLearner(env.problem, 0), 1000)
+    return _loop_time(env, PlainLearner(env.problem, 0), 500, 20)
+
+
+def _binding(feedback: str) -> dict[str, int]:
+    """Options with which every round of a paper's learner solves an LP that binds."""
+    return {"slack_scale": 0} | ({"exploration_rounds": 1} if feedback == "bandit" else {})
+
+
+def sweep() -> Iterator[Timing]:
+    """Both of the paper's learners at their defaults. The peer's time is scaled from 300 rounds."""
+    games, horizon, n_seeds = ("jury-3", "jury-5", "rte", "dog"), 100_000, 64
+    plain = 0.0
+    for game, feedback in product(games, FEEDBACKS):
+        env = InfoAcqEnv(game, horizon=horizon, feedback=feedback)
+        exploring = int(horizon ** (2 / 3)) * env.problem.n_actions * (feedback == "bandit")
+        seconds = _loop_time(env, PlainLearner(env.problem, 1), 300, 20)
+        plain += seconds * (horizon - exploring) * n_seeds
+    code = (
+        "from infoacq_gym.benchmarks import bench; "
+        f"bench({games}, ['paper-full', 'paper-bandit'], horizon={horizon}, seeds={n_seeds}, "
+        "workers=1)"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        for state in ("an empty", "a warm"):
+            seconds = seconds_of(partial(run_python, "-c", code, NUMBA_CACHE_DIR=cache))
+            yield Timing(f"the sweep of four games, with {state} cache", seconds, plain)
+
+
+def loop() -> Iterator[Timing]:
+    for game, feedback in product(("jury-5", "dog"), FEEDBACKS):
+        env = InfoAcqEnv(game, horizon=10**6, feedback=feedback)
+        turns = []
+        for _ in range(3):
+            agent = make_agent(f"paper-{feedback}", env.problem, seed=0, **_binding(feedback))
+            turns.append((_loop_time(env, agent, 50_000), _plain_time(env)))
+        yield Timing(f"paper-{feedback} on {game}, Python loop", *np.median(turns, axis=0))
 
 
 def learners() -> Iterator[Timing]:
-    for game, horizon in (("jury-5", 500_000), ("dog", 100_000)):
-        for feedback in ("full", "bandit"):
+    for game, horizon in (("jury-5", 500_000), ("dog", 50_000)):
+        for feedback in FEEDBACKS:
             env = InfoAcqEnv(game, horizon=horizon, feedback=feedback)
             name, what = f"paper-{feedback}", f"paper-{feedback} on {game}"
-            # One round of exploration an action, so that all of both learners' rounds solve an LP.
-            options = {"slack_scale": 0} | (
-                {"exploration_rounds": 1} if feedback == "bandit" else {}
-            )
-            agent = make_agent(name, env.problem, seed=0, **options)
-            yield Timing(f"{what}, Python loop", _loop_time(env, agent, 50_000), _plain_time(env))
+            options = _binding(feedback)
             label = ",".join([name, *(f"{key}={value}" for key, value in options.items())])
             size = f"--horizon={horizon}", "--seeds=64", "--workers=1"
             turns = []
@@ -77,7 +110,8 @@ def one_seed() -> Iterator[Timing]:
     for agent, rounds in (
         ("oracle", 10**8),
         ("tight-full", 10**8),
-        ("paper-full,slack_scale=0", 2 * 10**7),
+        ("paper-full", 10**8),
+        ("paper-full,slack_scale=0", 10**7),
     ):
         what = f"{agent}, one seed and {rounds:,} rounds"
         options = "--game=jury-5", f"--agent={agent}", f"--horizon={rounds}", "--seeds=1"

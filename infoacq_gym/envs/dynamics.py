@@ -60,20 +60,19 @@ def is_valid(world: World, actions: Floats) -> bool:
 
 @kernel
 def submit(world: World, k: int, action: Floats) -> bool:
-    """`commit` lane `k` to the projection of a flat action. False if the action is not valid."""
+    """Put the projection of a flat action into `actions[k]`. False if the action is not valid."""
     if not is_valid(world, action):
         return False
     overwrite(world.actions[k], action)
     project_rows(world.actions[k], world.nature.utilities.shape[3])
-    commit(world, k)
     return True
 
 
 @kernel
-def commit(world: World, k: int) -> None:
-    """Make the projected action of lane `k` its mechanism, and score that if it is new."""
+def commit(world: World, k: int, mechanism: Floats) -> None:
+    """Make it the mechanism of lane `k`, and score it if it is new."""
     nature, lane, played = world.nature, world.lanes[k], world.played[k]
-    if overwrite(played, world.actions[k]) or not lane.scored:
+    if overwrite(played, mechanism) or not lane.scored:
         values, optimum, regret = nature.receiver_values[lane.game], nature.optimum[lane.game], 0.0
         for cell in range(len(played)):
             regret += values[cell] * (optimum[cell] - played[cell])

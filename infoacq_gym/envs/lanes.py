@@ -17,8 +17,14 @@ INFO_KEYS = (
     "cumulative_strategic_regret",
 )
 FIGURE_NAMES = (*INFO_KEYS, "cumulative_misreports", "reward")
-REGRET, VIOLATION, COST, SUM_REGRET, SUM_VIOLATION, SUM_POSITIVE_REGRET, SUM_COST = range(7)
-MISREPORTS, STRATEGIC_REGRET, SUM_STRATEGIC_REGRET, SUM_MISREPORTS, REWARD = range(7, 12)
+_row = FIGURE_NAMES.index
+REGRET, SUM_REGRET = _row("regret"), _row("cumulative_regret")
+VIOLATION, SUM_VIOLATION = _row("violation"), _row("cumulative_violation")
+COST, SUM_COST = _row("cost"), _row("cumulative_cost")
+MISREPORTS, SUM_MISREPORTS = _row("misreports"), _row("cumulative_misreports")
+STRATEGIC_REGRET = _row("strategic_regret")
+SUM_STRATEGIC_REGRET = _row("cumulative_strategic_regret")
+SUM_POSITIVE_REGRET, REWARD = _row("cumulative_positive_regret"), _row("reward")
 SUMS = SUM_REGRET, SUM_VIOLATION, SUM_POSITIVE_REGRET, SUM_COST, SUM_STRATEGIC_REGRET
 
 # The fields of a lane's record. A reset sets the first ones to 0, and a pickle keeps all by name.

@@ -24,7 +24,7 @@ def step(world: World) -> int:
     for k in range(len(lanes)):
         lanes[k].stepped = lanes[k].live
         if lanes[k].live:
-            commit(world, k)
+            commit(world, k, world.actions[k])
             play_round(world, k, True)
             publish(world, k)
             ended += not lanes[k].live

@@ -17,6 +17,7 @@ from infoacq_gym._support.types import Array, Floats, Indices, Ints, records
 from .deviations import BEST_SWAP_A_SIGNAL, Operator
 from .gains import centre, fill_coefficients
 
+FEW_SIGNALS = 6  # with which noting a term that is not needed costs less than a branch
 # An entry of a sparse vector: a variable, by its group and its index there, and its weight.
 ENTRY = [("group", np.uint32), ("index", np.uint32), ("weight", float)]
 
@@ -152,8 +153,9 @@ def multiply_rows(constraints: Constraints, vector: Array, products: Floats) -> 
         for k in range(len(vector)):
             entry, term = vector[k], terms[n_terms]
             first = constraints.first_term[report, entry.group]
-            term.index, term.weight = max(first, 0) + entry.index, entry.weight
-            n_terms += first >= 0
+            if len(coefficients) <= FEW_SIGNALS or first >= 0:
+                term.index, term.weight = max(first, 0) + entry.index, entry.weight
+                n_terms += first >= 0
         for held in range(len(coefficients)):
             worth = 0.0
             for k in range(n_terms):

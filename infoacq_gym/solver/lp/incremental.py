@@ -21,7 +21,9 @@ from .basis import bar_to_beat, first_best
 from .batch import LPBatch
 from .engine import Cases
 
-UNCHANGED, CHANGED, UNSOLVED = range(3)  # what became of the mechanism
+# What became of the mechanism: it is the last one, a new optimum, whatever a learner wrote, or
+# still to be found.
+UNCHANGED, SOLVED, CHANGED, UNSOLVED = range(4)
 _CHECK = [
     ("stands", bool),  # whether the mechanism is the favourite rule, and the rest is about it
     ("first", np.int64),  # the classes from `first` to before `end` have new values
@@ -111,6 +113,7 @@ def solve(lp: IncrementalLP, lane: int, slack: float, factor: float, follows: bo
     """Put an optimum of the LP on the values times `factor` into the lane's mechanism.
 
     `follows` says that nothing but `set_values` has touched the lane since the last call.
+    A learner's kernel returns this outcome, and must not change the mechanism afterwards.
     After `UNSOLVED`, the LP is ready for `solve_lane`, and if that fails, for `fall_back`.
     """
     cases, check = lp.cases, lp.checks[lane]
@@ -125,7 +128,7 @@ def solve(lp: IncrementalLP, lane: int, slack: float, factor: float, follows: bo
             for row in range(0 if check.stands else lp.operator.n_rows):
                 cases.prices[lane, row] = 0.0
             check.stands, cases.size[lane] = True, 0
-            return CHANGED if changed else UNCHANGED
+            return SOLVED if changed else UNCHANGED
     for row in range(lp.operator.n_rows):
         cases.slack[lane, row] = slack
     check.stands, check.factor = False, factor

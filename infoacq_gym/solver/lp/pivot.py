@@ -43,11 +43,11 @@ def _find_rival(
     key, (first, end) = basis.key[group], variables_of(lp, group)
     soonest, fastest, rival = np.inf, 0.0, -1
     for v in range(first, end):
-        speed = work.rate[v] - work.rate[key]
-        step = max(work.score[key] - work.score[v], 0.0) / speed
-        step = step if speed > noise else np.inf
-        if (step < soonest) | ((step == soonest) & (speed > fastest)):
-            soonest, fastest, rival = step, speed, v
+        speed, lead = work.rate[v] - work.rate[key], max(work.score[key] - work.score[v], 0.0)
+        if (speed > noise) & (lead <= 1.01 * soonest * speed):  # which spares most a division
+            step = lead / speed
+            if step < soonest or (step == soonest and speed > fastest):
+                soonest, fastest, rival = step, speed, v
     return soonest, rival
 
 
