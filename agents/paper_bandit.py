@@ -22,7 +22,7 @@ from infoacq_gym._support.jit import kernel
 from infoacq_gym._support.streams import advanced, pick, uniform
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.agents import Learner, Planner
-from infoacq_gym.agents.kit.kernel_learner import KernelLearner
+from infoacq_gym.agents.kit.kernel_learner import KernelLearner, Parameter
 from infoacq_gym.agents.kit.kernel_loops import Feed
 from infoacq_gym.model.feedback import ACTION, CLASS
 from infoacq_gym.solver.lp.incremental import CHANGED, IncrementalLP, set_values, solve
@@ -89,6 +89,8 @@ class PaperBandit(KernelLearner):
 
     feedbacks = ("bandit",)
     plan_lane, learn_lane = staticmethod(plan), staticmethod(learn)
+    exploration: Any = Parameter()
+    slack: Any = Parameter()
 
     def __init__(
         self,
@@ -116,4 +118,5 @@ class PaperBandit(KernelLearner):
     def kernel_state(self) -> State:
         drawn = np.zeros(self.problem.n_classes, dtype=np.int64)
         exploring = min(self.exploration * self.problem.n_actions, 2**62)
-        return State(exploring, self.confidence, self.slack, self._plays, self._streams, drawn)
+        slack = float(self.slack)
+        return State(exploring, self.confidence, slack, self._plays, self._streams, drawn)

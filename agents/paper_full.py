@@ -14,7 +14,7 @@ from typing import Any
 from infoacq_gym import Problem
 from infoacq_gym._support.jit import kernel
 from infoacq_gym.agents import Planner
-from infoacq_gym.agents.kit.kernel_learner import KernelLearner
+from infoacq_gym.agents.kit.kernel_learner import KernelLearner, Parameter
 from infoacq_gym.agents.kit.kernel_loops import Feed
 from infoacq_gym.model.feedback import CLASS
 from infoacq_gym.solver.lp.incremental import IncrementalLP, set_values, solve
@@ -45,6 +45,7 @@ class PaperFull(KernelLearner):
 
     feedbacks = ("full",)
     plan_lane = staticmethod(plan)
+    first_slack: Any = Parameter()  # ν after one round
 
     def __init__(
         self, problem: Problem, seed: Any = None, *, delta: float = 0.05, slack_scale: float = 1.0
@@ -60,4 +61,4 @@ class PaperFull(KernelLearner):
         self.planner = Planner(problem)
 
     def kernel_state(self) -> float:
-        return self.first_slack
+        return float(self.first_slack)

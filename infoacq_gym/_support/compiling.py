@@ -55,7 +55,8 @@ def _describe_function(kernel: FunctionType) -> str:
     for function in functions:  # a list that grows
         parts += function.__module__, function.__defaults__
         cells = (cell.cell_contents for cell in function.__closure__ or ())
-        for value in (*cells, *_values_in(function.__code__, function.__globals__)):
+        for named in (*cells, *_values_in(function.__code__, function.__globals__)):
+            value = getattr(named, "py_func", named)  # of a function under Numba's own decorators
             if isinstance(value, FunctionType) and not value.__module__.startswith("numpy"):
                 functions += [] if value in functions else [value]
                 parts.append(functions.index(value))
@@ -164,7 +165,7 @@ def compilation_of(function: Any, arguments: tuple[Any, ...]) -> Compilation:
 def _mention() -> None:
     _silence[0] = float("inf")
     print(
-        "infoacq-gym is compiling, which takes some seconds. Later runs reuse the result.",
+        "infoacq-gym is compiling, which can take half a minute. Later runs reuse the result.",
         file=sys.stderr,
         flush=True,
     )

@@ -40,6 +40,18 @@ def test_the_cache_follows_constants_of_other_modules(use, tmp_path):
     assert len(list(tmp_path.rglob("*.nbi"))) == 2
 
 
+def test_the_cache_follows_a_function_that_numba_compiles_for_the_user(tmp_path):
+    (tmp_path / "kernels.py").write_text(
+        "from own import scale\nfrom infoacq_gym._support.jit import call, eagerly, kernel\n"
+        "@kernel\ndef scaled(x): return scale(x)\nwith eagerly(): print(call(scaled, 21))"
+    )
+    for factor in (2, 30):
+        (tmp_path / "own.py").write_text(
+            f"import numba\n@numba.njit\ndef scale(x): return {factor} * x"
+        )
+        assert python("-c", "import kernels", cwd=tmp_path) == f"{21 * factor}\n"
+
+
 def test_a_first_use_compiles_nothing(tmp_path):
     code = (
         "import gymnasium, infoacq_gym.cli; e = gymnasium.make('InfoAcqFull-v0'); e.reset(); "
