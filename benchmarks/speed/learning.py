@@ -89,7 +89,7 @@ def learners() -> Iterator[Timing]:
 
 
 def workers() -> Iterator[Timing]:
-    sweep = "--game=dog", "--game=three-signals", "--agent=paper-full", "--horizon=500000"
+    sweep = "--game=dog", "--game=three-signals", "--agent=plug-in", "--horizon=200000"
     two, one = (bench_time(*sweep, "--seeds=64", f"--workers={n}")[0] for n in (2, 1))
     yield Timing("bench on two workers, against one", two, one)
 
