@@ -10,7 +10,7 @@ INPUTS := pyproject.toml constraints.txt $(shell find infoacq_gym agents benchma
 .PHONY: demo test test-slow test-trainers lint speed
 
 demo: $(VENV)/.base
-	$(BIN)/infoacq bench --suite quick-v2 --out results/demo
+	$(BIN)/infoacq bench --suite quick-v3 --out results/demo
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n 2 -m 'not slow'

@@ -8,7 +8,6 @@ import json
 import pickle
 import pkgutil
 import shutil
-import sys
 import zipfile
 
 import gymnasium as gym
@@ -71,7 +70,8 @@ def test_a_recorded_folder_opens_and_its_unfinished_run_can_be_recorded_again(tm
     assert "11 of 40" in report(folder).read_text()
     assert_frame_equal(pd.read_csv(folder / "results.csv")[list(stored)], stored, check_exact=True)
     for seed, out in ((2, folder), (0, tmp_path / "new")):
-        env = record(gym.make("InfoAcqFull-v0", horizon=40), out=out, agent="single", seed=seed)
+        env = gym.make("InfoAcqFull-v0", horizon=40)
+        env = record(env, out=out, agent="single", seed=seed, pretrained=False)
         env.reset()
         env.action_space.seed(seed)
         for _ in range(40):
@@ -82,7 +82,6 @@ def test_a_recorded_folder_opens_and_its_unfinished_run_can_be_recorded_again(tm
     assert_frame_equal(again, first, atol=1e-12)
 
 
-@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="its hash is of Python 3.11's bytecode")
 def test_a_users_agent_in_a_stored_folder_is_still_the_same_agent(infoacq, tmp_path):
     folder = shutil.copytree(STORED / "results-v1-recorded", tmp_path / "old")
     shutil.copy(STORED / "own_agents.py", tmp_path)

@@ -1,13 +1,13 @@
 """A plain function as a frozen agent."""
 
-import types
 from collections.abc import Callable
 from typing import Any
 
 from infoacq_gym._support.checks import InputError, whole
 from infoacq_gym.envs.reach import ask, describe
+from infoacq_gym.frozen.copying import Copier
 from infoacq_gym.frozen.policy import FrozenPolicy
-from infoacq_gym.frozen.stack import Stack, dump, peel, version_of
+from infoacq_gym.frozen.stack import Stack, dump, peel, refuse_empty_statistics, version_of
 
 
 def from_policy(
@@ -31,12 +31,18 @@ def from_policy(
         raise InputError(f"A policy is a function of the observation, not {policy!r:.60}.")
     all_facts = [] if env is None else ask(env, describe)
     stack = Stack([], []) if env is None else peel(env)
-    snapshot = dump({"policy": _nameless(policy)}, stack)
+    if practice_rounds is not None:
+        practice_rounds = whole("practice_rounds", practice_rounds, least=0)
+    lanes = sum(facts.n_lanes for facts in all_facts) or 1
+    refuse_empty_statistics(stack.kept, practice_rounds and practice_rounds / lanes)
+    try:
+        snapshot = dump({"policy": policy}, stack, copier := Copier())
+    except InputError:
+        snapshot = dump({"policy": policy}, stack, copier := Copier(only=policy))
     name = getattr(policy, "__name__", type(policy).__name__)
     frozen = FrozenPolicy(name, snapshot, version_of(policy, stack), next(iter(all_facts), None))
-    if practice_rounds is not None:
-        frozen.practice_rounds = whole("practice_rounds", practice_rounds, least=0)
-        frozen.pretrained = frozen.practice_rounds > 0
+    frozen.watch(copier.shared)
+    frozen.practice_rounds, frozen.pretrained = practice_rounds, practice_rounds != 0
     if any(facts.privileged for facts in all_facts):
         frozen.privileged = True
     elif privileged is not None:
@@ -44,13 +50,3 @@ def from_policy(
     elif any(facts.rounds_played for facts in all_facts) and not stack.may_use_truth:
         frozen.privileged = False
     return frozen
-
-
-def _nameless(policy: Any) -> Any:
-    """A twin of a function, which is pickled with the globals that it reads and not by its name."""
-    if not isinstance(policy, types.FunctionType):
-        return policy
-    parts = policy.__globals__, policy.__name__, policy.__defaults__, policy.__closure__
-    twin = types.FunctionType(policy.__code__, *parts)
-    twin.__kwdefaults__ = policy.__kwdefaults__
-    return twin

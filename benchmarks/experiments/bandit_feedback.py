@@ -57,7 +57,7 @@ def _frontier_figure(table: pd.DataFrame, title: str, what: str, horizon: int | 
     if horizon is not None:
         log_axis(axes, "x")
         log_axis(axes, "y")
-    add_legend(figure, lines, ["theory: T^α and T^(1 - α/2)", *AGENTS])
+    add_legend(figure, lines, ["theory: exponents α and 1 - α/2", *AGENTS])
     return figure
 
 

@@ -1,18 +1,48 @@
 """A recorded run's place in a result folder, from its first round to its last."""
 
+import contextlib
 import hashlib
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.files import write_atomically
-from infoacq_gym.benchmarks.results.locks import claim
+from infoacq_gym.benchmarks.results.conditions import differences
+from infoacq_gym.benchmarks.results.locks import briefly, claim
 from infoacq_gym.benchmarks.results.manifest import RECORDED
-from infoacq_gym.benchmarks.results.runs import Key
+from infoacq_gym.benchmarks.results.runs import FIGURES, Key, checkpoints
+from infoacq_gym.benchmarks.results.standing import Standing
 from infoacq_gym.benchmarks.results.store import Store, file_name
 from infoacq_gym.envs.reach import Facts
 from infoacq_gym.model.game import Game, content_of
+
+from .doubts import AS_ONE_RUN
+from .progress import Progress
+
+
+class Place(NamedTuple):
+    """What the user asked for. A run's rounds are every worker's first, then every one's second."""
+
+    folder: Path
+    agent: str
+    seed: int
+    horizon: int
+    worker: int
+    workers: int
+
+    def share_of(self, rounds: int) -> int:
+        """How many of the run's first rounds are this worker's."""
+        return -((self.worker - rounds) // self.workers)
+
+    def stops(self) -> list[int]:
+        return list(map(self.share_of, checkpoints(self.horizon)))
+
+
+class AlreadyFinished(InputError):
+    """The folder has this run."""
 
 
 def _name_of(game: Game, known: dict[str, Any]) -> str:
@@ -23,32 +53,36 @@ def _name_of(game: Game, known: dict[str, Any]) -> str:
 
 
 class Entry:
-    """Holds a name and seed against other processes, and shows them as unfinished meanwhile."""
+    """Holds a name, seed and worker against other processes, and shows them as unfinished.
 
-    def __init__(self, folder: Path, facts: Facts, agent: str, seed: int, horizon: int) -> None:
-        settings = facts.settings
-        self.folder, self.seed, self.horizon = folder, seed, horizon
+    Attributes:
+        earlier_rounds: Those that an earlier try at this run has played.
+    """
+
+    def __init__(self, place: Place, facts: Facts) -> None:
+        self.place, settings = place, facts.settings
+        folder, agent, seed = place[:3]
         with Store.editing(folder) as store:
             game = _name_of(facts.game, store.manifest.get("games", {}))
             self.key = key = Key(game, settings["feedback"], agent, settings["senders"])
             what = f"{agent} with seed {seed} on {game}, under {key.feedback} feedback"
             if (key, seed) in store.runs:
-                raise InputError(
+                raise AlreadyFinished(
                     f"{folder} already has a finished run of {what}. Give another seed, agent or "
                     "out."
                 )
-            self._path = folder / "unfinished" / file_name([(key, seed)])
+            self._shown = folder / "unfinished" / file_name([(key, seed)])
             self._lock = claim(
-                self._path.with_suffix(".lock"),
-                f"Another process is recording {what} into {folder}. Give each its own seed. If "
-                "they are the lanes of a vector environment, call record() on that instead.",
+                self._file(place.worker, "lock"),
+                f"Another process is recording {what} into {folder}. {AS_ONE_RUN} Such trainers "
+                "each need their own seed too.",
             )
             try:
-                store.unfinished.pop((key, seed), None)
+                earlier = store.unfinished.pop((key, seed), {})
                 agents = store.manifest.get("agents", {})
                 store.admit(
                     {
-                        "horizon": horizon,
+                        "horizon": place.horizon,
                         "deviations": settings["deviations"],
                         "seeds": [seed],
                         "agents": {agent: RECORDED},
@@ -56,28 +90,117 @@ class Entry:
                     },
                     busy=[name for name in agents if agents[name] != RECORDED],
                 )
-                self._write_progress(0)
+                self._others = self._conditions_in(store)
+                shares = earlier.get("shares", {})
+                fellows = sum(shares.get(self._share(w), 0) for w in self._fellows())
+                self.earlier_rounds: int = earlier.get("rounds", 0) - fellows
+                if not earlier:
+                    self._show({})
             except BaseException:
                 self._lock.release()
                 raise
 
-    def show(self, rounds: int) -> None:
-        """Note how far the run has come, unless the folder was removed."""
-        if self._lock.is_locked and self._path.exists():
-            self._write_progress(rounds)
+    def saved(self) -> Progress | None:
+        """This worker's progress in an earlier try."""
+        return Progress.load(self._file(self.place.worker, "npz"))
+
+    def start_anew(self) -> None:
+        """Drop the shares that the workers of an earlier try left, lest one be added to ours."""
+        if self.place.workers > 1 and self.saved():
+            with briefly(self.place.folder):
+                self._file(self.place.worker, "npz").unlink(missing_ok=True)
+                for worker in self._fellows():
+                    with contextlib.suppress(InputError):  # it is at work, and drops its own
+                        claim(self._file(worker, "lock"), "").release()
+                        self._file(worker, "npz").unlink(missing_ok=True)
+
+    def save(self, progress: Progress) -> None:
+        """Note how far this worker has come, unless the folder was removed."""
+        if self._lock.is_locked and self._shown.exists():
+            with briefly(self.place.folder):
+                self._save(progress)
+
+    def is_finished(self) -> bool:
+        """Whether all workers have played their shares."""
+        return not self._shown.exists()
 
     def release(self) -> None:
         """Give way to the next try."""
         self._lock.release()
 
-    def finish(self, results: dict[str, Any]) -> None:
-        with Store.editing(self.folder) as store:
-            store.add([self.key._asdict() | {"seed": self.seed} | results])
-            self._path.unlink(missing_ok=True)
+    def finish(self, progress: Progress) -> None:
+        """Hand in this worker's share. The last one to do so writes the run."""
+        with Store.editing(self.place.folder) as store:
+            if (self.key, self.place.seed) in store.runs:
+                return
+            self._others = self._conditions_in(store)
+            self._save(progress)
+            shares = {w: Progress.load(self._file(w, "npz")) for w in self._fellows()}
+            shares[self.place.worker] = progress
+            complete = [share for _, share in sorted(shares.items()) if share and share.is_complete]
+            if len(complete) == self.place.workers:
+                store.add([self._run_of(complete)])
+                self.release()
+                for path in self._shown.parent.glob(f"{self._shown.stem}.*"):
+                    path.unlink(missing_ok=True)
+                store.export()
             self.release()
-            Path(self._lock.lock_file).unlink(missing_ok=True)
-            store.export()
 
-    def _write_progress(self, rounds: int) -> None:
-        progress = {"seed": self.seed, "rounds": rounds, "horizon": self.horizon}
-        write_atomically(self._path, json.dumps([self.key._asdict() | progress]))
+    def remark_on(self, conditions: dict[str, Any]) -> str | None:
+        """A warning if the folder has runs of this agent under other or unknown conditions."""
+        known = [other for other in self._others if other]
+        if conditions in known or not self._others:
+            return None
+        if not known:
+            return (
+                f"{self.key.agent} has runs from an earlier release, which did not store their "
+                "conditions. If those differ from this run's, give it another name."
+            )
+        theirs, ours = differences([known[0], conditions])
+        return (
+            f"{self.key.agent} has runs with {theirs}, and this one has {ours}. They are not seeds "
+            "of one agent, so the results name them apart. Give each setting a name of its own."
+        )
+
+    def _conditions_in(self, store: Store) -> list[dict[str, Any] | None]:
+        return [r.get("conditions") for (k, _), r in store.runs.items() if k[1:] == self.key[1:]]
+
+    def _fellows(self) -> list[int]:
+        return [worker for worker in range(self.place.workers) if worker != self.place.worker]
+
+    def _share(self, worker: int) -> str:
+        return f"{worker}-of-{self.place.workers}"
+
+    def _file(self, worker: int, ending: str) -> Path:
+        share = f".{self._share(worker)}" * (self.place.workers > 1)
+        return self._shown.with_suffix(f"{share}.{ending}")
+
+    def _save(self, progress: Progress) -> None:
+        progress.save(self._file(self.place.worker, "npz"))
+        try:
+            shares = json.loads(self._shown.read_bytes())[0]["shares"]
+        except (OSError, ValueError, KeyError):
+            shares = {}
+        ours = {name: n for name, n in shares.items() if name.endswith(f"-of-{self.place.workers}")}
+        self._show(ours | {self._share(self.place.worker): progress.rounds})
+
+    def _show(self, shares: dict[str, int]) -> None:
+        place, rounds = self.place, sum(shares.values())
+        shown = {"seed": place.seed, "rounds": rounds, "horizon": place.horizon, "shares": shares}
+        write_atomically(self._shown, json.dumps([self.key._asdict() | shown]))
+
+    def _run_of(self, shares: list[Progress]) -> dict[str, Any]:
+        first, history = shares[0], np.sum([share.history for share in shares], axis=0)
+        return {
+            **self.key._asdict(),
+            "seed": self.place.seed,
+            "round": checkpoints(self.place.horizon),
+            "seconds_a_round": max(share.seconds for share in shares) / self.place.horizon,
+            **dict(zip(FIGURES, history.T.tolist(), strict=True)),
+            "mechanism": first.mechanism.tolist(),
+            **Standing.worst_of(Standing(*share.standing) for share in shares)._asdict(),
+            "doubts": sorted({reason for share in shares for reason in share.doubts}),
+            "conditions": first.conditions,
+            "fallbacks": 0,
+            "reference": False,
+        }

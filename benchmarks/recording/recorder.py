@@ -3,46 +3,30 @@
 import contextlib
 import itertools
 import os
+import threading
 import time
 import uuid
 import warnings
 import weakref
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from infoacq_gym._support.checks import InputError, whole
-from infoacq_gym._support.files import PathLike
+from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.types import Floats
-from infoacq_gym.benchmarks.results.runs import FIGURES, checkpoints
-from infoacq_gym.benchmarks.results.standing import Standing
-from infoacq_gym.envs.reach import Entries, Facts, ask, collect, describe, open_ledger
-from infoacq_gym.envs.simulator import LIE_TOLERANCE
+from infoacq_gym.benchmarks.results.conditions import LANES_APART, conditions_of
+from infoacq_gym.envs.layers import layers_of
+from infoacq_gym.envs.reach import Facts, ask
 
-from .entry import Entry
+from .doubts import AS_ONE_RUN, Doubts
+from .entry import Entry, Place
+from .requests import Entries, Start, collect, open_ledger
+from .resuming import check_for_a_gap, first_progress
+from .surroundings import look_around
 
 MOST_ROUNDS = 100_000  # between two collections
+SAVE_EVERY = 2.0  # seconds
 _LIVE: weakref.WeakSet["Recorder"] = weakref.WeakSet()
-
-
-def _one_game(all_facts: list[Facts]) -> Facts:
-    """The facts that all lanes share."""
-    first, shared = all_facts[0], ("feedback", "deviations", "senders")
-    for facts in all_facts:
-        settings = facts.settings
-        if facts.sampled:
-            raise InputError("A run is on one game, and this environment draws them. Give it one.")
-        if facts.game != first.game or any(settings[k] != first.settings[k] for k in shared):
-            raise InputError(f"The lanes of a run must share their game, {', '.join(shared)}.")
-        if (
-            settings["senders"] in ("best_response", "colluding")
-            and settings["lie_tolerance"] != LIE_TOLERANCE
-        ):
-            raise InputError(
-                f"Runs are compared at a lie_tolerance of {LIE_TOLERANCE}. Leave it out."
-            )
-    return first
 
 
 def _in_order(entries: list[Entries]) -> Floats:
@@ -53,141 +37,194 @@ def _in_order(entries: list[Entries]) -> Floats:
 
 
 class Recorder:
-    """One run. It collects more and more often as the horizon nears, to finish on that step."""
+    """One process's part in a run. It collects more often as the end nears, to finish on that step.
+
+    Its state is "recording", "ahead" of other workers, "finished", or "left" unfinished.
+    """
 
     def __init__(
-        self,
-        env: Any,
-        out: PathLike,
-        agent: str,
-        seed: int,
-        horizon: int | None,
-        standing: Standing,
+        self, env: Any, all_facts: list[Facts], place: Place, doubts: Doubts, resume: int | bool
     ) -> None:
-        if not (isinstance(agent, str) and agent.strip()):
-            raise InputError(f'agent is the name in the results, such as "ppo", not {agent!r:.60}.')
-        seed, all_facts = whole("seed", seed, least=0), ask(env, describe)
-        self._facts = facts = _one_game(all_facts)
-        horizon = whole("horizon", facts.settings["horizon"] if horizon is None else horizon)
-        folder = Path(out).expanduser().resolve()
-        self._series = folder, agent, facts.game, *map(facts.settings.get, ("feedback", "senders"))
-        for other in self._siblings():
-            if other._entry.seed == seed:
-                other.abandon()
-        self._entry: Entry = Entry(folder, facts, agent, seed, horizon)
-        self._env, self._standing, self._owner = env, standing, uuid.uuid4().hex
+        facts, self._tokens = all_facts[0], [facts.token for facts in all_facts]
+        self._env, self._place, self._doubts, self._resume = env, place, doubts, resume
+        self._series = *place[:2], facts.game, *map(facts.settings.get, ("feedback", "senders"))
+        self._pid = os.getpid()
+        self._is_remote = facts.token[0] != self._pid
+        for other in list(_LIVE):
+            other._give_way_to(self)
+        self._entry = Entry(place, facts)
         sizes = [facts.n_lanes for facts in all_facts]
-        firsts = dict(
-            zip((f.token for f in all_facts), itertools.accumulate([0, *sizes]), strict=False)
+        self._n_lanes = sum(sizes)
+        conditions = conditions_of(facts.settings, [], self._n_lanes * place.workers)
+        self._progress = progress = first_progress(
+            self._entry, resume, conditions, len(sizes), doubts
         )
-        ask(env, open_ledger, self._owner, seed, firsts, horizon)
-        self._stops, self._history = checkpoints(horizon), np.zeros((0, len(FIGURES)))
-        self._rounds, self._sums = 0, np.zeros((1, len(FIGURES)))
-        self._several = len(all_facts) > 1
-        self._rate = float(sum(sizes))  # the most rounds that a step has played
+        firsts = itertools.accumulate([self._n_lanes * place.worker, *sizes])
+        starts = map(Start, firsts, progress.arrays or itertools.repeat({}))
+        self._owner, left = uuid.uuid4().hex, progress.stops[-1] - progress.rounds
+        by_token = dict(zip(self._tokens, starts, strict=False))
+        ask(env, open_ledger, self._owner, place.seed, by_token, left)
+        self._rate = float(self._n_lanes)  # the most rounds that a step has played
         self._wait = self._steps_left = 1
-        self._started = self._collected = self._shown = 0.0
-        self._state = "recording"
+        self._collected = self._saved = 0.0
+        self._state, self._wrappers = "recording", list[str]()
+        self._thread: int | None = None  # that steps it
+        self._remark: str | None = None
+        self.has_begun = False
         _LIVE.add(self)
+
+    def begin(self) -> None:
+        """The first step is about to be taken. This is when the trainer shows itself."""
+        self.has_begun, self._thread = True, threading.get_ident()
+        if self._state != "recording":
+            return
+        doubts, progress, place = self._doubts, self._progress, self._place
+        seen = look_around(*layers_of(self._env) if self._is_remote else ())
+        self._wrappers = seen.wrappers if self._is_remote else []
+        doubts.of_privilege(seen)
+        if progress.rounds:
+            played = seen.model_rounds if self._resume is True else self._resume
+            check_for_a_gap(self._entry, progress, played, doubts)
+        else:
+            doubts.of_first_round(seen)
+        if seen.lanes > self._n_lanes * place.workers or (
+            seen.serves_a_trainer and place.workers == 1
+        ):
+            doubts.of_practice("The environment is one lane or worker of several", AS_ONE_RUN)
+        for other in _LIVE:
+            in_turn = (other._series, other._thread) == (self._series, self._thread)
+            for run in (self, other) if in_turn and other._place.seed != place.seed else ():
+                run._doubts.of_practice("Several seeds are stepped in turn", AS_ONE_RUN)
+        progress.is_whole, self._collected = False, time.perf_counter()
 
     def stepped(self) -> None:
         self._steps_left -= 1
         if self._steps_left == 0:
+            self._steps_left = 1  # if this fails, as on a full disk, the next step tries again
             self._catch_up()
+            self._doubts.speak(stacklevel=4)
+
+    def save_progress(self) -> None:
+        if self._state == "recording" and self.has_begun:
+            self._progress.saved_by_hand = True
+            self._collect(save=True)
 
     def stop(self) -> None:
         """The environment is about to close."""
         if self._state == "recording":
-            with contextlib.suppress(Exception):  # its workers may have gone
-                self._collect()
-            self._end()
-            if 0 < self._rounds < self._entry.horizon:
+            self._leave(ask_lanes=True)
+            rounds, share = self._progress.rounds, self._progress.stops[-1]
+            if self._progress.is_complete:
+                self._finish()
+            elif self.has_begun:
                 warnings.warn(
-                    f"The run of {self._entry.key.agent} stops unfinished, at {self._rounds:,} of "
-                    f"{self._entry.horizon:,} rounds. A step that only resets a lane is no round.",
+                    f"The run of {self._place.agent} stops unfinished, at {rounds:,} of "
+                    f"{share:,} rounds. A step that only resets a lane is no round.",
                     stacklevel=3,
                 )
 
     def abandon(self) -> None:
         """Nobody holds the environment, or another try begins. Workers may be in mid-step."""
-        if self._state == "recording" and self._facts.token[0] == os.getpid():
-            with contextlib.suppress(InputError):
-                self._collect()
-        self._leave()
+        if self._state == "recording" and self._pid == os.getpid():
+            self._leave(ask_lanes=not self._is_remote)
 
-    def _siblings(self) -> list["Recorder"]:
-        return [other for other in _LIVE if other._series == self._series and other is not self]
+    def _give_way_to(self, later: "Recorder") -> None:
+        if set(self._tokens) & set(later._tokens):  # its wrapper may be under the later one's
+            self.abandon()
+            self._state, self._steps_left = "finished", 0
+        elif (self._series, self._place) == (later._series, later._place):
+            self.abandon()
 
     def _catch_up(self) -> None:
         if self._state == "left":
-            self._steps_left = 1
             raise InputError(
-                f"The run of {self._entry.key.agent} with seed {self._entry.seed} was closed, or "
-                "gave way to a later record(). Use the environment that that call returned. For "
-                "the lanes of a vector environment, call record() once, on the whole."
+                f"The run of {self._place.agent} with seed {self._place.seed} was closed, or gave "
+                f"way to a later record(). Use the environment that that call returned. For the "
+                f"lanes of a vector environment, call record() once, on the whole."
             )
-        before, now = self._rounds, time.perf_counter()
-        if self._collected and any(
-            other._collected > self._collected for other in self._siblings()
-        ):
-            warnings.warn(
-                f"Several seeds of {self._entry.key.agent} are stepped in turn. If one trainer "
-                "learns from them all, each run shows too few of its rounds: call record() once, "
-                "on the whole vector environment.",
-                stacklevel=4,
-            )
-        self._started, self._collected = self._started or now, now
-        self._collect()
-        if self._rounds >= self._entry.horizon:
-            self._end()
+        if self._state == "ahead":
+            self._doubt_a_lead()
             return
-        if now - (self._shown or self._started) > 5:
-            self._entry.show(self._rounds)
-            self._shown = now
-        self._rate = max(self._rate, (self._rounds - before) / self._wait)
-        goal = self._stops[len(self._history) if self._several else -1]
-        safe = min((goal - self._rounds) / 2, MOST_ROUNDS) / self._rate
-        self._wait = self._steps_left = max(min(int(safe), 2 * self._wait), 1)
+        progress, before, last = self._progress, self._progress.rounds, self._collected
+        self._doubts.of_privilege(look_around())  # a wrapper may have been added since
+        self._collect(save=not self._saved or time.perf_counter() - self._saved > SAVE_EVERY)
+        if progress.is_complete:
+            self._finish()
+            return
+        self._rate = max(self._rate, (progress.rounds - before) / self._wait)
+        goal = progress.stops[len(progress.history) if len(self._tokens) > 1 else -1]
+        safe = min((goal - progress.rounds) / 2, MOST_ROUNDS) / self._rate
+        timely = self._wait * min(SAVE_EVERY / 2 / max(self._collected - last, 1e-6), 2)
+        self._wait = self._steps_left = max(int(min(safe, timely)), 1)
 
-    def _collect(self) -> None:
-        entries = [entry for entry in ask(self._env, collect, self._owner) if entry is not None]
-        if not entries:
-            self._leave()
+    def _collect(self, save: bool) -> None:
+        answers = ask(self._env, collect, self._owner, save)
+        if not (entries := [entry for entry in answers if entry is not None]):
+            self._leave(ask_lanes=False)
             raise InputError(
                 "A later record() has taken this environment. Record one run at a time."
             )
-        rounds = _in_order(entries)[: self._entry.horizon - self._rounds]
-        sums = np.concatenate([self._sums, rounds]).cumsum(axis=0)  # adds as `bench` does
-        ahead = np.array(self._stops[len(self._history) :], dtype=np.int64) - self._rounds
-        self._history = np.concatenate([self._history, sums[ahead[ahead <= len(rounds)]]])
-        self._rounds, self._sums = self._rounds + len(rounds), sums[-1:]
-        self._mechanism = entries[0].mechanism
-        if any(entry.privileged for entry in entries):
-            self._standing = self._standing._replace(privileged=True)
+        progress, now = self._progress, time.perf_counter()
+        self._take_surroundings(entries)
+        progress.count(_in_order(entries))
+        progress.seconds, self._collected = progress.seconds + now - self._collected, now
+        progress.mechanism = entries[0].mechanism
+        progress.standing, progress.doubts = self._doubts.standing, self._doubts.reasons
+        if save:
+            progress.arrays, self._saved = [entry.arrays for entry in entries], now
+            self._entry.save(progress)
 
-    def _end(self) -> None:
-        if self._rounds < self._entry.horizon:
-            self._leave()
-            return
-        self._steps_left = 1  # if the disk is full, the next step tries again
-        self._entry.finish(
-            {
-                "round": self._stops,
-                "seconds_a_round": (time.perf_counter() - self._started) / self._rounds,
-                **dict(zip(FIGURES, self._history.T.tolist(), strict=True)),
-                "mechanism": self._mechanism.tolist(),
-                **self._standing._asdict(),
-                "fallbacks": 0,
-                "reference": False,
-            }
-        )
+    def _take_surroundings(self, entries: list[Entries]) -> None:
+        """What the lanes saw in their first round, in whichever process."""
+        progress, doubts = self._progress, self._doubts
+        if any(entry.privileged for entry in entries):
+            doubts.note_privilege()
+        looks = [entry.surroundings for entry in entries if entry.surroundings]
+        for seen in looks:
+            doubts.of_privilege(seen)
+            if not progress.rounds:
+                doubts.of_first_round(seen)
+        if looks and not progress.conditions:
+            wrappers, lanes = (
+                self._wrappers + looks[0].wrappers,
+                self._n_lanes * self._place.workers,
+            )
+            progress.conditions = conditions_of(looks[0].settings, wrappers, lanes)
+            self._remark_on_conditions()
+            if looks[0].settings["senders"] == "learning" and lanes > 1:
+                doubts.warn(f"{self._place.agent} is not ranked. {LANES_APART}")
+
+    def _remark_on_conditions(self) -> None:
+        remark = self._entry.remark_on(self._progress.conditions)
+        if remark and remark != self._remark:
+            self._doubts.warn(remark)
+        self._remark = remark
+
+    def _finish(self) -> None:
+        self._entry.finish(self._progress)
+        self._remark_on_conditions()  # parallel jobs may have finished meanwhile
         self._state, self._steps_left = "finished", 0
+        if not self._entry.is_finished():
+            self._state = "ahead"
+            self._steps_left = 2 + int(self._progress.rounds / 10 / self._rate)
         _LIVE.discard(self)
 
-    def _leave(self) -> None:
-        if self._state == "recording":
-            self._state, self._steps_left = "left", 1
-            _LIVE.discard(self)
-            with contextlib.suppress(OSError):
-                self._entry.show(self._rounds)
-            self._entry.release()
+    def _doubt_a_lead(self) -> None:
+        """This worker has played a tenth more than its share, in rounds that nobody counts."""
+        if not self._entry.is_finished():
+            self._doubts.of_practice(
+                "One worker played far beyond its share while others had not finished theirs",
+                "Keep the workers in step, or give pretrained=False if no learning came between.",
+            )
+            self._progress.standing = self._doubts.standing
+            self._entry.finish(self._progress)
+        self._state, self._steps_left = "finished", 0
+
+    def _leave(self, ask_lanes: bool) -> None:
+        if ask_lanes and self.has_begun:
+            self._progress.is_whole = True
+            with contextlib.suppress(Exception):  # its workers may have gone
+                self._collect(save=True)
+        self._state, self._steps_left = "left", 1
+        _LIVE.discard(self)
+        self._entry.release()

@@ -9,15 +9,13 @@ from .single import Recording
 
 
 class RecordedVectorEnv(Recording, VectorWrapper[Any, Any, Any, Any, Any]):
-    def __init__(self, env: Any, recorder: Recorder) -> None:
+    def __init__(self, env: Any, recorder: Recorder | None) -> None:
         VectorWrapper.__init__(self, env)
         self._attach(recorder)
 
     def step(self, actions: Any) -> Any:
-        result = self.env.step(actions)
-        self._recorder.stepped()
-        return result
+        return self._step(self.env.step, actions)
 
     def close(self, **options: Any) -> None:
-        self._recorder.stop()
+        self._stop()
         self.env.close(**options)

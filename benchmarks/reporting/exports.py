@@ -8,6 +8,8 @@ import zipfile
 
 import numpy as np
 
+from infoacq_gym.benchmarks.results.manifest import Manifest
+
 from .relative import Relative
 from .scores import MEASURES, Board, figure_text
 from .statistics import Estimate
@@ -36,13 +38,15 @@ def _cell(estimate: Estimate | None) -> str:
     return f"${mean}$" if math.isnan(estimate.low) else f"${mean}_{{{low}}}^{{{high}}}$"
 
 
-def latex_table(board: Board, relative: Relative) -> str:
-    """A `tabular` that needs the booktabs package."""
+def latex_table(board: Board, relative: Relative, notes: list[str]) -> str:
+    """A `tabular` that needs the booktabs package, with the `notes` as comments."""
     paired = board.reference is not None
     head = ["agent", "seeds", *(MEASURES[measure] for measure in board.measures)]
-    head += [r"relative loss, \%"] + [_text(f"loss minus {board.reference}")] * paired
+    score = MEASURES[board.score]
+    head += [rf"relative {score}, \%"] + [_text(f"{score} minus {board.reference}")] * paired
     lines = [
         f"% {board.title}. Means over seeds, with the ends of 95% bootstrap intervals.",
+        *(f"% {' '.join(line.split())}" for line in (*board.seed_lines, *notes)),
         "% A dagger marks a privileged agent. Needs \\usepackage{booktabs}.",
         rf"\begin{{tabular}}{{l{'r' * (len(head) - 1)}}}",
         r"\toprule",
@@ -66,17 +70,24 @@ def _plain(estimate: Estimate) -> list[float | None]:
     return [None if math.isnan(value) else float(value) for value in estimate]
 
 
-def scores_key(board: Board, relative: Relative) -> str:
-    """JSON that names the axes of `scores_file`, with each agent's standing and relative loss."""
+def scores_key(board: Board, relative: Relative, manifest: Manifest) -> str:
+    """JSON that names the axes of `scores_file`, with each agent's standing and relative scores."""
+    relatives = {"relative_loss": relative}
+    if board.score != "loss":
+        of_loss = Relative(board, manifest, "loss")
+        relatives = {"relative_loss": of_loss, "relative_regret_after_lies": relative}
     agents = {
         row.agent: {"rank": row.rank, "seeds": row.seeds, "failed": row.failed}
         | row.standing._asdict()
-        | {"relative_loss": {g: _plain(e) for g, e in relative.by_group[row.agent].items()}}
+        | {"remark": row.remark}
+        | {
+            name: {group: _plain(estimate) for group, estimate in one.by_group[row.agent].items()}
+            for name, one in relatives.items()
+        }
         for row in board.rows
     }
-    return json.dumps(
-        {"games": board.games, "naive_loss": relative.scales.tolist(), "agents": agents}, indent=1
-    )
+    axes = {"games": board.games, "naive_loss": relative.scales.tolist()}
+    return json.dumps(axes | {"score": MEASURES[board.score], "agents": agents}, indent=1)
 
 
 def scores_file(board: Board) -> bytes:

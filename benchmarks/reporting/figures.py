@@ -1,27 +1,23 @@
 """The signed figures of a report."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from infoacq_gym._support.plots import add_legend, log_axis, new_plot, signed_log_axis
 
-from .scores import Board
+from .scores import MEASURES, Board
 from .statistics import bootstrap
+from .styles import style_of
 
-Styles = Mapping[str, Mapping[str, Any]]
 
-
-def curves(board: Board, measure: str, title: str, styles: Styles) -> Figure:
+def curves(board: Board, measure: str, title: str) -> Figure:
     """A cumulative figure against the round, summed over the board's games, with 95% bands."""
-    figure, axes = new_plot(title, "round", measure.replace("_", " "), len(board.rows))
+    figure, axes = new_plot(title, "round", f"{MEASURES[measure]} so far", len(board.rows))
     rounds, lines, values = next(iter(board.runs.values()))["round"], [], []
     for row in board.rows:
         mean, low, high = bootstrap(board.curve(row, measure))
-        lines += axes.plot(rounds, mean, markevery=[-1], markersize=5, **styles[row.agent])
-        axes.fill_between(rounds, low, high, color=styles[row.agent]["color"], alpha=0.2, lw=0)
+        lines += axes.plot(rounds, mean, markevery=[-1], markersize=5, **style_of(row.agent))
+        axes.fill_between(rounds, low, high, color=style_of(row.agent)["color"], alpha=0.2, lw=0)
         values.append([mean, low, high])
     log_axis(axes, "x")
     signed_log_axis(axes, "y", np.array(values))
@@ -29,16 +25,16 @@ def curves(board: Board, measure: str, title: str, styles: Styles) -> Figure:
     return figure
 
 
-def trade_off(board: Board, title: str, styles: Styles) -> Figure:
+def trade_off(board: Board, title: str) -> Figure:
     """Each agent's final regret against its final violation, with 95% intervals."""
     figure, axes = new_plot(title, "cumulative violation", "cumulative regret", len(board.rows))
     names = ("cumulative_violation", "cumulative_regret")
     points = np.array([[row.estimates[name] for name in names] for row in board.rows])
     marks = []
     for row, (x, y) in zip(board.rows, points, strict=True):
-        colour = styles[row.agent]["color"]
+        colour = style_of(row.agent)["color"]
         axes.plot([x[1], x[2], np.nan, x[0], x[0]], [y[0], y[0], np.nan, y[1], y[2]], color=colour)
-        marks += axes.plot(x[0], y[0], markersize=7, **{**styles[row.agent], "linestyle": "none"})
+        marks += axes.plot(x[0], y[0], markersize=7, **{**style_of(row.agent), "linestyle": "none"})
     signed_log_axis(axes, "x", points[:, 0])
     signed_log_axis(axes, "y", points[:, 1])
     add_legend(figure, marks, (row.label for row in board.rows))

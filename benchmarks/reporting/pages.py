@@ -15,6 +15,17 @@ from infoacq_gym._support.plots import image_bytes
 from .scores import figure_text
 
 
+def _words(name: str) -> list[str]:
+    """The parts of a name between which a line may break."""
+    return re.split(r"(?<=[,:=_/])(?=\w)", name)
+
+
+def _powers(text: str) -> list[str]:
+    """Plain text and exponents in turn, from such as T^α and T^(-α/2)."""
+    parts = re.split(r"\^(\([^)]*\)|\w)", text)
+    return [part.strip("()") if place % 2 else part for place, part in enumerate(parts)]
+
+
 def write_page(path: Path, **content: Any) -> None:
     """Fill the template of the same name. Every value is escaped."""
     templates = jinja2.Environment(
@@ -24,7 +35,7 @@ def write_page(path: Path, **content: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters["figure"] = figure_text
+    templates.filters |= {"figure": figure_text, "words": _words, "powers": _powers}
     write_atomically(path, templates.get_template(path.name).render(content))
 
 

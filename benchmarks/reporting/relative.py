@@ -16,18 +16,22 @@ LEAST_SCALE = 0.01
 OVERALL = "all games"
 
 
-def naive_loss(game: Any, deviations: Any) -> float:
-    """The loss a round of the worse naive rule: to ignore the reports, or the incentives."""
+def naive_losses(game: Any, deviations: Any) -> list[float]:
+    """The loss a round of the best rules that ignore the reports, and the incentives."""
     game = load_game(game)
     values = class_values(game.joint, game.receiver_utility)
     eye = np.eye(game.n_actions)
     rules = eye[[values.sum(axis=0).argmax()] * game.n_classes], eye[values.argmax(axis=1)]
     audits = [audit(game, rule, deviations) for rule in rules]
-    return max(LEAST_SCALE, *(max(a.regret, 0) + max(a.violation, 0) for a in audits))
+    return [max(found.regret, 0) + max(found.violation, 0) for found in audits]
+
+
+def naive_loss(game: Any, deviations: Any) -> float:
+    return max(LEAST_SCALE, *naive_losses(game, deviations))
 
 
 class Relative:
-    """A board's losses in percent of each game's naive loss.
+    """A board's scores, or another measure, in percent of each game's naive loss.
 
     Attributes:
         groups: The places of their games in the board's, with all games first.
@@ -35,11 +39,11 @@ class Relative:
         by_group: By agent and group, the interquartile mean.
     """
 
-    def __init__(self, board: Board, manifest: Manifest) -> None:
+    def __init__(self, board: Board, manifest: Manifest, measure: str | None = None) -> None:
         naive = [naive_loss(manifest["games"][g], manifest["deviations"]) for g in board.games]
         self.scales = board.horizon * np.array(naive)
         self.by_game: dict[str, Floats] = {
-            row.agent: 100 * row.finals["loss"] / self.scales for row in board.rows
+            row.agent: 100 * row.finals[measure or board.score] / self.scales for row in board.rows
         }
         self.groups = {OVERALL: list(range(len(board.games)))}
         group_of = manifest.get("groups", {})

@@ -17,11 +17,11 @@ from infoacq_gym.rules.words import likeliest_classes
 from infoacq_gym.solver.offline import solve
 
 from .exports import latex_table, scores_file, scores_key
-from .figures import Styles, curves, trade_off
-from .loss_figure import loss_curves
+from .figures import curves, trade_off
+from .loss_figure import score_curves
 from .pages import save_figure, write_page
 from .relative import Relative
-from .scores import MEASURES, Board, boards_of
+from .scores import MEASURES, Board, boards_of, seeds_text
 from .statistics import MOST_RESAMPLED, RESAMPLES
 from .verdict import verdict
 
@@ -29,22 +29,24 @@ MOST_SIGNED = 20  # games of one board that each get the signed figures too
 
 
 def write_report(store: Store) -> None:
-    folder, boards = store.folder, boards_of(store.tries().values())
-    agents = sorted({key.agent for key, _ in store.runs})
-    styles = {agent: style(index) for index, agent in enumerate(agents)}
+    folder, boards = store.folder, boards_of(store.tries().values(), store.manifest)
     sections = []
     for board in boards:
-        relative = Relative(board, store.manifest)
-        write_atomically(folder / f"leaderboard-{board.slug}.tex", latex_table(board, relative))
+        relative, lines = Relative(board, store.manifest), verdict(board, store.manifest)
+        table, key = (
+            latex_table(board, relative, lines),
+            scores_key(board, relative, store.manifest),
+        )
+        write_atomically(folder / f"leaderboard-{board.slug}.tex", table)
         write_atomically(folder / f"scores-{board.slug}.npz", scores_file(board))
-        write_atomically(folder / f"scores-{board.slug}.json", scores_key(board, relative))
+        write_atomically(folder / f"scores-{board.slug}.json", key)
         signed = len(board.games) <= MOST_SIGNED
-        games = [_game_section(store, board.of_game(g), styles, signed) for g in board.games]
+        games = [_game_section(store, board.of_game(g), signed) for g in board.games]
         figures = games[0]["figures"]
         if len(games) > 1:
             title = f"Sum over {len(games)} games"
-            figures = _figures(folder, board, board.slug, title, styles, True) if board.rows else {}
-        parts = {"relative": relative, "verdict": verdict(board), "figures": figures}
+            figures = _figures(folder, board, board.slug, title, True) if board.rows else {}
+        parts = {"relative": relative, "verdict": lines, "figures": figures}
         sections.append({"board": board, "games": games} | parts)
     write_page(
         folder / "report.html",
@@ -54,6 +56,7 @@ def write_report(store: Store) -> None:
         unfinished=unfinished_lines(store.unfinished.values()),
         unchecked=unchecked_agents(store.manifest),
         measures=MEASURES,
+        seeds_text=seeds_text,
         resamples=RESAMPLES,
         most_resampled=MOST_RESAMPLED,
         colour=lambda action: style(action)["color"],
@@ -67,35 +70,33 @@ def _shade(percent: float) -> str:
     return str(matplotlib.colors.to_hex(matplotlib.colormaps["RdYlBu"](0.85 - 0.65 * place)))
 
 
-def _figures(
-    folder: Path, board: Board, stem: str, title: str, styles: Styles, signed: bool
-) -> dict[str, str]:
+def _figures(folder: Path, board: Board, stem: str, title: str, signed: bool) -> dict[str, str]:
     title = f"{title}: {board.title.lower()}"
-    figures = {"loss": loss_curves(board, title, styles)}
+    figures = {MEASURES[board.score]: score_curves(board, title)}
+    if board.score != "loss":
+        figures["loss"] = curves(board, "loss", title)
     if signed:
-        figures["regret"] = curves(board, "cumulative_regret", title, styles)
-        figures["violation"] = curves(board, "cumulative_violation", title, styles)
-        figures["regret against violation"] = trade_off(board, title, styles)
-    if signed and board.senders != "truthful":
-        figures["regret after lies"] = curves(board, "cumulative_strategic_regret", title, styles)
+        figures["regret"] = curves(board, "cumulative_regret", title)
+        figures["violation"] = curves(board, "cumulative_violation", title)
+        figures["regret against violation"] = trade_off(board, title)
     return {
         name: save_figure(folder, f"{name.replace(' ', '-')}_{stem}", figure)
         for name, figure in figures.items()
     }
 
 
-def _game_section(store: Store, board: Board, styles: Styles, signed: bool) -> dict[str, Any]:
+def _game_section(store: Store, board: Board, signed: bool) -> dict[str, Any]:
     (name,) = board.games
     game = load_game(store.manifest["games"][name])
     mechanisms = [("optimum", solve(game, store.manifest["deviations"]).mechanism)]
     for row in board.rows:
         last = board.runs[row.agent, name, row.seeds[0]]["mechanism"]
-        mechanisms.append((row.agent, np.array(last)))
+        mechanisms.append((row.label, np.array(last)))
     return {
         "name": name,
         "game": game,
         "board": board,
-        "figures": _figures(store.folder, board, f"{board.slug}_{name}", name, styles, signed),
+        "figures": _figures(store.folder, board, f"{board.slug}_{name}", name, signed),
         "mechanisms": mechanisms,
         "shown": likeliest_classes(game),
     }

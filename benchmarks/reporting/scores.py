@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from infoacq_gym._support.types import Floats
+from infoacq_gym.benchmarks.results.manifest import Manifest
+from infoacq_gym.benchmarks.results.names import as_shown, remarks_on
 from infoacq_gym.benchmarks.results.runs import FIGURES, Run
 from infoacq_gym.benchmarks.results.standing import Standing
 from infoacq_gym.envs.simulator import SENDERS
@@ -23,6 +25,16 @@ MEASURES = {
     "cumulative_strategic_regret": "regret after lies",
     "cumulative_misreports": "misreports",
 }
+
+
+UNDER_LIES = "cumulative_strategic_regret", "loss", "cumulative_misreports"  # which come first
+
+
+def seeds_text(seeds: list[int]) -> str:
+    """Such as "0 to 7, 42"."""
+    spans = itertools.groupby(enumerate(seeds), lambda pair: pair[1] - pair[0])
+    ends = ([seed for _, seed in span] for _, span in spans)
+    return ", ".join(f"{s[0]} to {s[-1]}" if s[2:] else ", ".join(map(str, s)) for s in ends)
 
 
 def figure_text(value: float) -> str:
@@ -45,23 +57,27 @@ class Row:
     seeds: list[int]
     finals: dict[str, Floats]  # by measure: [seed, game]
     estimates: dict[str, Estimate]
-    difference: Estimate | None  # its loss less the paper's learner's, seed by seed
+    difference: Estimate | None  # its score less the paper's learner's, seed by seed
     microseconds: float
     fallback_share: float
     shares_state: bool
+    is_borrowed: bool  # whether it has a built-in agent's name, and is another
+    on_other_lanes: bool  # whether it met other learning senders than the rest
+    marks: list[str]  # those two in words
+    doubts: list[str]  # why its practice or privilege is unknown
     rank: int | None = None
 
     @property
     def apart(self) -> bool:
         """Whether it is left out of the ranking. The runs that survive a failure are no sample."""
-        return bool(self.standing.remarks or self.failed)
+        return bool(self.standing.remarks or self.failed or self.on_other_lanes)
 
     @property
     def remark(self) -> str:
         counts = {"failed": self.failed, "unfinished": self.unfinished}
         lacking = [f"{n} run{'s' * (n > 1)} {word}" for word, n in counts.items() if n]
         lacking += ["shares state between runs"] * self.shares_state
-        return ", ".join(self.standing.remarks + lacking)
+        return ", ".join(self.marks + self.standing.remarks + lacking)
 
     @property
     def label(self) -> str:
@@ -69,7 +85,13 @@ class Row:
 
 
 class Board:
-    """The runs under one feedback and one kind of sender: ranked by loss, and then the rest."""
+    """The runs under one feedback and one kind of sender: the ranked agents, and then the rest.
+
+    Attributes:
+        score: The measure that ranks them. Loss assumes the truth, so where senders lie it is the
+            regret after lies.
+        measures: The three that tables show first, of which the score is the first, and the rest.
+    """
 
     def __init__(self, feedback: str, senders: str, runs: Iterable[Run]) -> None:
         self.feedback, self.senders, self._all = feedback, senders, list(runs)
@@ -77,7 +99,10 @@ class Board:
         agents, games, seeds = (sorted(set(part)) for part in zip(*self.runs, strict=True))
         self.games: list[str] = games
         self.horizon: int = next(iter(self.runs.values()))["round"][-1]
-        self.measures = list(MEASURES)[: 5 if senders == "truthful" else None]
+        self.measures = list(MEASURES)[:5]
+        if senders != "truthful":
+            self.measures = [*UNDER_LIES, *self.measures[1:]]
+        self.score = self.measures[0]
         self._seeds = {
             agent: [s for s in seeds if all((agent, game, s) in self.runs for game in games)]
             for agent in agents
@@ -86,7 +111,7 @@ class Board:
         self.reference = max(sorted(papers), key=lambda a: len(self._seeds[a]), default=None)
         self.unranked = [agent for agent in agents if not self._seeds[agent]]
         rows = (self._row(agent) for agent in agents if self._seeds[agent])
-        self.rows = sorted(rows, key=lambda row: (row.apart, row.estimates["loss"].mean))
+        self.rows = sorted(rows, key=lambda row: (row.apart, row.estimates[self.score].mean))
         for rank, row in enumerate(self.rows, start=1):
             row.rank = None if row.apart else rank
 
@@ -98,6 +123,14 @@ class Board:
     @property
     def slug(self) -> str:
         return self.feedback if self.senders == "truthful" else f"{self.feedback}-{self.senders}"
+
+    @property
+    def seed_lines(self) -> list[str]:
+        """The seeds of the rows, in words: once if all have the same."""
+        texts = {row.agent: seeds_text(row.seeds) for row in self.rows}
+        if len(set(texts.values())) == 1:
+            return [f"Seeds: {seeds_text(self.rows[0].seeds)}."]
+        return [f"Seeds of {agent}: {text}." for agent, text in texts.items()]
 
     def of_game(self, game: str) -> "Board":
         runs = (run for run in self._all if run["game"] == game)
@@ -117,8 +150,8 @@ class Board:
         return np.asarray(np.array([[run[measure] for run in seed] for seed in runs]).sum(axis=1))
 
     def scores(self) -> dict[str, Floats]:
-        """By agent, [seed, game]: 1 less the loss a round, so that higher is better."""
-        return {row.agent: 1 - row.finals["loss"] / self.horizon for row in self.rows}
+        """By agent, [seed, game]: 1 less the score a round, so that higher is better."""
+        return {row.agent: 1 - row.finals[self.score] / self.horizon for row in self.rows}
 
     def _finals(self, agent: str, seeds: list[int]) -> dict[str, Floats]:
         runs = self.runs_of(agent, seeds)
@@ -130,7 +163,9 @@ class Board:
         finals, difference = self._finals(agent, seeds), None
         shared = sorted(set(seeds) & set(self._seeds.get(self.reference, ())))
         if shared and self.reference not in (agent, None):
-            own, other = (self._finals(name, shared)["loss"] for name in (agent, self.reference))
+            own, other = (
+                self._finals(name, shared)[self.score] for name in (agent, self.reference)
+            )
             difference = Estimate(*bootstrap((own - other).sum(axis=1)))
         runs = list(itertools.chain(*self.runs_of(agent, seeds)))
         lacking = [run for run in self._all if run["agent"] == agent and "round" not in run]
@@ -140,6 +175,10 @@ class Board:
             failed=sum("error" in run for run in lacking),
             unfinished=sum("error" not in run for run in lacking),
             shares_state=any(run.get("shares_state") for run in runs),
+            is_borrowed=runs[0]["is_borrowed"],
+            on_other_lanes=any(run["lanes_remark"] for run in runs),
+            marks=sorted({remark for run in runs for remark in remarks_on(run)}),
+            doubts=sorted({doubt for run in runs for doubt in run.get("doubts", ())}),
             seeds=seeds,
             finals=finals,
             estimates={m: Estimate(*bootstrap(finals[m].sum(axis=1))) for m in self.measures},
@@ -149,10 +188,10 @@ class Board:
         )
 
 
-def boards_of(runs: Iterable[Run]) -> list[Board]:
+def boards_of(runs: Iterable[Run], manifest: Manifest) -> list[Board]:
     """One board for each feedback and kind of sender that has finished runs."""
     groups: dict[tuple[str, str], list[Run]] = {}
-    for run in runs:
+    for run in as_shown(runs, manifest):
         groups.setdefault((run["feedback"], run["senders"]), []).append(run)
     order = ((feedback, senders) for senders in SENDERS for feedback in FEEDBACKS)
     return [

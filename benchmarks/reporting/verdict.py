@@ -1,26 +1,29 @@
-"""Who won a board, by what factor, and how surely."""
+"""Who won a board, by how much, and how surely."""
 
 import math
 
 from infoacq_gym._support.types import Floats
+from infoacq_gym.benchmarks.results.conditions import LANES_APART
+from infoacq_gym.benchmarks.results.manifest import Manifest
 
-from .scores import Board, Row, figure_text
+from .foresight import too_good
+from .scores import MEASURES, Board, Row, figure_text
 from .statistics import bootstrap, ratio
 
 ZERO = 5e-4  # what the tables print as 0
 
 
-def _paired(winner: Row, other: Row) -> tuple[Floats, Floats]:
+def _paired(board: Board, winner: Row, other: Row) -> tuple[Floats, Floats]:
     shared = set(winner.seeds) & set(other.seeds)
     own, rival = (
-        row.finals["loss"][[seed in shared for seed in row.seeds]].sum(axis=1)
+        row.finals[board.score][[seed in shared for seed in row.seeds]].sum(axis=1)
         for row in (winner, other)
     )
     return own, rival
 
 
-def _is_clear(winner: Row, other: Row) -> bool:
-    own, rival = _paired(winner, other)
+def _is_clear(board: Board, winner: Row, other: Row) -> bool:
+    own, rival = _paired(board, winner, other)
     return len(own) > 1 and bool(bootstrap(rival - own)[1] > ZERO)
 
 
@@ -28,44 +31,70 @@ def _factor(value: float) -> str:
     return "∞" if value > 1e12 else figure_text(value)
 
 
-def _against(winner: Row, other: Row, role: str) -> str:
-    own, rival = _paired(winner, other)
+def _against(board: Board, winner: Row, other: Row, role: str) -> str:
+    (own, rival), measure = _paired(board, winner, other), MEASURES[board.score]
     who = f"{other.agent}, {role},"
     if not len(own):
         return f"{who} shares no seed with it."
     if set(winner.seeds) != set(other.seeds):
         who = f"On the seeds that both have, {who}"
     seeds = f"and lost more in {(rival > own + ZERO).sum():,} of {len(own):,} seeds"
-    if own.mean() < ZERO:
-        return f"{who} has a loss of {figure_text(rival.mean())}, {seeds}."
+    if own.mean() < ZERO or min(own.min(), rival.min()) < 0:  # a factor would mean nothing
+        return f"{who} has a {measure} of {figure_text(rival.mean())}, {seeds}."
     factor, low, high = ratio(rival, own)
     interval = "" if math.isnan(low) else f" (95% interval {_factor(low)} to {_factor(high)})"
-    return f"{who} has {_factor(factor)} times its loss{interval}, {seeds}."
+    return f"{who} has {_factor(factor)} times its {measure}{interval}, {seeds}."
 
 
-def verdict(board: Board) -> list[str]:
-    """A headline, and then a sentence for each comparison."""
-    ranked = [row for row in board.rows if row.rank]
-    if not ranked:
-        return ["No agent is ranked, since none learned online and finished its runs."]
-    winner, loss = ranked[0], figure_text(ranked[0].estimates["loss"].mean)
+def _outcome(board: Board, ranked: list[Row], doubted: bool) -> list[str]:
+    winner, measure = ranked[0], MEASURES[board.score]
+    figure = figure_text(winner.estimates[board.score].mean)
     if len(ranked) == 1:
-        return [f"{winner.agent} is the only ranked agent, with a loss of {loss}."]
-    if len(winner.seeds) == 1:
-        headline = f"{winner.agent} has the least loss, {loss}, but one seed gives no interval."
-    elif all(_is_clear(winner, other) for other in ranked[1:]):
-        headline = f"{winner.agent} wins, with a loss of {loss}."
+        return [f"{winner.agent} is the only ranked agent, with a {measure} of {figure}."]
+    headline = f"{winner.agent} has the least {measure}, {figure}, but"
+    if doubted:
+        headline += " it is too good to have learned."
+    elif len(winner.seeds) == 1:
+        headline += " one seed gives no interval."
+    elif all(_is_clear(board, winner, other) for other in ranked[1:]):
+        headline = f"{winner.agent} wins, with a {measure} of {figure}."
     else:
-        headline = (
-            f"{winner.agent} has the least loss, {loss}, but these seeds show no clear winner."
-        )
+        headline += " these seeds show no clear winner."
     lines = [headline]
     for row in ranked[1:]:
         roles = ["the runner-up"] * (row is ranked[1])
         roles += ["the paper's learner"] * (row.agent == board.reference)
-        lines += [_against(winner, row, " and ".join(roles))] if roles else []
+        lines += [_against(board, winner, row, " and ".join(roles))] if roles else []
+    by_loss = [row.agent for row in sorted(ranked, key=lambda row: row.estimates["loss"].mean)]
+    if by_loss != [row.agent for row in ranked]:
+        lines.append(f"By loss, which assumes the truth, the order differs: {'; '.join(by_loss)}.")
     if len({tuple(row.seeds) for row in ranked}) > 1:
         lines.append("The agents played different seeds, and each is ranked on its own.")
     if 1 < len(winner.seeds) < 10:
         lines.append("With fewer than ten seeds, intervals are too narrow.")
     return lines
+
+
+def verdict(board: Board, manifest: Manifest) -> list[str]:
+    """A headline, a sentence for each comparison, and what a referee should know."""
+    ranked = [row for row in board.rows if row.rank]
+    known = {row.agent: too_good(board, row, manifest) for row in ranked}
+    lines = ["No agent is ranked, since none learned online and finished its runs."]
+    if ranked:
+        lines = _outcome(board, ranked, doubted=bool(known[ranked[0].agent]))
+    lines += [
+        f"{agent} is too good to have learned {', '.join(games[:3])}"
+        + f" and {len(games) - 3} more" * (len(games) > 3)
+        + ": it may know the game, or have guessed well. Check it on a generated suite with "
+        "--redraw."
+        for agent, games in known.items()
+        if games
+    ]
+    lines += [
+        f"{row.agent} is not the built-in agent of that name."
+        for row in board.rows
+        if row.is_borrowed
+    ]
+    if draws := {manifest.get("draws", {}).get(game) for game in board.games} - {None}:
+        lines.append(f"Games were drawn anew: draw {', '.join(map(str, sorted(draws)))}.")
+    return lines + [LANES_APART] * any(row.on_other_lanes for row in board.rows)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .manifest import clashes
+from .manifest import RECORDED, clashes, has_comparable_digest, is_users, unchecked_agents
 from .runs import FIGURES, Run
 from .store import Store
 
@@ -19,7 +19,7 @@ def conflicts(ours: Store, theirs: Store) -> list[str]:
         & {getattr(key, part) for key, _ in theirs.runs}
         for part in ("game", "agent")
     )
-    found = clashes(ours.manifest, theirs.manifest, games, agents, played=bool(ours.runs))
+    found = clashes(theirs.manifest, ours.manifest, games, agents, played=bool(ours.runs))
     for agent in sorted(agents):
         files = ours.files_read(agent) | theirs.files_read(agent)
         own = {run for run in theirs.runs if run[0].agent == agent}
@@ -40,6 +40,15 @@ def _differ(one: Run, other: Run) -> bool:
     return not all(np.allclose(one[name], other[name], rtol=1e-9, atol=1e-9) for name in FIGURES)
 
 
+def _is_unsure(ours: Store, theirs: Store, agent: str) -> bool:
+    """Whether an agent that both folders have may differ between them, for all that they show."""
+    one, other = (store.manifest["agents"][agent] for store in (ours, theirs))
+    if is_users(one):
+        return not has_comparable_digest(one, other)
+    runs = (run for store in (ours, theirs) for run in store.runs.values() if run["agent"] == agent)
+    return one != RECORDED and len({run.get("release") for run in runs}) > 1
+
+
 def join(ours: Store, folders: Iterable[Store]) -> list[str]:
     """Copy in the runs of each folder that agrees with those before it. Names the others."""
     refused = []
@@ -54,7 +63,9 @@ def join(ours: Store, folders: Iterable[Store]) -> list[str]:
             kind: {name: theirs.manifest[kind][name] for name in sorted(names[kind] - taken[kind])}
             for kind in names
         }
-        ours.admit(theirs.manifest | new)
+        unchecked = {n for n in names["agents"] & taken["agents"] if _is_unsure(ours, theirs, n)}
+        unchecked.update(unchecked_agents(theirs.manifest))
+        ours.admit(theirs.manifest | new | {"unchecked": sorted(unchecked & names["agents"])})
         lacking = sorted(theirs.runs.keys() - ours.runs.keys())
         for _, ids in itertools.groupby(lacking, lambda run: run[0]):
             ours.add([theirs.runs[run] for run in ids])

@@ -13,6 +13,8 @@ from infoacq_gym._support.files import read_document
 
 FORMAT_VERSION = 1
 RECORDED = {"target": "record()", "options": {}}  # the entry of an agent that `record` saw
+# The hashes of a user's agent that this release and the two before it have kept, newest first.
+_DIGESTS = "source", "identity", "code"
 Manifest = dict[str, Any]
 
 
@@ -44,7 +46,7 @@ def new_manifest(settings: dict[str, Any]) -> Manifest:
 def clashes(
     old: Manifest, new: Manifest, games: Collection[str], agents: Collection[str], *, played: bool
 ) -> list[str]:
-    """What `new` would change for runs of the `games` and `agents` that are in use."""
+    """What `old` has and `new` has not, for runs of the `games` and `agents` that are in use."""
     found = [
         f"{key} {old[key]}, not {new[key]}"
         for key in ("horizon", "deviations")
@@ -54,18 +56,39 @@ def clashes(
         f"another {kind[:-1]} called {name!r}"
         for kind, names in (("games", games), ("agents", agents))
         for name in sorted(new[kind].keys() & names)
-        if _essence(old[kind].get(name, {})) != _essence(new[kind][name])
+        if not _agree(old[kind].get(name, {}), new[kind][name])
     ]
 
 
-def _essence(entry: dict[str, Any]) -> dict[str, Any]:
-    """An agent with an `identity` keeps its `code` only to show that older runs were unchecked."""
-    return {key: entry[key] for key in entry if key != "code" or "identity" not in entry}
+def has_comparable_digest(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    """Whether two entries of an agent show that its code is the same, or that it is not."""
+    key = _shared_digest(one, other)
+    return key is not None and (one[key] == other[key] or one.get("python") == other.get("python"))
+
+
+def _shared_digest(one: dict[str, Any], other: dict[str, Any]) -> str | None:
+    return next((key for key in _DIGESTS if one.get(key) and other.get(key)), None)
+
+
+def _agree(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    """Whether two entries may be of one game, or of one agent."""
+    if "target" not in other:
+        return one == other
+    kinds = [(e.get("target"), e.get("options"), is_users(e)) for e in (one, other)]
+    key = _shared_digest(one, other) if has_comparable_digest(one, other) else None
+    return kinds[0] == kinds[1] and (key is None or bool(one[key] == other[key]))
+
+
+def is_users(entry: dict[str, Any]) -> bool:
+    """Whether the entry is of a user's agent that `bench` has played."""
+    return bool(entry.keys() & _DIGESTS)
 
 
 def unchecked_agents(manifest: Manifest) -> list[str]:
-    """Those whose earlier runs were kept on trust."""
-    return [name for name, entry in manifest["agents"].items() if entry != _essence(entry)]
+    """Those whose earlier runs were kept, though they could not be fully compared with the rest."""
+    agents = manifest["agents"]
+    older = {name for name, entry in agents.items() if {"code", "identity"} <= entry.keys()}
+    return sorted(older | {*manifest.get("unchecked", ())})
 
 
 def merged(old: Manifest, new: Manifest) -> Manifest:
@@ -74,5 +97,7 @@ def merged(old: Manifest, new: Manifest) -> Manifest:
         "games": old["games"] | new["games"],
         "agents": old["agents"] | new["agents"],
         "groups": old.get("groups", {}) | new.get("groups", {}),
+        "draws": old.get("draws", {}) | new.get("draws", {}),
+        "unchecked": sorted({*unchecked_agents(old), *new.get("unchecked", ())}),
         "seeds": sorted({*old["seeds"], *new["seeds"]}),
     }

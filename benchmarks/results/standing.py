@@ -40,9 +40,11 @@ class Standing(NamedTuple):
     @classmethod
     def of_runs(cls, runs: Iterable[Mapping[str, Any]]) -> Self:
         """The least favourable of the runs'."""
-        training, practice, privileged = zip(
-            *([r[f] for f in cls._fields] for r in runs), strict=True
-        )
+        return cls.worst_of(cls(*(run[name] for name in cls._fields)) for run in runs)
+
+    @classmethod
+    def worst_of(cls, standings: Iterable[Self]) -> Self:
+        training, practice, privileged = zip(*standings, strict=True)
         worst = next(kind for kind in ("pretrained", "unknown", "online") if kind in training)
         return cls(worst, None if None in practice else max(practice), _worst(privileged))
 

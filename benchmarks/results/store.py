@@ -15,17 +15,9 @@ from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.files import PathLike, csv_text, write_atomically
 
 from .locks import briefly
-from .manifest import clashes, merged, new_manifest, read_manifest
-from .runs import FIGURES, Run, RunId, completed, run_id
-from .standing import Standing
-
-COLUMNS = [
-    *("game", "feedback", "agent", "seed", "round"),
-    *list(FIGURES)[:4],
-    "senders",
-    *list(FIGURES)[4:],
-    *Standing._fields,
-]
+from .manifest import Manifest, clashes, merged, new_manifest, read_manifest
+from .runs import Run, RunId, completed, run_id
+from .table import table_of
 
 
 def file_name(ids: Iterable[RunId]) -> str:
@@ -98,10 +90,10 @@ class Store:
         runs = (run for (key, _), run in self.runs.items() if key.agent == agent)
         return {pair for run in runs for pair in run.get("files", {}).items()}
 
-    def admit(
+    def admitted(
         self, *settings: dict[str, Any], busy: Collection[str] = (), leaving: Collection[str] = ()
-    ) -> None:
-        """Add settings to the manifest, unless their runs would mix with others of those names.
+    ) -> Manifest:
+        """The manifest with these settings, unless their runs would mix with others of those names.
 
         Args:
             busy: Agents that may be playing every game of the manifest, with no run to show yet.
@@ -130,6 +122,14 @@ class Store:
                     f"{self.folder} holds results of other settings: {'; '.join(found)}. {fix}"
                 )
             manifest = merged(manifest, new)
+            manifest["unchecked"] = [name for name in manifest["unchecked"] if name not in leaving]
+        return manifest
+
+    def admit(
+        self, *settings: dict[str, Any], busy: Collection[str] = (), leaving: Collection[str] = ()
+    ) -> None:
+        """Write the `admitted` manifest."""
+        manifest = self.admitted(*settings, busy=busy, leaving=leaving)
         if leaving:
             self._set_aside(leaving)
         self.manifest = manifest
@@ -159,19 +159,16 @@ class Store:
         self.take(runs)
 
     def table(self) -> pd.DataFrame:
-        """A row for each checkpoint of each run, in an order that only the names decide."""
-        table = pd.DataFrame([self.runs[key] for key in sorted(self.runs)], columns=COLUMNS)
-        words = {True: "yes", False: "no", None: "unknown"}
-        table["privileged"] = [words[mark] for mark in table["privileged"]]
-        types = dict.fromkeys((*FIGURES, "practice_rounds"), "float64")
-        table = table.explode(["round", *FIGURES])
-        return table.astype(types | {"seed": "int64", "round": "int64"}).reset_index(drop=True)
+        """The rows of results.csv, with the agents' options."""
+        return table_of(self.runs.values(), self.manifest, options=True)
 
     def export(self) -> None:
         """Write results.csv, and failures.json while there are failures."""
-        table = self.table().astype({"practice_rounds": object}).fillna({"practice_rounds": ""})
+        table = table_of(self.runs.values(), self.manifest, options=False)
+        for name in {"practice_rounds", "remarks"} & set(table):
+            table[name] = table[name].astype(object).where(table[name].notna(), "")
         rows = table.itertuples(index=False)
-        write_atomically(self.folder / "results.csv", csv_text([COLUMNS, *rows]))
+        write_atomically(self.folder / "results.csv", csv_text([table.columns, *rows]))
         failures = self.folder / "failures.json"
         if self.failures:
             write_atomically(failures, json.dumps(list(self.failures.values()), indent=1))

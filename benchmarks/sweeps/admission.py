@@ -4,46 +4,67 @@ import warnings
 from pathlib import Path
 
 from infoacq_gym._support.checks import InputError
+from infoacq_gym.benchmarks.results.manifest import has_comparable_digest, is_users
+from infoacq_gym.benchmarks.results.names import warn_of_a_borrowed_name
 from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.identity.data_files import file_digest
 
 from .entrants import Entrant
 from .reading import Sweep
+from .replay import Player, replay
 
 
-def admit(store: Store, sweeps: list[Sweep], replace: bool) -> None:
+def admit(folder: Path, sweeps: list[Sweep], replace: bool, play: Player) -> Store:
     """Update the manifest. Runs that cannot stay move to replaced/, and a doubt is spoken."""
+    store = Store(folder)  # recorders must not wait for the replays
     known, used = store.manifest.get("agents", {}), {key.agent for key, _ in store.runs}
-    entrants = {entrant.label: entrant for sweep in sweeps for entrant, _ in sweep.pairs}
+    asked = {key: entrant for sweep in sweeps for key, entrant in sweep.entrants().items()}
+    entrants = {entrant.label: entrant for entrant in asked.values()}
     entries = {label: entrant.settings() for label, entrant in entrants.items()}
-    leaving, notes = set(), []
-    for label in entrants.keys() & used:
-        entrant, old, new = entrants[label], known[label], entries[label]
+    for label, entry in entries.items():
+        warn_of_a_borrowed_name(label, entry)
+    leaving, staying, unchecked, notes = set(), [], list[str](), []
+    for label in sorted(entrants.keys() & used):
+        old, new = known[label], entries[label]
         alike = all(old[key] == new[key] for key in ("target", "options"))
-        if replace and (not entrant.built_in or not alike):
-            leaving.add(label)
-        elif entrant.built_in or not alike:
-            continue
-        elif "code" in old and "identity" not in old:
-            notes.append(
-                f"{label} has runs from an earlier release, which kept too little to check that "
-                "its code is the same. They stay. If it has changed, give --replace."
-            )
-            known[label] = entries[label] = new | {"code": old["code"]}
-        elif None in (old.get("identity"), new["identity"]):
-            gap = entrant.identity and entrant.identity.gap
-            notes.append(
-                f"{label} plays again, since it cannot be compared with its earlier self"
-                f"{f': it has {gap}' if gap else ''}. Its earlier runs move to replaced/. To reuse "
-                "runs, give the factory a `version` attribute, and change that with each edit."
-            )
+        if replace and (is_users(new) or is_users(old) or not alike):
             leaving.add(label)
         else:
-            entries[label] = new | {key: old[key] for key in old.keys() & {"code"}}
-            _refuse_changed_files(store, entrant)
-    store.admit(*(sweep.settings() | {"agents": entries} for sweep in sweeps), leaving=leaving)
+            staying.append(label)
+            _refuse_changed_files(store, entrants[label])
+    settings = [sweep.settings() | {"agents": entries, "unchecked": unchecked} for sweep in sweeps]
+    if staying:  # another setting is refused before anything is played
+        store.admitted(*settings, leaving=leaving)
+    for label in staying:
+        old, new = known[label], entries[label]
+        found = replay(store, entrants[label], set(asked), play)
+        unsure = is_users(new) and not has_comparable_digest(old, new)
+        if found.change:
+            leaving.add(label)
+            notes.append(
+                f"{label} no longer plays as it did in {folder}: it differs {found.change}. Its "
+                "earlier runs move to replaced/, and it plays again."
+            )
+        elif found.obstacle:
+            unchecked.append(label)
+            notes.append(
+                f"The stored runs of {label} cannot be checked, since {found.obstacle}. They stay. "
+                "If it has changed, give --replace."
+            )
+        elif unsure and ("code" in old or not found.is_whole):
+            unchecked.append(label)
+            notes.append(
+                f"{label} has runs from an earlier release or another Python, whose code cannot be "
+                "compared with this. A replay agrees, so they stay. If it has changed in a way "
+                "that acts late, give --replace."
+            )
+        if "code" in old and not found.change:  # it shows that runs of the first release stay
+            new["code"] = old["code"]
+    with Store.editing(folder) as store:
+        store.admit(*settings, leaving=leaving)
     for note in notes:
         warnings.warn(note, stacklevel=2)
+    return store
 
 
 def _refuse_changed_files(store: Store, entrant: Entrant) -> None:

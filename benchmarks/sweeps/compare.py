@@ -13,21 +13,49 @@ from infoacq_gym.benchmarks.results.store import Store
 from .reading import Sweep, read_agents, read_sweep
 from .schedule import Execution, run_sweeps, table_or_error
 
+# The built-in agent that ranks first on presets-v3 and generated-v2 together.
+STRONGEST = {
+    ("full", "truthful"): "tight-full",
+    ("full", "best_response"): "tight-full",
+    ("full", "learning"): "tight-full",
+    ("full", "colluding"): "tight-full",
+    ("bandit", "truthful"): "tight-bandit-v2",
+    ("bandit", "best_response"): "tight-bandit-v2",
+    ("bandit", "learning"): "tight-bandit-v2",
+    ("bandit", "colluding"): "tight-bandit-v2",
+}
+
 
 def compare(
     folder: PathLike, agents: Any = None, *, workers: int | None = None, progress: bool = False
 ) -> pd.DataFrame:
-    """Do what `infoacq compare` does, and return the rows of results.csv.
+    """Play the baselines beside a folder's runs, write its report, and return what `bench` does.
+
+    They are the paper's learner, the tight one, and the strongest built-in for each feedback and
+    kind of sender in the folder. They get its games, seeds and horizon.
+
+    Args:
+        folder: One that `record` or `bench` wrote.
+        agents: Further ones, as for `bench`.
+        workers: The number of processes. By default all cores, if the work is long.
+        progress: Show a progress bar.
 
     Raises:
         AgentError: After all other work is done, if a run failed.
+
+    Example:
+        >>> import tempfile
+        >>> from infoacq_gym.benchmarks import bench
+        >>> _ = bench("jury-3", "uniform", horizon=20, seeds=1, out=(folder := tempfile.mkdtemp()))
+        >>> sorted(set(compare(folder).agent))
+        ['paper-full', 'tight-full', 'uniform']
     """
     execution = Execution(workers=workers, progress=progress)
     return table_or_error(*run_sweeps(baseline_sweeps(folder, agents), Path(folder), execution))
 
 
 def baseline_sweeps(folder: PathLike, agents: Any) -> list[Sweep]:
-    """For each feedback and kind of sender: the paper's learner, the tight one and `agents`."""
+    """For each feedback and kind of sender: the baselines and `agents`."""
     store = Store.existing(folder)
     boards: dict[tuple[str, str], list[RunId]] = {}
     for key, seed in store.runs | store.unfinished:
@@ -40,7 +68,7 @@ def baseline_sweeps(folder: PathLike, agents: Any) -> list[Sweep]:
             raise InputError(f"{entrant.label} cannot use the feedback of the runs in {folder}.")
     sweeps = []
     for (feedback, senders), ids in boards.items():
-        names = (f"paper-{feedback}", f"tight-{feedback}")
+        names = f"paper-{feedback}", f"tight-{feedback}", STRONGEST[feedback, senders]
         baselines = read_agents({_label(name, store.manifest["agents"]): name for name in names})
         entrants = {e.label: e for e in (*baselines, *extras) if feedback in e.feedbacks}
         settings = {

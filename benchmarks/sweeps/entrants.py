@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import joblib
+import numpy as np
 
 from infoacq_gym._support.checks import InputError, unknown
 from infoacq_gym.agents.kit.batched import is_batched
@@ -106,7 +107,7 @@ class Entrant:
 
     def is_same_here(self) -> bool:
         """Whether this process would play the agent that was identified in another."""
-        return self.identity is None or identify(self.factories()).digest in self.identity[:2]
+        return self.identity is None or identify(self.factories()).current in self.identity[1:]
 
     def settings(self) -> dict[str, Any]:
         """What must stay the same for new runs to count as this agent's."""
@@ -118,8 +119,16 @@ class Entrant:
         }
         settings: dict[str, Any] = {"target": self.target, "options": options}
         if self.identity is not None:
-            settings["identity"] = None if self.identity.gap else self.identity.digest
+            python = "{}.{}".format(*sys.version_info)
+            settings |= {"source": self.identity.source, "python": python}
         return settings
+
+    def keywords(self) -> dict[str, Any]:
+        """Its options that are numbers or text, with those of a `functools.partial`."""
+        given = [] if self.built_in else [f.keywords for f in self.factories()[-2::-1]]  # type: ignore[attr-defined]
+        pairs = (pair for options in (*given, self.options) for pair in options.items())
+        plain = ((k, v.item() if isinstance(v, np.generic) else v) for k, v in pairs)
+        return {key: value for key, value in plain if isinstance(value, str | int | float)}
 
 
 def _refuse_hidden(module_name: str, folder: Path) -> None:

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+import infoacq_gym
+from infoacq_gym._support.jit import warm_up_seconds
 from infoacq_gym._support.types import Floats
 from infoacq_gym.agents.kit.batched import Batch, WitnessedBatch
 from infoacq_gym.agents.kit.model_lanes import ModelLanes
@@ -36,6 +38,7 @@ class Job:
     horizon: int
     deviations: Deviations
     seeds: tuple[int, ...]
+    until: int | None = None  # for a replay, which stops at the last checkpoint up to this round
 
     def settings(self) -> dict[str, Any]:
         """The arguments of its environment."""
@@ -76,9 +79,9 @@ class Job:
 def _measure(
     job: Job, simulator: Simulator, step: Callable[[int], None], tick: Tick | None
 ) -> list[Run]:
-    stops = checkpoints(job.horizon)
+    stops = [stop for stop in checkpoints(job.horizon) if stop <= (job.until or stop)]
     history: list[Floats] = []
-    started = time.perf_counter()
+    started = time.perf_counter() - warm_up_seconds()
     done, longest = 0, 16
     for stop in stops:
         while done < stop:
@@ -90,7 +93,7 @@ def _measure(
             if tick is not None:
                 tick(span * len(job.seeds))
         history.append(simulator.figures.copy())
-    seconds = (time.perf_counter() - started) / job.horizon / len(job.seeds)
+    seconds = (time.perf_counter() - warm_up_seconds() - started) / done / len(job.seeds)
     figures = np.array(history)
     return [
         job.key._asdict()
@@ -104,7 +107,11 @@ def _measure(
 def _marks(job: Job, agent: Any) -> dict[str, Any]:
     """What the agent was given, and whether it is the paper's learner with the paper's options."""
     factories = [] if job.entrant.built_in else job.entrant.factories()
-    return Standing.of_agent(agent, *factories)._asdict() | {"reference": is_the_papers(agent)}
+    return Standing.of_agent(agent, *factories)._asdict() | {
+        "reference": is_the_papers(agent),
+        "keywords": job.entrant.keywords(),
+        "release": infoacq_gym.__version__,
+    }
 
 
 def _play_batch(job: Job, tick: Tick | None) -> list[Run]:
@@ -138,7 +145,7 @@ def _play_users(job: Job, tick: Tick | None) -> list[Run]:
         with files_read(entrant.folder) as files:
             runs = (_play_batch if entrant.batched else _play_alone)(job, tick)
     finally:
-        shares_state = changed_by_play(before, identify(entrant.factories()))
+        shares_state = changed_by_play(before, entrant.factories())
     return [run | {"files": files, "shares_state": shares_state} for run in runs]
 
 

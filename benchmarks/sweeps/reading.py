@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,7 @@ from infoacq_gym.model.loading import load_game, preset_names
 from infoacq_gym.model.problem import FEEDBACKS
 
 from .entrants import Entrant, read_entrant
+from .redrawing import redrawn
 
 _SUITES = Path(__file__).parent.parent / "suites"
 _DEFAULTS: dict[str, Any] = {
@@ -42,6 +44,7 @@ class Sweep:
     seeds: list[int]
     deviations: Deviations
     groups: dict[str, str]  # by game, for those that have one
+    draw: int | None = None  # from which the games were drawn anew
 
     def entrants(self) -> dict[Key, Entrant]:
         """What names each set of runs over the seeds, and its entrant."""
@@ -55,6 +58,7 @@ class Sweep:
             "deviations": self.deviations,
             "seeds": self.seeds,
             "groups": self.groups,
+            "draws": {} if self.draw is None else dict.fromkeys(self.games, self.draw),
             "games": {name: content_of(game) for name, game in self.games.items()},
         }
 
@@ -64,11 +68,18 @@ def suite_names() -> list[str]:
     return sorted(path.stem for path in _SUITES.glob("*.toml"))
 
 
-def read_sweep(suite: PathLike | None, given: Mapping[str, Any]) -> Sweep:
+def read_sweep(
+    suite: PathLike | None, given: Mapping[str, Any], redraw: int | None = None
+) -> Sweep:
     """Check everything. What is `given` and not None replaces the suite's setting."""
     given = {key: value for key, value in given.items() if value is not None}
-    settings = _DEFAULTS | ({} if suite is None else _read_suite(suite)) | given
-    games = _read_games(settings["games"])
+    of_suite = _DEFAULTS | ({} if suite is None else _read_suite(suite))
+    settings = of_suite | given
+    games, groups = _choose_games(of_suite, given.get("games"))
+    if redraw is not None:
+        new = redrawn(games, groups, redraw := whole("redraw", redraw, least=0))
+        games = {str(game.name): game for game in new.values()}
+        groups = {str(game.name): groups[name] for name, game in new.items()}
     deviations = {read_deviations(settings["deviations"], game.signals) for game in games.values()}
     if len(deviations) > 1:
         raise InputError("The deviations' signal names stand in other places in these games.")
@@ -82,8 +93,29 @@ def read_sweep(suite: PathLike | None, given: Mapping[str, Any]) -> Sweep:
         horizon=whole("horizon", settings["horizon"]),
         seeds=sorted({whole("A seed", seed, least=0) for seed in _listed("seeds", seeds)}),
         deviations=deviations.pop(),
-        groups={} if "games" in given else _read_groups(settings["groups"], games),
+        groups=groups,
+        draw=redraw,
     )
+
+
+def games_of(suite: PathLike) -> tuple[dict[str, Game], dict[str, str]]:
+    """A suite's games by name, and the group of each that has one."""
+    return _choose_games(_DEFAULTS | _read_suite(suite), None)
+
+
+def _choose_games(of_suite: dict[str, Any], chosen: Any) -> tuple[dict[str, Game], dict[str, str]]:
+    """The `chosen` games, of which a name stands for the suite's game, or else all the suite's."""
+    try:
+        offered = _read_games(of_suite["games"])
+        groups = _read_groups(of_suite["groups"], offered)
+    except InputError:
+        if chosen is None:
+            raise
+        offered, groups = {}, {}  # its games are replaced, so they need not exist
+    if chosen is None:
+        return offered, groups
+    games = _read_games(chosen, offered)
+    return games, {n: groups[n] for n in games if n in groups and games[n] == offered[n]}
 
 
 def _read_suite(suite: PathLike) -> dict[str, Any]:
@@ -107,6 +139,11 @@ def _is_path(game: str) -> bool:
     return game not in preset_names() and bool(Path(game).suffix)
 
 
+def _is_unknown_word(source: Any) -> bool:
+    is_word = isinstance(source, str) and re.fullmatch(r"[\w-]+", source) is not None
+    return is_word and source not in preset_names() and not os.path.isfile(source)
+
+
 def _listed(key: str, value: Any) -> list[Any]:
     single = isinstance(value, str | Mapping) or not isinstance(value, Iterable)
     values = [value] if single else list(value)
@@ -126,9 +163,14 @@ def _choices(key: str, value: Any, known: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(choice(key, item, known) for item in _listed(key, value)))
 
 
-def _read_games(sources: Any) -> dict[str, Game]:
+def _read_games(sources: Any, offered: Mapping[str, Game] = {}) -> dict[str, Game]:
     games: dict[str, Game] = {}
     for label, source in _named("games", sources):
+        if isinstance(source, str) and source in offered:
+            label, source = label if isinstance(label, str) else source, offered[source]
+        elif _is_unknown_word(source):
+            hint = "Or give a JSON or TOML file, or the --suite that has this game."
+            raise unknown("game", source, [*offered, *preset_names()], hint)
         game = load_game(source)
         if not isinstance(label, str):
             is_file = isinstance(source, str | os.PathLike)

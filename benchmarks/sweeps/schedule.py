@@ -5,7 +5,7 @@ import dataclasses
 import math
 import tempfile
 import warnings
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -88,19 +88,42 @@ def bench(
     progress: bool = False,
     time_limit: float | None = None,
     replace: bool = False,
+    redraw: int | None = None,
 ) -> pd.DataFrame:
-    """Do what `infoacq bench` does, and return the rows of results.csv.
+    """Play agents on games, and return the rows of results.csv with a column for each option.
 
-    `games` and `agents` are lists, or dicts that name their items. An agent may also be a
-    factory. Without `out`, nothing is kept on disk.
+    Args:
+        games: Presets, files, `Game` objects, or names of the suite's games. A dict names them.
+        agents: Built-in names or "module:factory", either with ",key=value" options, or factories.
+            A dict names them.
+        suite: The name of a suite, or a TOML file. The other arguments replace its settings.
+        feedback: "full", "bandit" or both. By default each agent's own.
+        horizon: The rounds of a run, 10,000 by default.
+        seeds: How many, from 0 on, or a list of them. 8 by default.
+        deviations: The lies that count as a violation, "ex_interim" by default.
+        senders: "truthful" (the default), "best_response", "learning", "colluding", or several.
+        out: The result folder, of which only the missing runs are played. Without it, nothing is
+            kept on disk.
+        workers: The number of processes. By default all cores, if the work is long.
+        scheduler: The address of a Dask scheduler, to play there.
+        batch_size: The most seeds of one job.
+        report: Write report.html into `out`.
+        progress: Show a progress bar.
+        time_limit: The seconds after which a run fails.
+        replace: Set the earlier runs of your own agents aside, and play them again.
+        redraw: Play new games of a generated suite's groups and sizes, drawn from this number.
 
     Raises:
         AgentError: After all other work is done, if a run failed.
+
+    Example:
+        >>> table = bench("jury-3", ["greedy", "uniform"], horizon=100, seeds=2)
+        >>> table.query("round == 100 and agent == 'uniform'").loss.round(2).tolist()
+        [8.93, 8.93]
     """
     given = {"games": games, "agents": agents, "feedback": feedback, "horizon": horizon}
-    sweep = read_sweep(
-        suite, given | {"seeds": seeds, "deviations": deviations, "senders": senders}
-    )
+    given |= {"seeds": seeds, "deviations": deviations, "senders": senders}
+    sweep = read_sweep(suite, given, redraw)
     report = report and out is not None
     execution = Execution(workers, scheduler, batch_size, report, progress, time_limit, replace)
     with contextlib.ExitStack() as stack:
@@ -129,8 +152,7 @@ def run_sweeps(sweeps: list[Sweep], folder: Path, execution: Execution) -> tuple
         address = execution.scheduler
         client = None if address is None else stack.enter_context(connect(address))
         stack.enter_context(locked(folder))
-        with Store.editing(folder) as store:
-            admit(store, sweeps, execution.replace)
+        store = admit(folder, sweeps, execution.replace, partial(_replay, execution, client))
         jobs = [
             dataclasses.replace(
                 job, seeds=tuple(s for s in job.seeds if (job.key, s) not in store.runs)
@@ -161,16 +183,9 @@ def _play_all(
     failures: list[Run] = []
     with Progress(console=console, disable=not execution.progress) as bar:
         task = bar.add_task("Playing", total=total or 1, completed=total == 0)
-        tick, limit = partial(bar.advance, task), execution.time_limit
-        if client is not None:
-            outcomes = run_on_cluster(jobs, client, limit)
-        elif limit or min(workers, len(jobs)) > 1:
-            outcomes = run_in_workers(jobs, workers, limit, tick)
-        else:
-            outcomes = ((job, play(job, tick)) for job in jobs)
-        with contextlib.closing(outcomes):
+        tick = partial(bar.advance, task)
+        with contextlib.closing(_outcomes(jobs, workers, execution, client, tick)) as outcomes:
             for job, runs in outcomes:
-                runs = _play_here(job, tick, limit) if runs is None else runs
                 store.add(runs)
                 failures += [run for run in runs if "error" in run]
                 tick(job.horizon * len(runs) * (client is not None))
@@ -178,6 +193,27 @@ def _play_all(
                     warnings.warn(_SHARES_STATE.format(job.key.agent), stacklevel=1)
         bar.update(task, completed=total or 1)
     return failures
+
+
+def _outcomes(
+    jobs: list[Job], workers: int, execution: Execution, client: Any, tick: Tick
+) -> Generator[tuple[Job, list[Run]], None, None]:
+    """Each job as it ends: on the cluster, in workers or in this process."""
+    limit = execution.time_limit
+    if client is not None:
+        outcomes = run_on_cluster(jobs, client, limit)
+    elif limit or min(workers, len(jobs)) > 1:
+        outcomes = run_in_workers(jobs, workers, limit, tick)
+    else:
+        outcomes = ((job, play(job, tick)) for job in jobs)
+    with contextlib.closing(outcomes):
+        for job, runs in outcomes:
+            yield job, _play_here(job, tick, limit) if runs is None else runs
+
+
+def _replay(execution: Execution, client: Any, job: Job) -> list[Run]:
+    ((_, runs),) = _outcomes([job], 1, execution, client, lambda rounds: None)
+    return runs
 
 
 def _play_here(job: Job, tick: Tick, time_limit: float | None) -> list[Run]:

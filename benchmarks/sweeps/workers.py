@@ -25,11 +25,14 @@ from infoacq_gym.benchmarks.results.runs import Run
 from .play import Job, Tick, play
 
 _START = f"""
-import pickle, signal, sys
+import os, pickle, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
-sys.path[:] = pickle.load(sys.stdin.buffer)
+# A forked child closes sys.stdin, and would wait for ever if a thread were reading it.
+orders = os.fdopen(os.dup(0), "rb")
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+sys.path[:] = pickle.load(orders)
 from {__name__} import serve
-serve()
+serve(orders)
 """
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 Outcome = tuple[Job, list[Run] | None]  # None if the worker's copy of the agent is another agent
@@ -60,17 +63,19 @@ def _send(channel: IO[bytes], message: Any) -> None:
     channel.flush()
 
 
-def serve() -> None:
+def serve(orders: IO[bytes]) -> None:
     """A worker's life. What an agent prints goes to standard error."""
     if sys.platform == "linux":  # the kernel ends it with its parent, even inside compiled code
         ctypes.CDLL(None).prctl(1, signal.SIGKILL)
     channel, jobs = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[bytes]()
     os.dup2(2, 1)
+    if hasattr(os, "register_at_fork"):  # or an agent's child would hide this worker's death
+        os.register_at_fork(after_in_child=lambda: os.dup2(0, channel.fileno()))
 
     def listen() -> None:
         with contextlib.suppress(EOFError, pickle.UnpicklingError):
             while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
+                jobs.put(pickle.load(orders))
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()

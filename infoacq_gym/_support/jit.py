@@ -24,6 +24,7 @@ SMALL = 30_000  # entries in all arguments, up to which Python takes a fraction 
 PATIENCE = {False: 1.5, True: 0.02}  # seconds in Python, by whether the cache has the kernel
 _spent: defaultdict[Any, float] = defaultdict(float)
 _eager: list[bool] = []
+_compiling = [0.0]  # seconds
 
 
 def kernel(function: F) -> F:
@@ -41,6 +42,11 @@ def eagerly(wanted: bool = True) -> Iterator[None]:
         _eager.pop()
 
 
+def warm_up_seconds() -> float:
+    """Those that this process has spent compiling kernels, or running them as Python until then."""
+    return 0.0 if numba.config.DISABLE_JIT else _compiling[0] + sum(_spent.values())
+
+
 def _entries(value: Any) -> int:
     """How many an array has, or all those in nested tuples."""
     return sum(map(_entries, value)) if isinstance(value, tuple) else int(getattr(value, "size", 0))
@@ -56,7 +62,9 @@ def _compiled(function: Any, arguments: tuple[Any, ...]) -> Any:
         patient = spent < PATIENCE[True] or spent < PATIENCE[compilation.was_cached]
         if patient and not any(_eager) and _entries(arguments) <= SMALL:
             return None
+        started = time.perf_counter()
         compilation.load_or_compile(arguments)
+        _compiling[0] += time.perf_counter() - started
     return compilation.entry
 
 

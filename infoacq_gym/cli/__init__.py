@@ -11,6 +11,7 @@ import typer
 from infoacq_gym import InputError, __version__
 
 from . import benchmark, fit, games
+from .common import Command
 
 app = typer.Typer(
     add_completion=False,
@@ -30,7 +31,7 @@ for _command in (
     fit.fit,
     fit.decide,
 ):
-    app.command()(_command)
+    app.command(cls=Command)(_command)
 
 
 @app.callback(invoke_without_command=True)

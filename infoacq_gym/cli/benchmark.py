@@ -21,11 +21,13 @@ Workers = Annotated[
 
 
 def bench(
-    game: Annotated[Names, Option(help="A preset or a file. Repeat it for more.")] = None,
+    game: Annotated[
+        Names, Option(help="A preset, a file, or one of the suite's games. Repeat it for more.")
+    ] = None,
     agent: Annotated[
         Names, Option(help="NAME or MODULE:FACTORY, then any ,key=value. Repeat it for more.")
     ] = None,
-    suite: Annotated[str | None, Option(help="A name such as quick-v2, or a TOML file.")] = None,
+    suite: Annotated[str | None, Option(help="A name such as quick-v3, or a TOML file.")] = None,
     feedback: Annotated[Names, Option(help="full or bandit. By default each agent's own.")] = None,
     horizon: Annotated[float | None, Option(metavar="T", help="Rounds: 10000 by default.")] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Seeds 0 to N-1: 8 by default.")] = None,
@@ -44,6 +46,9 @@ def bench(
     replace: Annotated[
         bool, Option("--replace", help="Set aside your own agents' earlier runs, and play again.")
     ] = False,
+    redraw: Annotated[
+        int | None, Option(metavar="N", help="Draw a generated suite's games anew, from N.")
+    ] = None,
 ) -> None:
     """Run agents on games, and write results.csv and report.html.
 
@@ -59,8 +64,10 @@ def bench(
         "seeds": seeds,
         "deviations": from_json("--deviations", deviations),
     }
-    sweep = read_sweep(suite, given | {key: names or None for key, names in lists.items()})
-    out = out or Path("results", f"horizon-{sweep.horizon}")
+    sweep = read_sweep(suite, given | {key: names or None for key, names in lists.items()}, redraw)
+    out = out or Path(
+        "results", f"horizon-{sweep.horizon}" + f"-draw-{redraw}" * (redraw is not None)
+    )
     _run(
         [sweep],
         out,
@@ -74,9 +81,10 @@ def compare(
     agent: Annotated[Names, Option(help="A further agent, as for bench. Repeat it.")] = None,
     workers: Workers = None,
 ) -> None:
-    """Run the paper's and the tight learner beside a folder's runs, and write its report.
+    """Run the baselines beside a folder's runs, and write its report.
 
-    They get the same games, feedback, senders, seeds and horizon.
+    They are the paper's learner, the tight one and the strongest built-in, and get
+    the same games, feedback, senders, seeds and horizon.
     """
     from infoacq_gym.benchmarks.sweeps.compare import baseline_sweeps
     from infoacq_gym.benchmarks.sweeps.schedule import Execution
@@ -113,7 +121,7 @@ def _print_runs(runs: list[dict[str, Any]], manifest: dict[str, Any]) -> None:
 
     from .boards import print_boards
 
-    print_boards(boards_of(runs), manifest)
+    print_boards(boards_of(runs, manifest), manifest)
     for line in unfinished_lines(run for run in runs if "rounds" in run):
         print(line)
 

@@ -22,30 +22,31 @@ def print_boards(boards: Iterable[Board], manifest: Manifest) -> None:
         games = board.games[0] if len(board.games) == 1 else f"sum over {len(board.games)} games"
         print(f"\n{board.title}, {games}, {board.horizon:,} rounds, mean of seeds\n")
         relative = Relative(board, manifest)
+        score, labels = MEASURES[board.score], [row.label for row in board.rows]
         _print_rows(board, relative)
         if len(relative.groups) > 1 and board.rows:
             columns = [relative.by_group[row.agent] for row in board.rows]
             by_group = ([g, *(figure_text(c[g].mean) for c in columns)] for g in relative.groups)
-            print_table(["relative loss by group, %", *(row.label for row in board.rows)], by_group)
+            print_table([f"relative {score} by group, %", *labels], by_group)
         elif len(board.games) > 1 and board.rows:
-            means = (row.finals["loss"].mean(axis=0) for row in board.rows)
+            means = (row.finals[board.score].mean(axis=0) for row in board.rows)
             losses = zip(board.games, *means, strict=True)
             by_game = ([game, *map(figure_text, values)] for game, *values in losses)
-            print_table(["loss by game", *(row.label for row in board.rows)], by_game)
+            print_table([f"{score} by game", *labels], by_game)
         if board.unranked:
             print(f"Without runs on every game, so only in the report: {'; '.join(board.unranked)}")
-        print(*verdict(board), "", sep="\n")
+        print(*board.seed_lines, *verdict(board, manifest), "", sep="\n")
 
 
 def _print_rows(board: Board, relative: Relative) -> None:
-    titles = [MEASURES[measure].replace(" ", "\n", 1) for measure in board.measures[1:]]
+    score, *titles = (MEASURES[measure].replace(" ", "\n", 1) for measure in board.measures)
     paired = any(row.difference for row in board.rows)
-    head = ["rank", "agent", "seeds", "loss", "95% interval", "relative\nloss, %", *titles]
+    head = ["rank", "agent", "seeds", score, "95% interval", f"relative\n{score}, %", *titles]
     rows = []
     for row in board.rows:
-        loss, *others = (figure_text(estimate.mean) for estimate in row.estimates.values())
-        cells = [row.rank or "-", row.label, len(row.seeds), loss, _range(row.estimates["loss"])]
-        cells.append(figure_text(relative.overall(row.agent).mean))
+        first, *others = (figure_text(estimate.mean) for estimate in row.estimates.values())
+        cells = [row.rank or "-", row.label, len(row.seeds), first]
+        cells += _range(row.estimates[board.score]), figure_text(relative.overall(row.agent).mean)
         difference = "" if row.difference is None else figure_text(row.difference.mean)
         rows.append([*cells, *others, *[difference] * paired])
-    print_table(head + [f"loss minus\n{board.reference}"] * paired, rows, left=(1,))
+    print_table(head + [f"{score} minus\n{board.reference}"] * paired, rows, left=(1,))

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +13,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+from typer.core import TyperCommand
 
 from infoacq_gym._support.checks import InputError
 
@@ -20,6 +22,22 @@ DEVIATIONS_HELP = (
 )
 DeviationsOption = Annotated[str | None, typer.Option(metavar="SET", help=DEVIATIONS_HELP)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead.")]
+
+
+class Command(TyperCommand):
+    """It says so when it drops all but the last value of an option."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = [word.partition("=")[0] for word in args]
+        for option in self.params:
+            count = sum(word in option.opts for word in given if word.startswith("-"))
+            if count > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+                warnings.warn(
+                    f"{option.opts[0]} was given {count} times, and only the last counts. Run the "
+                    "command once for each value.",
+                    stacklevel=1,
+                )
+        return super().parse_args(ctx, args)
 
 
 def from_json(option: str, text: str | None) -> Any:

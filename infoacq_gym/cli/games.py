@@ -23,17 +23,27 @@ GameArgument = Annotated[
 GameOption = Annotated[str | None, typer.Option("--game", help="The same as GAME.")]
 
 
-def games(as_json: AsJson = False) -> None:
-    """List the preset games."""
-    presets = {name: api.load_game(name) for name in api.preset_names()}
+def games(
+    as_json: AsJson = False,
+    suite: Annotated[str | None, typer.Option(help="List this suite's games instead.")] = None,
+) -> None:
+    """List the preset games, or a suite's."""
+    if suite is None:
+        found, groups = {name: api.load_game(name) for name in api.preset_names()}, dict[str, str]()
+    else:
+        from infoacq_gym.benchmarks.sweeps.reading import games_of
+
+        found, groups = games_of(suite)
     if as_json:
-        print_json({name: game.to_dict() for name, game in presets.items()})
+        print_json({name: game.to_dict() for name, game in found.items()})
         return
     rows = (
-        (name, g.n_senders, g.n_states, g.n_signals, g.n_classes, ", ".join(g.actions))
-        for name, g in presets.items()
+        [name, g.n_senders, g.n_states, g.n_signals, g.n_classes, ", ".join(g.actions)]
+        + [groups.get(name, "")] * bool(groups)
+        for name, g in found.items()
     )
-    print_table(["game", "senders", "states", "signals", "classes", "actions"], rows, (0, 5))
+    head = ["game", "senders", "states", "signals", "classes", "actions"] + ["group"] * bool(groups)
+    print_table(head, rows, (0, 5, 6))
 
 
 def _arguments(usage: str, *given: str | None) -> list[str]:

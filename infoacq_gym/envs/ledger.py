@@ -1,5 +1,8 @@
 """Each round's figures, kept below all wrappers until a recorder collects them."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from infoacq_gym._support.jit import Bound, kernel
@@ -22,10 +25,17 @@ def _note(lanes: Array, figures: Floats, entries: Floats, filled: Ints) -> int:
 
 
 class Ledger:
-    """Notes the next `limit` rounds or a few more, by step and then by lane, for one `owner`."""
+    """Notes the next `limit` rounds or a few more, by step and then by lane, for one `owner`.
 
-    def __init__(self, lanes: Array, figures: Floats, owner: str, limit: int) -> None:
-        self.owner, self._left = owner, limit
+    It calls `look` inside the first step, when all wrappers are on the call stack, and keeps the
+    result as `first_look`.
+    """
+
+    def __init__(
+        self, lanes: Array, figures: Floats, owner: str, limit: int, look: Callable[[], Any]
+    ) -> None:
+        self.owner, self._left, self._look = owner, limit, look
+        self.first_look: Any = None
         self._entries = np.zeros((4096 + len(lanes), len(_NOTED)))
         self._filled = np.zeros(1, dtype=np.int64)
         self._pages: list[Floats] = []
@@ -33,6 +43,8 @@ class Ledger:
 
     def note(self) -> None:
         """Call it after each step."""
+        if self.first_look is None:
+            self.first_look = self._look()
         if self._left > 0 and self._note() >= 4096:
             self._turn_page()
 

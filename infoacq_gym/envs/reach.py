@@ -5,14 +5,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 import gymnasium as gym
-import numpy as np
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.types import Floats
 from infoacq_gym.model.game import Game
 
 from .base import SimulatedEnv
-from .ledger import Ledger
 
 T = TypeVar("T")
 
@@ -60,14 +57,14 @@ class Facts(NamedTuple):
     recorded: bool  # whether a run has ever been opened on it
 
 
-def _token(base: SimulatedEnv) -> tuple[int, int]:
+def token_of(base: SimulatedEnv) -> tuple[int, int]:
     return os.getpid(), id(base)
 
 
 def describe(base: SimulatedEnv) -> Facts:
     simulator, observer = base._simulator, base._observer
     return Facts(
-        _token(base),
+        token_of(base),
         len(simulator.games),
         base.game,
         simulator.sampler is not None,
@@ -85,30 +82,3 @@ def hand_out_cost(base: SimulatedEnv) -> str:
         return "estimated_cost"
     base._mark(privileged=True)
     return "cost"
-
-
-def open_ledger(
-    base: Any, owner: str, seed: int, first_lanes: dict[tuple[int, int], int], limit: int
-) -> None:
-    """Start a run, whose draws go on across resets. Its first lane draws what `bench` does."""
-    simulator, first = base._simulator, first_lanes[_token(base)]
-    lanes = range(first, first + len(simulator.games))
-    seeds = [np.random.SeedSequence(seed, spawn_key=(3, lane) if lane else ()) for lane in lanes]
-    ledger = Ledger(simulator.lanes, simulator.figures, owner, limit)
-    simulator.begin_run(ledger, map(np.random.default_rng, seeds))
-    base.np_random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(4, first)))
-
-
-class Entries(NamedTuple):
-    rounds: Floats  # as `Ledger.collect` gives them
-    privileged: bool
-    mechanism: Floats  # the first lane's last
-
-
-def collect(base: SimulatedEnv, owner: str) -> Entries | None:
-    """What the ledger has noted, or None if another run has taken the environment."""
-    simulator = base._simulator
-    if simulator.ledger is None or simulator.ledger.owner != owner:
-        return None
-    mechanism = simulator.last_mechanism(0)
-    return Entries(simulator.ledger.collect(), base.privileged, mechanism)

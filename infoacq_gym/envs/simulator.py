@@ -152,10 +152,7 @@ class Simulator:
         lanes = self.lanes
         arrays = dict(zip(FIGURE_NAMES, self.figures, strict=True)) | self.seen._asdict()
         arrays |= {name: lanes[name] for name in LANE_FIELDS if name not in _UNSAVED}
-        arrays["played"] = self.played
-        for part in (self.crowd, self.estimator):
-            arrays |= {} if part is None else part.arrays()
-        return arrays
+        return arrays | {"played": self.played} | self.lasting_arrays()
 
     def problem(self, lane: int = 0) -> Problem:
         """What the receiver may know of a lane's current game."""
@@ -195,6 +192,13 @@ class Simulator:
         self._seed(every, generators)
         self.forget(every)
         self.ledger = ledger
+
+    def lasting_arrays(self) -> dict[str, Array]:
+        """The state that a recorded run carries across resets, by name."""
+        arrays = {name: self.lanes[name] for name in ("stream", "sender_stream")}
+        for part in (self.crowd, self.estimator):
+            arrays |= {} if part is None else part.arrays()
+        return arrays
 
     def forget(self, chosen: Ints) -> None:
         """Start the estimated cost anew."""

@@ -10,33 +10,20 @@ import cloudpickle
 import gymnasium as gym
 
 from infoacq_gym._support.checks import InputError
+from infoacq_gym.envs.layers import (
+    PAYING,
+    WATCHING,
+    is_known,
+    is_one_of,
+    is_wrapper,
+    layers_of,
+    running_statistics,
+)
 from infoacq_gym.envs.reach import is_vec_env
 from infoacq_gym.identity.fingerprint import fingerprint
 
+from .copying import Copier
 from .mirrors import VecMirror, VectorMirror
-
-_LIBRARIES = ("gymnasium.", "stable_baselines3.", "infoacq_gym.")
-_WATCHING = re.compile(  # wrappers that change nothing that a policy sees or does
-    r"(Vec)?Monitor|OrderEnforcing|PassiveEnvChecker|Record(EpisodeStatistics|Video|ed\w*Env)"
-    r"|Vec(VideoRecorder|CheckNan)|RenderCollection|HumanRendering|(Vector)?SafetyStep"
-    r"|DictInfoToList|InfoAcqEnv"
-)
-_PAYING = re.compile(r"(Vec|Vector)?Lagrangian|(Normalize|Transform|Clip)Reward")
-
-
-def _is(layer: Any, names: re.Pattern[str]) -> bool:
-    kind = type(layer)
-    return kind.__module__.startswith(_LIBRARIES) and bool(names.fullmatch(kind.__name__))
-
-
-def _inner(layer: Any) -> Any:
-    """The next layer down, which of a vector is its first lane. None at the bottom."""
-    lanes = vars(layer).get("envs")
-    return vars(layer).get("venv", vars(layer).get("env", lanes[0] if lanes else None))
-
-
-def is_wrapper(layer: Any) -> bool:
-    return bool(vars(layer).keys() & {"env", "venv"})
 
 
 class Stack(NamedTuple):
@@ -49,19 +36,17 @@ class Stack(NamedTuple):
     def may_use_truth(self) -> bool:
         """Whether a user's own wrapper gets to read `info`, and so could pay by the true cost."""
         steps = (getattr(type(layer), "step_wait", type(layer).step) for layer in self.every[:-1])
-        return any(not step.__module__.startswith(_LIBRARIES) for step in steps)
+        return not all(map(is_known, steps))
 
 
 def peel(env: Any) -> Stack:
     """The layers of a single environment, a Gymnasium vector or a VecEnv."""
-    every = [env]
-    while (inner := _inner(every[-1])) is not None:
-        every.append(inner)
+    every = list(layers_of(env))
     core = every[-1]
     if not hasattr(core, "_answer"):  # its lanes are in workers
         lane = (core.env_method if is_vec_env(core) else core.call)("__str__")[0]
         names = re.findall(r"<(\w+)(?=<)", lane)
-        if hidden := [n for n in names if not (_WATCHING.fullmatch(n) or _PAYING.fullmatch(n))]:
+        if hidden := [n for n in names if not (WATCHING.fullmatch(n) or PAYING.fullmatch(n))]:
             raise InputError(
                 f"The lanes are in other processes, where {' and '.join(hidden)} cannot be copied. "
                 "Pass env= a DummyVecEnv or a single environment with the same wrappers."
@@ -69,7 +54,7 @@ def peel(env: Any) -> Stack:
     kept: list[Any] = []
     for layer in every:
         if is_wrapper(layer):
-            keep = not _is(layer, _WATCHING) and (bool(kept) or not _is(layer, _PAYING))
+            keep = not is_one_of(layer, WATCHING) and (bool(kept) or not is_one_of(layer, PAYING))
         else:
             keep = bool(kept) and not isinstance(layer, gym.Env)
         kept += [layer] * keep
@@ -83,13 +68,27 @@ def _states(stack: Stack) -> list[dict[str, Any]]:
     ]
 
 
-def version_of(policy: Any, stack: Stack) -> str | None:
-    """A hash of a policy and its wrappers, or None if some part of them cannot be read."""
-    found = fingerprint((policy, list(map(type, stack.kept)), _states(stack)), skip=stack.every)
-    return None if found.gap else found.digest
+def version_of(policy: Any, stack: Stack) -> str:
+    """A hash of a policy and its wrappers."""
+    parts = policy, list(map(type, stack.kept)), _states(stack)
+    return fingerprint(parts, skip=stack.every, portable=True)
 
 
-def dump(payload: Any, stack: Stack) -> bytes:
+def refuse_empty_statistics(layers: list[Any], steps: float | None) -> None:
+    """Stop if a normalising wrapper was made anew for a policy that trained for `steps` a lane."""
+    for layer in layers:
+        least = 2 if steps is None else min(steps / 2, 100)  # a reset alone counts 1
+        for moments in running_statistics(layer):
+            set_by_hand = moments.count < 1 and moments.mean.any()
+            if moments.count < least and not set_by_hand:
+                raise InputError(
+                    f"{type(layer).__name__} has seen {moments.count:.0f} observations, so its "
+                    "statistics are not those of the training. Give the environment that the "
+                    "policy was trained in, or load the saved statistics."
+                )
+
+
+def dump(payload: Any, stack: Stack, copier: Copier | None = None) -> bytes:
     """A payload and the kept layers. Every way to the environment itself is cut."""
     places, place = {}, len(stack.kept)
     for layer in reversed(stack.every):
@@ -99,6 +98,9 @@ def dump(payload: Any, stack: Stack) -> bytes:
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def persistent_id(self, item: Any) -> int | None:
             return places.get(id(item))
+
+        def reducer_override(self, item: Any) -> Any:
+            return (copier and copier.reduce(item)) or super().reducer_override(item)
 
     def blank(layer: Any) -> Any:
         is_vec = is_vec_env(layer) or isinstance(layer, VecMirror)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .fingerprint import is_installed
+from .modules import is_installed
 
 _READERS: list[dict[str, bool]] = []  # for each job being played: whether a path was only read
 _NO_DATA = (".py", ".pyc", ".nbi", ".nbc", ".nbsum", ".so")

@@ -8,29 +8,37 @@ from typing import Any, NamedTuple
 
 from .fingerprint import fingerprint
 
-# A play may change an agent's own caches or counters. That does not make it another agent.
-_BEFORE_PLAY: dict[str, str] = {}
-
 
 class Identity(NamedTuple):
-    digest: str
-    current: str  # of the state that earlier plays in this process have left
-    gap: str | None  # what could not be read, unless the factory has a `version` to vouch for it
+    source: str  # what a result folder keeps
+    loaded: str  # of the code as this process compiled it, which a worker's must equal
+    current: str  # the same, with the state that earlier plays in this process have left
+
+
+# A play may change an agent's own caches or counters. That does not make it another agent.
+_BEFORE_PLAY: dict[str, Identity] = {}
+
+
+def _digest(factories: list[Any], portable: bool = False) -> str:
+    package = str(getattr(factories[-1], "__module__", "")).partition(".")[0]
+    own_package = "" if package == "infoacq_gym" else package
+    return fingerprint(factories[0], own_package, portable=portable)
 
 
 def identify(factories: list[Any]) -> Identity:
     """Of a factory, given with whatever it is a partial of."""
-    package = str(getattr(factories[-1], "__module__", "")).partition(".")[0]
-    current, gap = fingerprint(factories[0], "" if package == "infoacq_gym" else package)
-    vouched = any(getattr(factory, "version", None) is not None for factory in factories)
-    return Identity(_BEFORE_PLAY.get(current, current), current, None if vouched else gap)
+    current = _digest(factories)
+    if current in _BEFORE_PLAY:
+        return _BEFORE_PLAY[current]._replace(current=current)
+    return Identity(_digest(factories, portable=True), current, current)
 
 
-def changed_by_play(before: Identity, after: Identity) -> bool:
+def changed_by_play(before: Identity, factories: list[Any]) -> bool:
     """Whether a play left something outside the agent, where the next seed will find it."""
-    if after.current != before.current:
-        _BEFORE_PLAY[after.current] = before.digest
-    return after.current != before.current
+    current = _digest(factories)
+    if current != before.current:
+        _BEFORE_PLAY[current] = before
+    return current != before.current
 
 
 def isolated(item: Any) -> Any:

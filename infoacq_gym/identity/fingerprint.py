@@ -1,95 +1,61 @@
-"""A hash of what an object is and does: its data, and the user's code that it can reach.
+"""A hash of an object's data, and of the user's code that it can reach.
 
-It reads the code objects that are loaded, not their files. Installed libraries count by name.
+Installed libraries count by name, and so does whatever cannot be read.
 """
 
 import contextlib
 import dis
+import enum
 import functools
 import hashlib
-import importlib
-import importlib.util
-import os
+import inspect
 import random
-import site
 import sys
-import sysconfig
 import types
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from .modules import imported_by, is_users
+from .source import instructions_of, nested_codes, source_of
+
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
-_DYNAMIC = {"__import__", "eval", "exec", "globals", "import_module"}
-# What Python and its libraries note in a namespace, about its place or for their own speed.
-_INCIDENTAL = {
-    *("__builtins__", "__cached__", "__dict__", "__doc__", "__file__", "__firstlineno__"),
-    *("__loader__", "__module__", "__path__", "__slotnames__", "__spec__", "__warningregistry__"),
-    *("__weakref__", "__annotations__", "__dataclass_fields__", "_abc_impl", "__orig_bases__"),
-    *("__parameters__", "__dataclass_params__", "__abstractmethods__"),
-}
 
 
-class Fingerprint(NamedTuple):
-    digest: str
-    gap: str | None  # the first part that could not be read, if there was one
+def _is_special(name: str) -> bool:
+    return name.startswith("__") and name.endswith("__")
 
 
-@functools.cache
-def _library_folders() -> tuple[str, ...]:
-    paths = sysconfig.get_paths()
-    folders = [paths[name] for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    folders += [*site.getsitepackages(), site.getusersitepackages()]
-    folders += [entry for entry in sys.path if entry.endswith(("site-packages", "dist-packages"))]
-    return tuple(os.path.realpath(folder) + os.sep for folder in folders)
-
-
-def is_installed(path: str) -> bool:
-    """Whether a file belongs to Python or to an installed library."""
-    return os.path.realpath(path).startswith(_library_folders())
-
-
-@functools.cache
-def _is_library(name: str, path: str | None) -> bool:
-    top = name.partition(".")[0]
-    return top == "infoacq_gym" or (is_installed(path) if path else top in sys.stdlib_module_names)
-
-
-def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _codes(constant)
+def _is_generated(name: str, member: Any) -> bool:
+    """Whether Python put it into a namespace. Each of its versions puts in other things."""
+    if name in ("_abc_impl", "_field_defaults", "_make", "_replace", "_asdict"):
+        return True
+    if not (_is_special(name) and isinstance(method := inspect.unwrap(member), types.FunctionType)):
+        return _is_special(name)
+    of_dataclass = method.__code__.co_qualname.startswith("__create_fn__")
+    return of_dataclass or method.__code__.co_name != name or not is_users(method.__module__)
 
 
 class _Reader:
-    def __init__(self, own_package: str, skip: Iterable[Any]) -> None:
-        self.gap: str | None = None
-        self._own_package = own_package
+    def __init__(self, own_package: str, skip: Iterable[Any], portable: bool) -> None:
+        self._is_users = functools.partial(is_users, own_package=own_package)
+        self._own_package, self._portable = own_package, portable
         # By id. Each object is kept, so that its id stays its own.
         self._known = {id(item): (item, "skipped") for item in skip}
 
     def digest(self, item: Any) -> str:
         if type(item) in _PLAIN:
-            return repr(item)
+            return ascii(item)
         if id(item) not in self._known:
             self._known[id(item)] = item, "cycle"
             try:
                 text = repr([self.digest(part) for part in self._parts(item)])
             except (Exception, SystemExit):  # whatever pickling raises, or a nest that is too deep
                 text = type(item).__name__
-                self.gap = self.gap or f"an object of type {text}"
             self._known[id(item)] = item, hashlib.sha256(text.encode()).hexdigest()
         return self._known[id(item)][1]
-
-    def _is_users(self, name: Any, path: str | None = None) -> bool:
-        name = str(name)
-        module = sys.modules.get(name)
-        path = path or getattr(module, "__file__", None)
-        path = path or next(iter(getattr(module, "__path__", ())), None)
-        return name.partition(".")[0] == self._own_package or not _is_library(name, path)
 
     def _parts(self, item: Any) -> list[Any]:
         kind = type(item)
@@ -100,10 +66,11 @@ class _Reader:
         if kind in (set, frozenset):
             return ["set", *sorted(map(self.digest, item))]
         if isinstance(item, types.CodeType):
-            names = item.co_names, item.co_varnames, item.co_freevars, item.co_argcount
-            return [item.co_code, item.co_consts, item.co_exceptiontable, *names]
+            return [(self._portable and source_of(item)) or instructions_of(item)]
         if isinstance(item, types.FunctionType):
             return self._function(item)
+        if isinstance(item, enum.Enum | enum.EnumType):
+            return [item.name, item.value] if isinstance(item, enum.Enum) else list(item)
         if isinstance(item, type | types.ModuleType):
             return self._namespace(item)
         if isinstance(item, types.MethodType):
@@ -119,10 +86,8 @@ class _Reader:
     def _data(self, item: Any) -> list[Any]:
         if hasattr(type(item), "__fingerprint__"):
             return list(item.__fingerprint__())
-        if any(
-            base.__module__ == "torch" and base.__name__ == "Tensor" for base in type(item).__mro__
-        ):
-            item = item.detach().cpu().numpy()
+        if hasattr(type(item), "__dlpack__"):  # an array of NumPy, PyTorch or JAX
+            item = np.asarray(item.detach().cpu() if hasattr(item, "detach") else item)
         if isinstance(item, np.ndarray) and not item.dtype.hasobject:
             return [str(item.dtype), item.shape, hashlib.sha256(item.tobytes()).hexdigest()]
         if callable(item) and not self._is_users(type(item).__module__):
@@ -145,38 +110,20 @@ class _Reader:
         if not self._is_users(scope.get("__name__"), scope.get("__file__")):
             # A library's decorator or factory may hold the user's function or data.
             return [function.__qualname__, *cells * ("<locals>" in function.__code__.co_qualname)]
-        parts = [function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)]
-        for code in _codes(function.__code__):
-            steps = list(dis.get_instructions(code))
-            for index, step in enumerate(steps):
-                name, is_global = step.argval, step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
-                if is_global and name in scope and name not in _INCIDENTAL:
-                    parts.append(scope[name])
-                elif step.opname == "IMPORT_NAME":
-                    level, names = (before.argval for before in steps[index - 2 : index])
-                    parts += self._imports("." * level + name, names, scope.get("__package__"))
-                if (is_global and name in _DYNAMIC) or name == "import_module":
-                    self.gap = self.gap or f"a call of {name}() in {function.__qualname__}"
-        return parts + cells
-
-    def _imports(self, name: str, names: Any, package: str | None) -> list[Any]:
-        """The user's modules that an import statement inside a function would load."""
-        name = importlib.util.resolve_name(name, package)
-        top = name.partition(".")[0]
-        if top not in sys.modules:
-            spec = importlib.util.find_spec(top)
-            if spec is None or not self._is_users(top, spec.origin):
-                return []
-        elif not self._is_users(top):
-            return []
-        __import__(name, fromlist=names)
-        return [sys.modules[name]]
+        steps = (s for code in nested_codes(function.__code__) for s in dis.get_instructions(code))
+        names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        return [
+            *(function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)),
+            *(scope[name] for name in sorted(names & scope.keys()) if not _is_special(name)),
+            *imported_by(function, self._own_package),
+            *cells,
+        ]
 
     def _namespace(self, item: Any) -> list[Any]:
         is_class = isinstance(item, type)
         if not self._is_users(item.__module__ if is_class else item.__name__):
             return [item.__name__]
-        members = sorted((k, v) for k, v in vars(item).items() if k not in _INCIDENTAL)
+        members = sorted(pair for pair in vars(item).items() if not _is_generated(*pair))
         if is_class:
             compiled = any(isinstance(v, types.MethodDescriptorType) for _, v in members)
             return [sys.modules[item.__module__]] if compiled else [item.__bases__, *members]
@@ -184,9 +131,15 @@ class _Reader:
         return [Path(path).read_bytes()] if path.endswith((".so", ".pyd")) else list(members)
 
 
-def fingerprint(item: Any, own_package: str = "", skip: Iterable[Any] = ()) -> Fingerprint:
-    """Equal for equal objects in any process. `own_package` is the user's, even if installed."""
+def fingerprint(
+    item: Any, own_package: str = "", skip: Iterable[Any] = (), *, portable: bool = False
+) -> str:
+    """Equal for equal objects in any process.
+
+    Args:
+        own_package: It is the user's, even if it is installed.
+        portable: Read code from its source where there is one, and not as this Python compiled it.
+    """
     generators = vars(random)["_inst"], vars(np.random.mtrand)["_rand"]  # behind plain functions
-    reader = _Reader(own_package, (*skip, *generators))
-    digest = hashlib.sha256(reader.digest(item).encode()).hexdigest()
-    return Fingerprint(digest, reader.gap)
+    reader = _Reader(own_package, (*skip, *generators), portable)
+    return hashlib.sha256(reader.digest(item).encode()).hexdigest()

@@ -1,5 +1,6 @@
 """What a model shows of how it was trained. What it does not show stays unknown."""
 
+import math
 import warnings
 from typing import Any
 
@@ -25,9 +26,32 @@ def rounds_updated_on(model: Any) -> int:
     return int(rounds + max(model.learning_starts - batch, 0))
 
 
+def has_foreign_weights(model: Any) -> bool:
+    """Whether its weights show more training than its own, as after `set_parameters`."""
+    batches = 1  # of one update
+    if not isinstance(model, OffPolicyAlgorithm) and getattr(model, "batch_size", None):
+        batches = math.ceil(model.n_steps * model.n_envs / model.batch_size)
+    optimizers = (vars(part).get("optimizer") for part in model.policy.modules())
+    states = (s for optimizer in optimizers for s in getattr(optimizer, "state", {}).values())
+    if any(state.get("step", 0) > model._n_updates * batches for state in states):
+        return True
+    return not (model._n_updates or _is_as_initialised(model.policy))
+
+
+def _is_as_initialised(policy: Any) -> bool:
+    """A new policy's biases are 0, or its critic equals its target. Any other leaves no sign."""
+    if getattr(policy, "ortho_init", False) and hasattr(policy, "action_net"):
+        return not policy.action_net.bias.any()
+    if not hasattr(policy, "critic_target"):
+        return False
+    pairs = zip(policy.critic.parameters(), policy.critic_target.parameters(), strict=True)
+    return all(one.equal(other) for one, other in pairs)
+
+
 def practice_of(model: Any) -> int | None:
-    """Its rounds of training, unless an earlier `learn` has dropped out of the count."""
-    return int(model.num_timesteps) if rounds_updated_on(model) <= model.num_timesteps else None
+    """Its rounds of training, unless some of them have dropped out of the count."""
+    counted = rounds_updated_on(model) <= model.num_timesteps and not has_foreign_weights(model)
+    return int(model.num_timesteps) if counted else None
 
 
 def is_accounted_for(model: Any, all_facts: list[Facts]) -> bool:
@@ -44,7 +68,7 @@ def privilege_of(model: Any, all_facts: list[Facts], stated: bool) -> bool | Non
         return True
     if any(facts.privileged and (stated or facts.rounds_played) for facts in all_facts):
         return True
-    return False if is_accounted_for(model, all_facts) else None
+    return False if is_accounted_for(model, all_facts) and not has_foreign_weights(model) else None
 
 
 def refuse_unapplied_statistics(model: Any, horizon: int | None, *, wrapped: bool) -> None:
@@ -97,15 +121,3 @@ def _on_grid(progress: Any, horizon: int) -> bool:
     """Whether each is a whole number of rounds over the horizon."""
     rounds = np.round(np.float64(progress) * horizon)
     return bool(np.all((rounds / horizon).astype(np.float32) == progress))
-
-
-def refuse_empty_statistics(model: Any, layers: list[Any]) -> None:
-    """Stop if a normalising wrapper was made anew for a trained model."""
-    for layer in layers:
-        moments = getattr(layer, "__dict__", {}).get("obs_rms", {})
-        for moment in moments.values() if isinstance(moments, dict) else [moments]:
-            if moment.count < min(model.num_timesteps / model.n_envs / 2, 100):
-                raise InputError(
-                    f"{type(layer).__name__} has seen {moment.count:.0f} observations, so its "
-                    "statistics are not those of the training. Load the saved ones."
-                )

@@ -9,9 +9,10 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.types import Array
+from infoacq_gym.envs.layers import is_wrapper
 from infoacq_gym.envs.observations import lane_of
 from infoacq_gym.frozen.layout import as_dict, fitting_layout
-from infoacq_gym.frozen.stack import is_wrapper, peel
+from infoacq_gym.frozen.stack import peel
 
 
 class _AgentPolicy:

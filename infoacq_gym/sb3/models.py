@@ -16,7 +16,7 @@ from infoacq_gym._support.files import read_bytes
 from infoacq_gym.envs.marks import rounds_played
 from infoacq_gym.envs.reach import ask, describe
 from infoacq_gym.frozen.policy import FrozenPolicy
-from infoacq_gym.frozen.stack import Stack, dump, peel, version_of
+from infoacq_gym.frozen.stack import Stack, dump, peel, refuse_empty_statistics, version_of
 
 from . import history
 
@@ -43,7 +43,7 @@ def as_agent(
             "environment with all the wrappers that it was trained under."
         )
     normalizer, stack = _outer_normalizer(model, stack, vec_normalize)
-    history.refuse_empty_statistics(model, [normalizer, *stack.kept])
+    refuse_empty_statistics([normalizer, *stack.kept], model.num_timesteps / model.n_envs)
     normalised = normalizer is not None or any("obs_rms" in vars(layer) for layer in stack.kept)
     if not normalised:
         horizon = all_facts[0].settings["horizon"] if stated else None
@@ -51,7 +51,10 @@ def as_agent(
     elif vec_normalize is not None and _scales(normalizer):
         history.refuse_foreign_statistics(model)
     memory = {"scales": _scales(normalizer), "deterministic": flag("deterministic", deterministic)}
-    content = type(model), type(model.policy), dict(model.policy.state_dict()), memory
+    weights = dict(model.policy.state_dict()) or vars(
+        model.policy
+    )  # sbx keeps them outside PyTorch
+    content = type(model), type(model.policy), weights, memory
     frozen = FrozenPolicy(
         type(model).__name__,
         dump(memory | {"policy": _without_training(model)}, stack),

@@ -45,6 +45,13 @@ class Adapts(UsesCost):
         self._most = number("max_multiplier", max_multiplier)
         self._initial = number("initial_multiplier", initial_multiplier, 0, self._most)
 
+    def _constants(self) -> dict[str, float]:
+        names = "cost_limit", "learning_rate", "initial_multiplier", "max_multiplier"
+        return dict(zip(names, (self._limit, self._rate, self._initial, self._most), strict=True))
+
+    def _has_adapted(self) -> bool:
+        return bool(np.any(self.multiplier != self._initial))
+
     def _moved(self, costs: Floats) -> Floats:
         return np.asarray(
             np.clip(self.multiplier + self._rate * (costs - self._limit), 0, self._most)

@@ -40,7 +40,8 @@ class Noisy(Learner):
 
 
 def figures(agent, game="three-signals", **settings):
-    return bench(game, {"it": agent}, **{"horizon": 200, "seeds": 3, "workers": 1} | settings)
+    table = bench(game, {"it": agent}, **{"horizon": 200, "seeds": 3, "workers": 1} | settings)
+    return table.loc[:, :"privileged"]
 
 
 @pytest.mark.parametrize("feedback", ["full", "bandit"])

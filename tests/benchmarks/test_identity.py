@@ -94,24 +94,149 @@ def test_a_folder_extends_from_another_process_and_past_comments(infoacq):
     assert len(Store("out").runs) == 2 and not Path("out/replaced").exists()
 
 
+BEYOND_THE_SOURCE = {
+    "lock": "LOCK = threading.Lock()\ndef share():\n    with LOCK: return eval('helper.SHARE')",
+    "import": "def share(): return importlib.import_module('helper').SHARE",
+    "variable": "def share(): return float(os.environ['SHARE'])",
+    "newest file": "def share(): return float(max(glob.glob('0.*')))",
+}
+
+
+@pytest.mark.parametrize("place", BEYOND_THE_SOURCE)
+def test_a_replay_notices_what_the_source_does_not_show(place, infoacq, monkeypatch):
+    def change_to(share):
+        edit(share, "import glob, os, helper\n" + BEYOND_THE_SOURCE[place])
+        monkeypatch.setenv("SHARE", str(share))
+        Path(str(share)).touch()
+
+    change_to(0.25)
+    play()
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        play(seeds=3)
+    change_to(0.75)
+    with pytest.warns(UserWarning, match="no longer plays as it did.*round 1 of seed 0"):
+        play(seeds=1)
+    assert last_shares() == {0.75} and len(Store("out/replaced/1").runs) == 3
+
+
+def test_a_replay_is_short_and_covers_an_agent_that_comes_with_a_new_game(infoacq, monkeypatch):
+    rounds = []
+    monkeypatch.setattr(np, "played", rounds.append, raising=False)
+    code = "import os\ndef share(): return float(os.environ['SHARE'])\n"
+    edit(0, code + "Fixed.observe = lambda self, observation: np.played(1)")
+    monkeypatch.setenv("SHARE", "0.25")
+    on_birds = partial(
+        bench, "bluebirds", "mine:Fixed", horizon=5000, seeds=2, out="out", report=False
+    )
+    on_birds()
+    rounds.clear()
+    on_birds()
+    assert 100 <= len(rounds) <= 1000
+    monkeypatch.setenv("SHARE", "0.75")
+    with pytest.warns(UserWarning, match="no longer plays"):
+        play(horizon=5000, seeds=1)
+    assert last_shares() == {0.75}
+
+
 @pytest.mark.parametrize(
-    "code",
+    ("code", "reason"),
     [
-        "LOCK = threading.Lock()\ndef share():\n    with LOCK: return {}",
-        "def share(): return importlib.import_module('helper').SHARE",
+        (
+            "def share(): return 0\n"
+            "Fixed.act = lambda self: np.random.default_rng().dirichlet([1, 1], 4)",
+            "does not repeat",
+        ),
+        ("import os\ndef share(): return 0.5 / os.path.exists('share.txt')", "now fails"),
     ],
 )
-def test_what_cannot_be_read_plays_again_unless_it_has_a_version(code, infoacq):
-    edit(0.25, code)
+def test_runs_that_cannot_be_checked_stay_with_a_mark(code, reason, infoacq):
+    edit(0, code)
     play()
-    edit(0.75, code)
-    with pytest.warns(UserWarning, match=r"plays again.*version"):
-        play(seeds=1)
-    assert last_shares() == {0.75}
-    edit(0.75, code + "\nFixed.version = 1")
-    play("vouched")
-    with warnings.catch_warnings(action="error"):
-        play("vouched")
+    Path("share.txt").unlink()
+    with pytest.warns(UserWarning, match=f"cannot be checked, since it {reason}"):
+        play()
+    assert len(Store("out").runs) == 2 and "code of: mine:Fixed." in report("out").read_text()
+
+
+@pytest.mark.parametrize("release", [True, False])
+def test_a_built_in_agent_that_has_changed_plays_again(release, tmp_path):
+    """Its stored rows are made to differ: early in this release, and late in an earlier one."""
+    settings = {"agents": "greedy", "horizon": 3000, "seeds": 2, "out": tmp_path, "report": False}
+    fresh = bench(**settings)
+    (path,) = tmp_path.glob("runs/*")
+    runs = json.loads(path.read_text())
+    for run in runs:
+        run["cumulative_cost"][5 if release else -1] += 1
+        run["release"] = run["release"] if release else None
+    path.write_text(json.dumps(runs))
+    with pytest.warns(UserWarning, match="greedy no longer plays as it did"):
+        assert_frame_equal(bench(**settings), fresh)
+
+
+LATE = """
+import dataclasses, typing
+class Rates(typing.NamedTuple):
+    early: float = 0.5
+@dataclasses.dataclass
+class Late:
+    problem: object
+    seed: int | None = None
+    rounds: int = 0
+    def act(self) -> np.ndarray:
+        {doc}
+        share = Rates().early if self.rounds < 2000 else {share}  {comment}
+        assert share >= 0, f"{{share:>{{self.rounds}}.2f}} {{'is'!r}} negative"
+        return np.tile([1 - share, share], (self.problem.n_classes, 1))
+    def observe(self, observation): self.rounds += 1
+"""
+
+
+def write_late(share, doc="", comment=""):
+    edit(
+        0, LATE.format(share=share, doc=doc, comment=comment).replace("{", "{{").replace("}", "}}")
+    )
+
+
+def test_the_source_shows_an_edit_that_acts_late_and_no_remark(infoacq):
+    write_late(0.25)
+    play(agent="mine:Late", horizon=3000, seeds=1)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        Path("mine.py").write_text("# not yet loaded\n\n" + Path("mine.py").read_text())
+        play(agent="mine:Late", horizon=3000, seeds=1)
+        write_late(0.25, '"""A docstring."""', "# a comment")
+        play(agent="mine:Late", horizon=3000, seeds=1)
+    write_late(0.75)
+    with pytest.raises(InputError, match="--replace"):
+        play(agent="mine:Late", horizon=3000, seeds=1)
+
+
+def test_the_digest_of_the_source_is_the_same_on_every_python(infoacq):
+    write_late(0.25)
+    play(agent="mine:Late")
+    entry = json.loads(Path("out/manifest.json").read_text())["agents"]["mine:Late"]
+    assert entry["source"][:16] == "5bbcf46818fb917d"
+
+
+def test_another_python_never_makes_another_agent(infoacq):
+    edit(0.25)
+    play(horizon=2000)
+    manifest = json.loads(Path("out/manifest.json").read_text())
+    manifest["agents"]["mine:Fixed"] |= {"python": "3.0", "source": "of code that has no file"}
+    Path("out/manifest.json").write_text(json.dumps(manifest))
+    with pytest.warns(UserWarning, match="another Python.*A replay agrees"):
+        play(horizon=2000, seeds=3)
+    assert len(Store("out").runs) == 3
+
+
+def test_an_agent_may_start_processes_in_a_worker(infoacq):
+    code = """import multiprocessing
+def share():
+    child = multiprocessing.get_context("fork").Process(target=int)
+    child.start(), child.join(20), child.kill(), child.join()
+    return 0.5 + child.exitcode / 100"""
+    edit(0, code)
+    play(seeds=1, time_limit=100)
+    assert last_shares() == {0.5}
 
 
 def test_workers_never_play_other_code_than_the_manifest_names(infoacq):

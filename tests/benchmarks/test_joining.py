@@ -42,7 +42,7 @@ def test_conflicts_are_named_and_left_out(infoacq):
     status, _, errors = infoacq(
         "report", "a", "horizon", "game", "agent", "run", "fine", "--out=all"
     )
-    causes = ["horizon 9, not 8", "another game called 'jury-3'", "another agent called 'greedy'"]
+    causes = ["horizon 8, not 9", "another game called 'jury-3'", "another agent called 'greedy'"]
     causes += ["another result of greedy with seed 0 on jury-3"]
     lines = [line for line in errors.splitlines() if line.startswith("Error")]
     assert status == 2 and all(c in line for c, line in zip(causes, lines, strict=True))

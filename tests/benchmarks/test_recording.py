@@ -49,7 +49,7 @@ def finish(out, env=None, agent="mine", seed=0, horizon=20, **options):
 def test_a_single_environment_gives_the_rows_of_bench(kind, senders, tmp_path):
     """Short episodes and a trainer that reseeds each of them change nothing."""
     make, name = partial(gym.make, f"InfoAcq{kind}-v0", senders=senders), f"tight-{kind.lower()}"
-    env = record(make(horizon=64), out=tmp_path, agent=name, seed=3, horizon=5000)
+    env = record(make(horizon=64), out=tmp_path, agent="mine", seed=3, horizon=5000)
     agent = make_agent(name, make(horizon=5000).unwrapped.problem, seed=3)
     env.reset(seed=99)
     for _ in range(5000):
@@ -58,7 +58,7 @@ def test_a_single_environment_gives_the_rows_of_bench(kind, senders, tmp_path):
         agent.observe(observation)
         if ended:
             env.reset(seed=99)
-    expected = bench(agents=name, horizon=5000, seeds=[3], senders=senders)
+    expected = bench(agents={"mine": name}, horizon=5000, seeds=[3], senders=senders)
     assert_frame_equal(rows_of(tmp_path), expected, check_exact=True)
     play(env, 70)
     assert len(Store(tmp_path).runs) == 1 and not list(tmp_path.glob("unfinished/*"))
@@ -190,7 +190,7 @@ def test_lanes_recorded_one_by_one_are_noticed(tmp_path):
 
     with pytest.raises(InputError, match="once, on the whole"):
         lanes("same", [0, 0])
-    with pytest.warns(UserWarning, match="stepped in turn"):
+    with pytest.warns(UserWarning, match="one lane or worker of several"):
         envs = lanes("apart", [0, 1])
     with pytest.raises(TypeError, match="free practice"):
         copy.deepcopy(envs.envs[0])
@@ -244,7 +244,7 @@ def test_compare_plays_the_baselines_on_the_folders_terms(infoacq):
     assert {
         key: set(rows.agent) for key, rows in table.groupby(["feedback", "senders", "seed"])
     } == {
-        ("bandit", "learning", 4): {"mine", "paper", "tight-bandit", "greedy"},
+        ("bandit", "learning", 4): {"mine", "paper", "tight-bandit", "tight-bandit-v2", "greedy"},
         **{
             ("full", "truthful", seed): {
                 "mine",
@@ -256,8 +256,8 @@ def test_compare_plays_the_baselines_on_the_folders_terms(infoacq):
             for seed in (2, 9)
         },
     }
-    assert table.game.nunique() == 2 and "loss minus paper<" in Path("out/report.html").read_text()
-    assert_frame_equal(compare("out"), table)
+    assert table.game.nunique() == 2 and "lies minus paper<" in Path("out/report.html").read_text()
+    assert_frame_equal(compare("out").drop(columns="delta"), table)
     assert infoacq("compare", "absent")[0] == 2
 
 

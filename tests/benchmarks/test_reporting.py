@@ -33,6 +33,11 @@ class Page(HTMLParser):
         self.text += data
 
 
+def boards_in(folder):
+    store = Store(folder)
+    return boards_of(store.runs.values(), store.manifest)
+
+
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("results")
@@ -40,7 +45,7 @@ def results(tmp_path_factory):
     agents = {"paper-full": "paper-full", AGENT: "tight-full", "oracle": "oracle"}
     table = bench(games, agents, horizon=500, seeds=6, out=folder)
     last = table[table["round"] == 500]
-    last = last.assign(loss=last.cumulative_positive_regret + last.cumulative_cost)
+    assert last.loss.equals(last.cumulative_positive_regret + last.cumulative_cost)
     return folder, last.pivot(index=["agent", "seed"], columns="game", values="loss")
 
 
@@ -78,7 +83,7 @@ def test_latex_and_scores(results):
 
 def test_the_leaderboard_sums_games_and_pairs_seeds(results):
     folder, loss = results
-    (board,) = boards_of(Store(folder).runs.values())
+    (board,) = boards_in(folder)
     assert [row.agent for row in board.rows] == [AGENT, "paper-full", "oracle"]
     own, reference = (loss.loc[agent].sum(axis=1).to_numpy() for agent in (AGENT, "paper-full"))
     assert board.rows[0].estimates["loss"] == pytest.approx(bootstrap(own))
@@ -86,8 +91,9 @@ def test_the_leaderboard_sums_games_and_pairs_seeds(results):
 
 
 def test_an_agent_that_lacks_a_game_is_not_ranked(results):
-    runs = Store(results[0]).runs.values()
-    (board,) = boards_of(r for r in runs if (r["agent"], r["game"]) != ("oracle", "rte"))
+    store = Store(results[0])
+    runs = (r for r in store.runs.values() if (r["agent"], r["game"]) != ("oracle", "rte"))
+    (board,) = boards_of(runs, store.manifest)
     assert board.unranked == ["oracle"] and len(board.rows) == 2
     assert len(board.of_game(GAME).rows) == 3
 
@@ -117,7 +123,7 @@ def test_the_papers_learner_is_found_by_what_it_is(tmp_path):
     ]:
         agents |= {label: agent} if label else {}
         bench(agents=agents, horizon=9, seeds=2, out=tmp_path, report=False)
-        (board,) = boards_of(Store(tmp_path).runs.values())
+        (board,) = boards_in(tmp_path)
         assert board.reference == label
         assert all((row.difference is None) == (label in (None, row.agent)) for row in board.rows)
 

@@ -51,7 +51,7 @@ def test_the_exponent_is_that_of_the_last_tenfold():
 def board_of(folder, *arguments, **settings):
     bench(*arguments, out=folder, report=False, **settings)
     store = Store(folder)
-    return boards_of(store.runs.values())[0], store.manifest
+    return boards_of(store.runs.values(), store.manifest)[0], store.manifest
 
 
 def test_relative_loss_is_in_percent_of_the_naive_loss(tmp_path):
@@ -65,12 +65,12 @@ def test_relative_loss_is_in_percent_of_the_naive_loss(tmp_path):
 
 def test_the_verdict_names_a_winner_only_when_it_is_clear(tmp_path):
     agents = ["paper-full", "tight-full", "uniform", "oracle"]
-    board, _ = board_of(tmp_path / "a", "jury-3", agents, horizon=3000, seeds=10)
-    headline, comparison = verdict(board)
+    board, manifest = board_of(tmp_path / "a", "jury-3", agents, horizon=3000, seeds=10)
+    headline, comparison = verdict(board, manifest)
     factor = board.rows[1].estimates["loss"].mean / board.rows[0].estimates["loss"].mean
     assert headline.startswith("tight-full wins") and "10 of 10 seeds" in comparison
     assert f"the paper's learner, has {factor:.3g} times" in comparison
     twins, _ = board_of(
         tmp_path / "b", "jury-3", {"a": "greedy", "b": "greedy"}, horizon=99, seeds=3
     )
-    assert "no clear winner" in verdict(twins)[0]
+    assert "no clear winner" in verdict(twins, manifest)[0]

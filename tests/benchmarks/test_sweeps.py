@@ -262,7 +262,7 @@ def test_agents_run_under_their_own_feedback():
         ("--agent=./mine.py:Mine", "no module's name"),
         ("--agent=mine:Mien", "Did you mean 'Mine'"),
         ("--game=absent.json", "Cannot read absent.json"),
-        ("--suite=quick", "Did you mean 'quick-v2'"),
+        ("--suite=quick", "Did you mean 'quick-v3'"),
         ("--seeds=0", "seeds must be"),
         ("--horizon=0.5", "horizon must be"),
         ("--workers=0", "workers must be"),

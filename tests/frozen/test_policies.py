@@ -1,5 +1,8 @@
+import importlib
 import pickle
+import sys
 import threading
+import warnings
 from functools import partial
 
 import gymnasium as gym
@@ -154,3 +157,44 @@ def test_project_is_the_environments_projection():
     for bad in (action.ravel(), action * np.inf, "text"):
         with pytest.raises(InputError):
             project(bad)
+
+
+TRAINER = """
+import threading
+import numpy as np
+weights = np.full((4, 2), 0.5)
+def act(observation): return weights
+def through_a_helper(observation): return act(observation)
+def under_a_lock(observation, lock=threading.Lock()):
+    with lock: return weights
+class Net:
+    def __call__(self, observation): return weights
+"""
+
+
+def test_weights_in_a_module_are_frozen_or_said_not_to_be(infoacq, tmp_path):
+    (tmp_path / "trainer.py").write_text(TRAINER)
+    sys.path.insert(0, str(tmp_path))
+    trainer, scope = importlib.import_module("trainer"), {"__name__": "__main__"}
+    exec("import trainer\ndef act(observation): return trainer.act(observation)", scope)
+    copied = trainer.through_a_helper, lambda o: trainer.act(o), lambda o: trainer.weights
+    shared = trainer.Net(), lambda o: trainer.under_a_lock(o), lambda o: vars(trainer)["weights"]
+    copied, shared = (list(map(from_policy, some)) for some in ([*copied, scope["act"]], shared))
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        (uniform,) = {scored(factory).cumulative_regret for factory in copied + shared}
+        trainer.weights[:] = [[1, 0], [1, 0], [0, 1], [0, 1]]
+        assert {scored(factory).cumulative_regret for factory in copied} == {uniform}
+    for factory in shared:
+        with pytest.warns(UserWarning, match="is not frozen: it reads trainer"):
+            assert scored(factory).cumulative_regret < 0 < uniform
+
+
+def test_statistics_that_have_seen_nothing_are_refused():
+    env = wrappers.NormalizeObservation(gym.make("InfoAcqFullFlat-v0"))
+    from_policy(linear, env, practice_rounds=0)
+    for practice in (None, 300):
+        with pytest.raises(InputError, match=r"NormalizeObservation has seen [01] observations"):
+            from_policy(linear, env, practice_rounds=practice)
+        env.reset(seed=0)
+    rollout(env, 300)
+    assert from_policy(linear, env, practice_rounds=300).pretrained

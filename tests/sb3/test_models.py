@@ -213,3 +213,35 @@ def test_a_batch_of_seeds_plays_as_each_does_alone(env_id):
     alone.feedbacks = factory.feedbacks
     assert factory.in_batches
     assert_frame_equal(together, bench(agents={"ppo": alone}, horizon=30, seeds=3), atol=1e-5)
+
+
+@pytest.mark.parametrize("algorithm", ["PPO", "SAC"])
+def test_weights_from_another_model_have_an_unknown_history(algorithm):
+    import stable_baselines3
+
+    def new(**settings):
+        options = {"n_steps": 64} if algorithm == "PPO" else {"learning_starts": 60}
+        env = gym.make("InfoAcqFullFlat-v0", **settings)
+        return getattr(stable_baselines3, algorithm)("MlpPolicy", env, **options)
+
+    def history(model):
+        return (agent := as_agent(model)).practice_rounds, agent.privileged
+
+    trained, with_optimizer, bare = new(violation_penalty=2).learn(128), new(), new()
+    assert history(trained) == (128, True) and history(bare) == (0, False)
+    with_optimizer.set_parameters(trained.get_parameters())
+    bare.policy.load_state_dict(trained.policy.state_dict())
+    assert history(with_optimizer) == history(bare) == (None, None)
+    assert history(with_optimizer.learn(64)) == (None, None)
+
+
+def test_weights_outside_pytorch_are_part_of_the_version():
+    """As those of sbx are."""
+    from stable_baselines3 import PPO
+
+    model, versions = PPO("MlpPolicy", gym.make("InfoAcqFullFlat-v0")), set()
+    model.policy.state_dict = dict
+    for value in (0, 1):
+        model.policy.actor_state = {"weights": np.full(3, value)}
+        versions.add(as_agent(model).version)
+    assert len(versions) == 2

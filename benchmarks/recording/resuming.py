@@ -1,0 +1,64 @@
+"""Where a try begins: at the first round, or where an earlier try has stopped."""
+
+from infoacq_gym._support.checks import InputError
+from infoacq_gym.benchmarks.results.conditions import Conditions, differences
+
+from .doubts import Doubts
+from .entry import Entry
+from .progress import Progress
+
+
+def first_progress(
+    entry: Entry, resume: int | bool, conditions: Conditions, n_envs: int, doubts: Doubts
+) -> Progress:
+    """`resume` is as in `record`, where 0 says that the trainer starts from nothing."""
+    earlier, stops = entry.saved() if resume else None, entry.place.stops()
+    if earlier and earlier.rounds:
+        both = [_fixed_part(one) for one in (earlier.conditions, conditions)]
+        if both[0] != both[1] or len(earlier.arrays) != n_envs or earlier.stops != stops:
+            entry.release()
+            was, now = differences(both) if both[0] != both[1] else ("other lanes", "these")
+            raise InputError(
+                f"The run to resume was played with {was}, not {now}. Build the same environment "
+                "with the same horizon, or leave resume out to start anew."
+            )
+        doubts.inherit(earlier)
+        return earlier
+    entry.start_anew()
+    if resume and (entry.earlier_rounds or resume is not True):
+        doubts.of_practice(
+            f"{entry.place.folder.name} holds no progress to resume from",
+            "The run starts at its first round. Give the same out, agent and seed as before, or "
+            "start the trainer anew with pretrained=False.",
+        )
+    elif entry.earlier_rounds and resume is False:
+        doubts.of_practice(
+            "An earlier try at this run stopped unfinished",
+            "Give resume=True if the trainer goes on from a checkpoint, and pretrained=False if it "
+            "starts from nothing.",
+        )
+    return Progress(stops)
+
+
+def _fixed_part(conditions: Conditions) -> Conditions:
+    """The penalty may follow a schedule, and the wrappers show only in a step."""
+    free = "violation_penalty", "wrappers", "release"
+    return {key: value for key, value in conditions.items() if key not in free}
+
+
+def check_for_a_gap(entry: Entry, earlier: Progress, played: int | None, doubts: Doubts) -> None:
+    """Doubt a resumed trainer that may have learned from rounds of which the folder has no record.
+
+    Args:
+        played: The rounds that its checkpoint has played, over all workers, if that is known.
+    """
+    if played is None and not (earlier.is_whole or earlier.saved_by_hand):
+        doubts.of_practice(
+            "The earlier try was killed, and its checkpoint may know rounds that were not saved",
+            "Give as resume= the number of rounds that the checkpoint has played.",
+        )
+    elif played is not None and entry.place.share_of(played) > earlier.rounds:
+        doubts.of_practice(
+            "The checkpoint has played more rounds than the earlier try had saved",
+            "Call save_progress() on the recorded environment before each checkpoint is saved.",
+        )
