@@ -75,12 +75,6 @@ def record(
     resume = resume if isinstance(resume, bool) else whole("resume", resume, least=0)
     place = Place(Path(out).expanduser().resolve(), agent, seed, horizon, worker, workers)
     doubts = Doubts(f"{agent} with seed {seed}", pretrained, practice_rounds, privileged)
-    # One environment may serve several seeds in turn.
-    if (rounds := sum(f.rounds_played for f in all_facts if not f.recorded)) and not resume:
-        doubts.of_practice(
-            f"The environment has played {rounds:,} rounds before",
-            "Give pretrained=False if the trainer learned nothing from them.",
-        )
     warn_of_a_borrowed_name(agent)
     wrap, stepped = _wrapper_of(env)
     try:
@@ -90,6 +84,12 @@ def record(
             raise
         warnings.warn(f"{agent} has finished seed {seed}. No more is recorded.", stacklevel=2)
         recorder = None
+    # One environment may serve several seeds in turn.
+    if (rounds := sum(f.rounds_played for f in all_facts if not f.recorded)) and not resume:
+        doubts.of_practice(
+            f"The environment has played {rounds:,} rounds before",
+            "Give pretrained=False if the trainer learned nothing from them.",
+        )
     wrapped = wrap(env, recorder)
     if recorder is not None:
         doubts.speak(stacklevel=2)

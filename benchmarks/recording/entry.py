@@ -62,6 +62,7 @@ class Entry:
     def __init__(self, place: Place, facts: Facts) -> None:
         self.place, settings = place, facts.settings
         folder, agent, seed = place[:3]
+        self._is_held = True  # filelock lets go at Python's exit, just before the last save
         with Store.editing(folder) as store:
             game = _name_of(facts.game, store.manifest.get("games", {}))
             self.key = key = Key(game, settings["feedback"], agent, settings["senders"])
@@ -116,7 +117,7 @@ class Entry:
 
     def save(self, progress: Progress) -> None:
         """Note how far this worker has come, unless the folder was removed."""
-        if self._lock.is_locked and self._shown.exists():
+        if self._is_held and self._shown.exists():
             with briefly(self.place.folder):
                 self._save(progress)
 
@@ -126,6 +127,7 @@ class Entry:
 
     def release(self) -> None:
         """Give way to the next try."""
+        self._is_held = False
         self._lock.release()
 
     def finish(self, progress: Progress) -> None:

@@ -20,7 +20,7 @@ from infoacq_gym.envs.reach import Facts, ask
 
 from .doubts import AS_ONE_RUN, Doubts
 from .entry import Entry, Place
-from .requests import Entries, Start, collect, open_ledger
+from .requests import Entries, Start, close_ledger, collect, open_ledger
 from .resuming import check_for_a_gap, first_progress
 from .surroundings import look_around
 
@@ -79,7 +79,7 @@ class Recorder:
         if self._state != "recording":
             return
         doubts, progress, place = self._doubts, self._progress, self._place
-        seen = look_around(*layers_of(self._env) if self._is_remote else ())
+        seen = look_around(*layers_of(self._env))
         self._wrappers = seen.wrappers if self._is_remote else []
         doubts.of_privilege(seen)
         if progress.rounds:
@@ -202,6 +202,8 @@ class Recorder:
 
     def _finish(self) -> None:
         self._entry.finish(self._progress)
+        with contextlib.suppress(OSError, EOFError):  # its workers may have gone
+            ask(self._env, close_ledger)
         self._remark_on_conditions()  # parallel jobs may have finished meanwhile
         self._state, self._steps_left = "finished", 0
         if not self._entry.is_finished():

@@ -50,3 +50,7 @@ def collect(base: Any, owner: str, with_arrays: bool) -> Entries | None:
     arrays = simulator.lasting_arrays() if with_arrays else {}
     mechanism = simulator.last_mechanism(0)
     return Entries(ledger.collect(), base.privileged, mechanism, ledger.first_look, arrays)
+
+
+def close_ledger(base: Any) -> None:
+    base._simulator.ledger.is_closed = True

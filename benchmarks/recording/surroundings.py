@@ -44,11 +44,22 @@ def _starts_a_process(frame: FrameType) -> bool:
     return frame.f_code.co_qualname == "BaseProcess._bootstrap"
 
 
+def _first_argument(frame: FrameType) -> Any:
+    """Of a method or of a function of a model, and else None."""
+    name = next(iter(frame.f_code.co_varnames), None)
+    is_wanted = name in ("self", "model") or frame.f_code.co_name in ("step", "step_wait")
+    return frame.f_locals.get(name) if name and is_wanted else None
+
+
+def _is_trained(model: dict[str, Any]) -> bool:
+    optimizer = getattr(model.get("policy"), "optimizer", None)  # which `set_parameters` loads
+    return bool(model.get("num_timesteps") or model["_n_updates"] or getattr(optimizer, "state", 0))
+
+
 def look_around(*below: Any) -> Surroundings:
     """Of the step that is running, and of the layers `below` it, from the outside in."""
     frames = frames_of_this_process()
-    firsts = ((frame, name) for frame in reversed(frames) for name in frame.f_code.co_varnames[:1])
-    owners = [*(f.f_locals.get(name) for f, name in firsts if name in ("self", "model")), *below]
+    owners = [*map(_first_argument, reversed(frames)), *below]
     kinds = gym.Env, gym.vector.VectorEnv
     layers = {id(o): o for o in owners if isinstance(o, kinds) or is_vec_env(o)}.values()
     acting = [
@@ -66,7 +77,7 @@ def look_around(*below: Any) -> Surroundings:
         lanes=max((vars(layer).get("num_envs", 1) for layer in layers), default=1),
         serves_a_trainer=_starts_a_process(frames[-1].f_back or frames[-1])
         and any("recv" in frame.f_code.co_names for frame in frames),
-        model_is_trained=any(m.get("num_timesteps") or m["_n_updates"] for m in models),
+        model_is_trained=any(map(_is_trained, models)),
         model_rounds=next((m.get("num_timesteps") or None for m in models), None),
     )
 

@@ -126,11 +126,13 @@ class Board:
 
     @property
     def seed_lines(self) -> list[str]:
-        """The seeds of the rows, in words: once if all have the same."""
-        texts = {row.agent: seeds_text(row.seeds) for row in self.rows}
-        if len(set(texts.values())) == 1:
-            return [f"Seeds: {seeds_text(self.rows[0].seeds)}."]
-        return [f"Seeds of {agent}: {text}." for agent, text in texts.items()]
+        """The seeds of the rows, in words."""
+        agents: dict[str, list[str]] = {}
+        for row in self.rows:
+            agents.setdefault(seeds_text(row.seeds), []).append(row.agent)
+        if len(agents) == 1:
+            return [f"Seeds: {text}." for text in agents]
+        return [f"Seeds of {'; '.join(names)}: {text}." for text, names in agents.items()]
 
     def of_game(self, game: str) -> "Board":
         runs = (run for run in self._all if run["game"] == game)

@@ -39,6 +39,8 @@ def _against(board: Board, winner: Row, other: Row, role: str) -> str:
     if set(winner.seeds) != set(other.seeds):
         who = f"On the seeds that both have, {who}"
     seeds = f"and lost more in {(rival > own + ZERO).sum():,} of {len(own):,} seeds"
+    if len(own) == 1:
+        seeds = "on the one seed"
     if own.mean() < ZERO or min(own.min(), rival.min()) < 0:  # a factor would mean nothing
         return f"{who} has a {measure} of {figure_text(rival.mean())}, {seeds}."
     factor, low, high = ratio(rival, own)
@@ -95,6 +97,9 @@ def verdict(board: Board, manifest: Manifest) -> list[str]:
         for row in board.rows
         if row.is_borrowed
     ]
-    if draws := {manifest.get("draws", {}).get(game) for game in board.games} - {None}:
-        lines.append(f"Games were drawn anew: draw {', '.join(map(str, sorted(draws)))}.")
+    draws = [draw for game, draw in manifest.get("draws", {}).items() if game in board.games]
+    if draws:
+        which = "The" if len(draws) == len(board.games) else f"Only {len(draws)} of the"
+        numbers = ", ".join(map(str, sorted(set(draws))))
+        lines.append(f"{which} games were drawn anew: draw {numbers}.")
     return lines + [LANES_APART] * any(row.on_other_lanes for row in board.rows)

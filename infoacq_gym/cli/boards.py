@@ -34,7 +34,7 @@ def print_boards(boards: Iterable[Board], manifest: Manifest) -> None:
             by_game = ([game, *map(figure_text, values)] for game, *values in losses)
             print_table([f"{score} by game", *labels], by_game)
         if board.unranked:
-            print(f"Without runs on every game, so only in the report: {'; '.join(board.unranked)}")
+            print(f"These lack some game, so only the report has them: {'; '.join(board.unranked)}")
         print(*board.seed_lines, *verdict(board, manifest), "", sep="\n")
 
 

@@ -36,6 +36,7 @@ class Ledger:
     ) -> None:
         self.owner, self._left, self._look = owner, limit, look
         self.first_look: Any = None
+        self.is_closed = False  # whether its run was finished
         self._entries = np.zeros((4096 + len(lanes), len(_NOTED)))
         self._filled = np.zeros(1, dtype=np.int64)
         self._pages: list[Floats] = []

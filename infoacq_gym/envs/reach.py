@@ -54,7 +54,7 @@ class Facts(NamedTuple):
     privileged: bool
     rounds_played: int  # in all lanes and episodes
     spaces: tuple[Any, Any]  # of one lane's observations and actions
-    recorded: bool  # whether a run has ever been opened on it
+    recorded: bool  # whether the last run that was opened on it has finished
 
 
 def token_of(base: SimulatedEnv) -> tuple[int, int]:
@@ -72,7 +72,7 @@ def describe(base: SimulatedEnv) -> Facts:
         base.privileged,
         int(simulator.lanes["lifetime"].sum()),
         (observer.space, observer.action_space),
-        simulator.ledger is not None,
+        simulator.ledger is not None and simulator.ledger.is_closed,
     )
 
 

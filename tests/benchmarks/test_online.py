@@ -132,6 +132,11 @@ class Shaped(gym.Wrapper):
         return observation, reward - info["cost"], *ends, info
 
 
+class Terse(gym.Wrapper):
+    def step(s, action):
+        return s.env.step(action)
+
+
 class Peeking(gym.ObservationWrapper):
     def observation(self, observation):
         return observation * self.unwrapped.game.prior[0]
@@ -141,7 +146,7 @@ def through_a_function(env):
     return wrappers.TransformReward(env, lambda reward: reward * env.unwrapped.game.prior[0])
 
 
-@pytest.mark.parametrize("wrap", [Shaped, Peeking, through_a_function])
+@pytest.mark.parametrize("wrap", [Shaped, Terse, Peeking, through_a_function])
 @pytest.mark.parametrize("where", ["under", "over", "in one lane", "in workers"])
 def test_a_wrapper_that_may_read_the_truth_leaves_the_privilege_unknown(wrap, where, tmp_path):
     def run(agent, **stated):
@@ -211,7 +216,11 @@ def test_a_model_that_was_trained_before_is_noticed(tmp_path):
     with pytest.warns(UserWarning, match="has been trained before"):
         model.set_env(start(make(), agent="c"))
         model.learn(20)
-    assert [training for training, _ in standings(tmp_path)] == ["online", "unknown", "unknown"]
+    with pytest.warns(UserWarning, match="has been trained before"):
+        other = PPO("MlpPolicy", start(make(), agent="d"), n_steps=64)
+        other.set_parameters(model.get_parameters())
+        other.learn(20)
+    assert [training for training, _ in standings(tmp_path)] == ["online"] + ["unknown"] * 3
 
 
 @pytest.mark.parametrize("record_first", [True, False])
@@ -236,7 +245,10 @@ def test_a_notebooks_cell_can_be_run_again(build, tmp_path):
     env = play(start(env, agent="b"), 3)
     with silent():
         play(start(env, agent="b", pretrained=False))
-    assert standings(tmp_path) == [("unknown", "no"), ("online", "no")]
+    env = play(start(env, agent="c"), 3)
+    with pytest.warns(UserWarning, match="has played .* rounds before"):
+        play(start(env, agent="renamed"))
+    assert [training for training, _ in standings(tmp_path)] == ["unknown", "online", "unknown"]
 
 
 @pytest.mark.filterwarnings("ignore:.*unwrapped version")

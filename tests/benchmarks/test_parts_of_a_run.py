@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import sys
 import warnings
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import python
 from pandas.testing import assert_frame_equal
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import SubprocVecEnv
@@ -97,6 +99,14 @@ def test_a_killed_run_is_online_only_if_no_round_is_missing(
     with pytest.warns(UserWarning, match=doubt) if doubt else warnings.catch_warnings():
         play(start(make(), out=tmp_path, resume=resume), 100)
     assert set(rows_of(tmp_path).training) == {"unknown" if doubt else "online"}
+
+
+def test_progress_is_saved_when_python_exits(tmp_path):
+    script = f"from test_parts_of_a_run import *; play(env := start(make(), out='{tmp_path}'), 30)"
+    python("-c", script, PYTHONPATH=os.pathsep.join(sys.path))
+    assert [run["rounds"] for run in Store(tmp_path).unfinished.values()] == [30]
+    play(start(make(), out=tmp_path, resume=True), 70)
+    assert set(rows_of(tmp_path).training) == {"online"}
 
 
 def test_resuming_keeps_the_marks_and_needs_the_same_environment(tmp_path):
