@@ -41,7 +41,7 @@ def expected_excess(gains: np.ndarray, errors: np.ndarray) -> np.ndarray:
 class Ladder(Learner):
     """A subclass estimates the game in `replan`, and gives standard errors in `errors`."""
 
-    values: np.ndarray  # [receiver or sender, lane, class, action]: the estimates of the last plan
+    values: np.ndarray  # [party, lane, class, action]: the estimates of the last plan
 
     def __init__(self, problem: Problem, seed: Any, delta: float) -> None:
         super().__init__(problem, seed)
@@ -73,17 +73,21 @@ class Ladder(Learner):
 
     def gains(self, moves: np.ndarray) -> np.ndarray:
         """[lane, deviation]: the estimated gains that go with `moves`."""
-        return np.asarray((moves * self.values[1][:, None]).sum(axis=(2, 3)))
+        return np.asarray((moves * self.by_deviation(self.values)).sum(axis=(2, 3)))
+
+    def by_deviation(self, tables: np.ndarray) -> np.ndarray:
+        """[lane, deviation, ...]: of tables [party, lane, ...], that of the deviating role."""
+        return tables.swapaxes(0, 1).take(1 + self.planner.roles, axis=1)
 
     def descend(self, radius: np.ndarray) -> Choice:
         """Solve every rung of the LP on `values`, and choose. `radius` is [lane]."""
-        planner, (receiver, sender) = self.planner, self.values
+        planner, receiver, senders = self.planner, self.values[0], self.values[1:]
         errors = np.zeros((self.n_lanes, len(planner.exposure)))
         rungs = []
         for z in (None, *RUNGS):
             wanted = np.full_like(errors, np.inf) if z is None else z * errors
             slack = np.minimum(wanted, radius[:, None])
-            mechanisms = planner.solve(receiver, sender, slack)
+            mechanisms = planner.solve(receiver, senders, slack)
             moves = planner.moves(mechanisms)
             errors = self.errors(moves)
             violation = expected_excess(self.gains(moves), errors).max(axis=1, initial=0)

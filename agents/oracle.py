@@ -7,7 +7,7 @@ import numpy as np
 from infoacq_gym import InputError, Problem, load_game, solve
 from infoacq_gym.agents import Learner
 
-SIZES = ("n_senders", "n_states", "n_signals", "n_actions")
+SIZES = ("n_senders", "n_states", "n_signals", "n_actions", "role_sizes")
 
 
 class Oracle(Learner):

@@ -9,7 +9,7 @@ an optimal solution ξ of LP(ν, r̂_R + η, r̂_S), where
     ν = 2 |C| sqrt(log(8 T |C| |A| / δ) / (2 E))
 
 The learner submits ξ, on which the paper scores it. It then draws π, with the environment's
-action at the observed class, which gives π the same law.
+action at the observed class, which gives π the same law. With roles, each has its own r̂_S.
 """
 
 import math
@@ -25,7 +25,13 @@ from infoacq_gym.agents import Learner, Planner
 from infoacq_gym.agents.kit.kernel_learner import KernelLearner, Parameter
 from infoacq_gym.agents.kit.kernel_loops import Feed
 from infoacq_gym.model.feedback import ACTION, CLASS
-from infoacq_gym.solver.lp.incremental import CHANGED, IncrementalLP, set_values, solve
+from infoacq_gym.solver.lp.incremental import (
+    CHANGED,
+    IncrementalLP,
+    set_role_value,
+    set_value,
+    solve,
+)
 
 
 class State(NamedTuple):
@@ -52,8 +58,9 @@ def plan(own: State, feed: Feed, lp: IncrementalLP, lane: int, rounds: int, foll
         for a in range(own.drawn[c], own.drawn[c] + 1) if follows else range(n_actions):
             share = 1.0 / plays[c, a]
             bonus = math.sqrt(own.confidence / 2 * share)
-            receiver, sender = sums[0, lane, c, a] * share, sums[1, lane, c, a] * share
-            set_values(lp, lane, c, a, receiver + bonus, sender)
+            set_value(lp, lane, c, a, sums[0, lane, c, a] * share + bonus)
+            for role in range(len(sums) - 1):
+                set_role_value(lp, lane, role, c, a, sums[1 + role, lane, c, a] * share)
     return solve(lp, lane, own.slack, 1.0, follows)
 
 

@@ -28,11 +28,11 @@ MAX_PRICE = 100.0
 class State(NamedTuple):
     rates: tuple[float, float]
     operator: Operator
-    others: Ints  # [signal, class]
+    others: Ints  # [holding, class]
     classes: Ints
     iterate: Floats  # [lane, class * action]: the mechanism without its uniform share
     prices: Floats  # [lane, row]
-    sample: Floats  # [receiver or sender, action], scratch
+    sample: Floats  # [party, action], scratch
     stepped: Floats  # [class * action], scratch
     gains: Floats  # [row], scratch
 
@@ -41,7 +41,7 @@ class State(NamedTuple):
 def _sample(feed: Feed, lane: int, sample: Floats) -> None:
     seen = feed.seen
     c, chosen = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
-    for party in range(2):
+    for party in range(len(sample)):
         for a in range(sample.shape[1]):
             if feed.full:
                 sample[party, a] = feed.utilities[party, seen.draws[THETA, lane], a]
@@ -64,9 +64,10 @@ def learn(own: State, feed: Feed, lane: int, rounds: int) -> None:
     own.gains[:] = 0.0
     for swap in range(len(operator.swaps)):
         row, held, report = operator.swaps[swap]
+        party = 1 + np.int64(held) // operator.n_signals
         for a in range(n_actions if own.classes[c, held] > 0 else 0):
             term = own.others[held, c] * n_actions + a
-            coefficient = operator.shares[held, term] * own.sample[1, a]
+            coefficient = operator.shares[held, term] * own.sample[party, a]
             truth, lie = operator.cells[held, term], operator.cells[report, term]
             own.gains[row] += coefficient * (iterate[lie] - iterate[truth])
             push = rates[0] * decay * own.prices[lane, row] * coefficient
@@ -107,7 +108,7 @@ class PrimalDual(KernelLearner):
 
     def kernel_state(self) -> State:
         problem = self.problem
-        operator = build_operator(problem.classes, problem.n_actions, problem.deviations)
+        operator = build_operator(problem, problem.deviations)
         held = np.array(holdings(problem.classes, problem.deviations))
         return State(
             self.rates,
@@ -116,7 +117,7 @@ class PrimalDual(KernelLearner):
             held,
             self._iterate,
             self._prices,
-            sample=np.zeros((2, problem.n_actions)),
+            sample=np.zeros((1 + problem.n_roles, problem.n_actions)),
             stepped=np.zeros(self._iterate.shape[1]),
             gains=np.zeros(operator.n_rows),
         )

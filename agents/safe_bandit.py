@@ -37,19 +37,19 @@ class SafeBandit(Safe):
         means = np.where(counts > 0, totals.means, 0.5)
         squares = np.maximum(totals.squares - totals.means * totals.sums, 0)
         variances = np.minimum((squares + PRIOR_SPREAD * z**2) / plays, 0.25) / plays
-        of_means = (padded**2 * variances[1])[:, None]
 
-        def covariance(moves: np.ndarray) -> np.ndarray:
-            gains = (moves * means[1][:, None]).sum(axis=3, keepdims=True)  # at each class
+        def covariance(moves: np.ndarray, role: int = 0) -> np.ndarray:
+            own, of_means = means[1 + role][:, None], (padded**2 * variances[1 + role])[:, None]
+            gains = (moves * own).sum(axis=3, keepdims=True)  # at each class
             gains -= (gains * chance[:, None]).sum(axis=2, keepdims=True)
             spread = padded[:, None] * gains / rounds
             spread -= chance[:, None] * spread.sum(axis=2, keepdims=True)
-            return np.asarray(spread * means[1][:, None] + of_means * moves)
+            return np.asarray(spread * own + of_means * moves)
 
-        receiver, sender = chance * means
+        receiver, *senders = chance * means
         hopeful = receiver + chance * OPTIMISM * np.sqrt(variances[0])
-        self.safe = self.planner.solve_safely(hopeful, sender, covariance, z)
-        share = self._share(receiver, self.planner.solve(hopeful, sender), hopeful)[:, None, None]
+        self.safe = self.planner.solve_safely(hopeful, senders, covariance, z)
+        share = self._share(receiver, self.planner.solve(hopeful, senders), hopeful)[:, None, None]
         return np.asarray((1 - share) * self.safe + share / self.problem.n_actions)
 
     def _share(self, values: np.ndarray, bold: np.ndarray, hopeful: np.ndarray) -> np.ndarray:

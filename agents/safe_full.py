@@ -26,21 +26,22 @@ class SafeFull(Safe):
 
     def replan(self, z: float) -> np.ndarray:
         problem, counts, rounds = self.problem, self.totals.counts, self.rounds
-        signals = counts @ problem.classes + 0.5
-        signaling = signals / signals.sum(axis=2, keepdims=True)
+        signals = (counts @ problem.classes + 0.5).reshape(-1, problem.n_signals)
+        signaling = (signals / signals.sum(axis=1, keepdims=True)).reshape(*counts.shape[:2], -1)
         given_state = problem.class_probabilities(signaling)
         pooled = counts.sum(axis=2, keepdims=True) * given_state  # like counts [lane, state, class]
         doubt = self._doubt(counts, pooled)[:, None, None]
         law = ((1 - doubt) * pooled + doubt * counts) / rounds
-        utility = np.asarray(problem.sender_utility)
-        expected = problem.n_senders * signaling[:, :, None]
-        scores = (problem.classes - expected) / np.sqrt(expected)  # [lane, state, class, signal]
+        utilities = np.asarray(problem.sender_utilities)
+        expected = np.repeat(problem.role_sizes, problem.n_signals) * signaling[:, :, None]
+        scores = (problem.classes - expected) / np.sqrt(expected)  # [lane, state, class, count]
         basis = np.concatenate([np.ones_like(scores[..., :1]), scores], axis=3)
         weighted = (basis * given_state[..., None]).swapaxes(2, 3)
         of_pooled = ((1 - doubt) * pooled)[..., None] * basis
         of_counts = (doubt * (counts + UNSEEN * z**2))[..., None]
 
-        def covariance(moves: np.ndarray) -> np.ndarray:
+        def covariance(moves: np.ndarray, role: int = 0) -> np.ndarray:
+            utility = utilities[role]
             gains = (moves @ utility.T).transpose(0, 3, 2, 1)  # [lane, state, class, table]
             gains = gains - (gains * law[..., None]).sum(axis=(1, 2), keepdims=True)
             # Pooling keeps only the part of a gain that is linear in a state's signal counts.
@@ -48,13 +49,16 @@ class SafeFull(Safe):
             spread -= law[..., None] * spread.sum(axis=(1, 2), keepdims=True)
             return np.asarray(spread.transpose(0, 3, 2, 1) @ utility / rounds**2)
 
-        receiver, sender = (law.swapaxes(1, 2) @ u for u in (problem.receiver_utility, utility))
-        return self.planner.solve_safely(receiver, sender, covariance, z, noise=doubt[:, 0, 0])
+        receiver, *senders = (
+            law.swapaxes(1, 2) @ u for u in (problem.receiver_utility, *utilities)
+        )
+        return self.planner.solve_safely(receiver, senders, covariance, z, noise=doubt[:, 0, 0])
 
     def _doubt(self, counts: np.ndarray, pooled: np.ndarray) -> np.ndarray:
         """[lane]: the empirical law's share, from Pearson's statistic and its mean under noise."""
         distance = ((counts - pooled) ** 2 / (pooled + 1)).sum(axis=(1, 2))
         cells = (pooled / (pooled + 1)).sum(axis=(1, 2))
-        noise = np.maximum(cells - self.problem.n_states * self.problem.n_signals, 0)
+        fitted = 1 + self.problem.n_roles * (self.problem.n_signals - 1)  # numbers, in each state
+        noise = np.maximum(cells - self.problem.n_states * fitted, 0)
         suspected = np.maximum(distance, noise) + SUSPICION * np.sqrt(2 * noise) + 1
         return np.asarray(1 - noise / suspected)

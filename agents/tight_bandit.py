@@ -32,7 +32,7 @@ class Evidence(NamedTuple):
     """What is known of the mean utilities, by [lane, class, action]."""
 
     plays: np.ndarray
-    sums: np.ndarray  # with a first axis for receiver and sender, like the next two
+    sums: np.ndarray  # with a first axis for the receiver and each role, like the next two
     squares: np.ndarray
     prior_variance: np.ndarray | float
 
@@ -71,7 +71,7 @@ class TightBandit(Ladder):
         return Evidence(self.totals.counts, self.totals.sums, self.totals.squares, PRIOR_VARIANCE)
 
     def _estimate(self) -> None:
-        """Set chance [lane, class, 1], plays, and both parties' means and their variances."""
+        """Set chance [lane, class, 1], plays, and every party's means and their variances."""
         counts, sums, squares, prior_variance = self._evidence()
         visits = self.totals.counts.sum(axis=2, keepdims=True)
         self.chance = (visits + 1 / self.problem.n_classes) / (self.rounds + 1)
@@ -83,7 +83,7 @@ class TightBandit(Ladder):
         self.values = self.chance * self.means
 
     def _reach(self) -> np.ndarray:
-        """[lane, class, action]: bounds the error of both means, by Hoeffding."""
+        """[lane, class, action]: bounds the error of each mean, by Hoeffding."""
         counts = self.totals.counts
         confidence = self.confidence + np.log(4 * self.problem.horizon * counts[0].size)
         return np.asarray(np.minimum(np.sqrt(confidence / (2 * np.maximum(counts, TINY))), 1))
@@ -96,10 +96,10 @@ class TightBandit(Ladder):
 
     def _variance_parts(self, moves: np.ndarray) -> np.ndarray:
         """[lane, deviation, class, action]: what each mean adds to the variance of a gain."""
-        return np.asarray(moves**2 * (self.chance**2 * self.variances[1])[:, None])
+        return np.asarray(moves**2 * self.by_deviation(self.chance**2 * self.variances))
 
     def errors(self, moves: np.ndarray) -> np.ndarray:
-        gain = np.einsum("lkca,lca->lkc", moves, self.means[1])
+        gain = np.einsum("lkca,lkca->lkc", moves, self.by_deviation(self.means))
         chance = self.chance[:, None, :, 0]
         gain -= (chance * gain).sum(axis=2, keepdims=True)
         from_classes = (chance * gain**2).sum(axis=2) / self.rounds
@@ -107,7 +107,7 @@ class TightBandit(Ladder):
 
     def _solve(self, utilities: np.ndarray, choice: Choice) -> np.ndarray:
         """The chosen rung's solution for other utilities [lane, class, action] of the receiver."""
-        return self.planner.solve(self.chance * utilities, self.values[1], choice.slack)
+        return self.planner.solve(self.chance * utilities, self.values[1:], choice.slack)
 
     def _upper_bounds(self, choice: Choice, left: int) -> np.ndarray:
         """[lane, class, action]: optimistic utilities of the receiver.
@@ -116,8 +116,10 @@ class TightBandit(Ladder):
         constraints, and a good outcome that has not come up yet.
         """
         level = OPTIMISM * np.log1p(self.chance * left / self.plays)
-        price = np.minimum((choice.prices[:, :, None] * self.planner.exposure).sum(axis=1), 1e6)
-        variance = self.variances[0] + price[:, :, None] ** 2 * self.variances[1]
+        priced, variance = choice.prices[:, :, None] * self.planner.exposure, self.variances[0]
+        for role, of_role in enumerate(self.variances[1:]):
+            price = np.minimum(priced.compress(self.planner.roles == role, axis=1).sum(axis=1), 1e6)
+            variance = variance + price[:, :, None] ** 2 * of_role
         unseen = (1 - self.means[0]) * -np.expm1(-level / self.plays)
         return np.asarray(self.means[0] + np.minimum(np.sqrt(2 * level * variance) + unseen, 1))
 

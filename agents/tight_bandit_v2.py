@@ -1,7 +1,7 @@
 """`tight-bandit`, but a round that played one action also informs the others.
 
 Utilities depend on the state and the action alone. So an action that has shown as many different
-pairs of utilities as there are states is *telling*: its outcome names the state, up to the order
+sets of utilities as there are states is *telling*: its outcome names the state, up to the order
 of the names. Two telling actions have the same law of outcomes at every class, which reveals the
 order that matches them. A play of one then says what the other would have earned.
 """

@@ -25,8 +25,8 @@ class TightFull(Ladder):
 
     def __init__(self, problem: Problem, seed: Any = None, *, delta: float = 0.05) -> None:
         super().__init__(problem, seed, delta)
-        self.utilities = tuple(np.array([problem.receiver_utility, problem.sender_utility]))
-        self.held = np.ascontiguousarray(problem.classes.T, dtype=np.float64)  # [signal, class]
+        self.utilities = tuple(np.array([problem.receiver_utility, *problem.sender_utilities]))  # type: ignore[misc]
+        self.held = np.ascontiguousarray(problem.classes.T, dtype=np.float64)
 
     def replan(self) -> np.ndarray:
         counts = self.totals.counts
@@ -36,29 +36,31 @@ class TightFull(Ladder):
         return self.descend(self.sampling_radius(counts[0].size) + adjusted).mechanisms
 
     def _estimate(self, counts: np.ndarray) -> None:
-        """Set joint [lane, state, class], signaling [lane, state, signal] and independent."""
-        (_, n_states, n_classes), n_signals = counts.shape, len(self.held)
+        """Set joint [lane, state, class], signaling [lane, state, role * signal], independent."""
+        (_, n_states, n_classes), n_signals = counts.shape, self.problem.n_signals
         empirical = (counts + PSEUDO_ROUNDS / counts[0].size) / (self.rounds + PSEUDO_ROUNDS)
         signals = np.einsum("ltc,sc->lts", counts, self.held) + PSEUDO_ROUNDS / n_states / n_signals
-        self.signaling = signals / signals.sum(axis=2, keepdims=True)
+        by_role = signals.reshape(-1, n_signals)
+        self.signaling = (by_role / by_role.sum(axis=1, keepdims=True)).reshape(signals.shape)
         given_state = self.problem.class_probabilities(self.signaling)
         product = empirical.sum(axis=2, keepdims=True) * given_state
         statistic = 2 * rel_entr(counts, self.rounds * product).sum(axis=(1, 2))
-        freedom = n_states * (n_classes - n_signals)
+        freedom = n_states * (n_classes - 1 - self.problem.n_roles * (n_signals - 1))
         threshold = freedom + 2 * math.sqrt(freedom * TEST_LEVEL) + 2 * TEST_LEVEL
         self.independent = statistic <= threshold
         self.joint = np.where(self.independent[:, None, None], product, empirical)
 
     def errors(self, moves: np.ndarray) -> np.ndarray:
         # A gain is the mean of this, over rounds [lane, deviation, state, class].
-        gain = np.einsum("lkca,ta->lktc", moves, self.utilities[1])
+        gain = np.einsum("lkca,kta->lktc", moves, np.array(self.utilities[1:])[self.planner.roles])
         joint, prior = self.joint[:, None], self.joint.sum(axis=2)[:, None]
         gain -= (joint * gain).sum(axis=(2, 3), keepdims=True)
         weighted = joint * gain
         plain = (weighted * gain).sum(axis=(2, 3))
         # Under independence, only its part that is linear in the state's signal counts remains.
         by_state = weighted.sum(axis=3)
-        expected = self.problem.n_senders * self.signaling[:, None]
+        sizes = np.repeat(self.problem.role_sizes, self.problem.n_signals)
+        expected = sizes * self.signaling[:, None]
         by_signal = np.einsum("lktc,sc->lkts", weighted, self.held) - by_state[..., None] * expected
         pooled = ((by_state**2 + (by_signal**2 / expected).sum(axis=3)) / prior).sum(axis=2)
         return np.asarray(np.sqrt(np.where(self.independent[:, None], pooled, plain) / self.rounds))

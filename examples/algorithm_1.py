@@ -27,6 +27,6 @@ class Algorithm1(Learner):
         problem = self.problem
         law = self.totals.counts / max(self.rounds, 1)  # [lane, state, class]
         receiver_values = law.swapaxes(1, 2) @ problem.receiver_utility  # [lane, class, action]
-        sender_values = law.swapaxes(1, 2) @ problem.sender_utility
+        sender_values = law.swapaxes(1, 2) @ problem.sender_utilities[:, None]  # and first by role
         slack = 2 * problem.n_classes * self.radius() if self.rounds else np.inf
         return self.planner.solve(receiver_values, sender_values, slack)

@@ -1,5 +1,6 @@
 """A PettingZoo parallel environment in which the senders are the user's agents."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import gymnasium as gym
@@ -8,12 +9,12 @@ from gymnasium import spaces
 
 from ._support.checks import InputError, choice, optional_module
 from ._support.jit import call, kernel
-from ._support.types import Floats
+from ._support.types import Floats, Ints
 from .envs import InfoAcqEnv
 from .envs.accounts import count_misreports
 from .envs.base import METADATA
 from .envs.dynamics import World, act_on_reports, commit, publish, submit
-from .envs.lanes import INFO_KEYS, MISREPORTS
+from .envs.lanes import INFO_KEYS
 from .envs.nature import draw_state_and_class
 from .model.classes import index_classes
 from .model.deviations import DeviationsLike
@@ -30,7 +31,7 @@ else:
 __all__ = ["SendersEnv"]
 
 # The receiver's value under the senders' strategies is unknown, since they are the user's.
-_INFO_KEYS = INFO_KEYS[: MISREPORTS + 1]
+_INFO_KEYS = [key for key in INFO_KEYS if "strategic" not in key]
 
 
 @kernel
@@ -54,7 +55,7 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
     """Each round the receiver commits, and every sender sees a signal and sends a report.
 
     Agents:
-        "sender_0", "sender_1" and so on.
+        "sender_0", "sender_1" and so on, role after role. `roles` has each one's role by name.
 
     Observation:
         `signal`, the sender's own, and `mechanism`, the committed one, flat and in float32.
@@ -64,7 +65,7 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
         `Discrete(n_signals)`: the report.
 
     Reward:
-        The senders' common realised utility.
+        The realised utility of the sender's role.
 
     End:
         All are terminated at the horizon.
@@ -113,6 +114,15 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
             for agent in self.possible_agents
         }
 
+    @property
+    def roles(self) -> dict[str, str | None]:
+        names = (self.game.roles[role].name for role in self._roles)
+        return dict(zip(self.possible_agents, names, strict=True))
+
+    @cached_property
+    def _roles(self) -> Ints:
+        return np.repeat(np.arange(self.game.n_roles), self.game.role_sizes)
+
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]
 
@@ -132,20 +142,23 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
         if not self.agents:
             raise gym.error.ResetNeeded("No episode is running. Call reset() before step().")
         simulator, senders, reports = self._env._simulator, self.agents, self._reports(actions)
-        counts = np.bincount(reports, minlength=self.game.n_signals)
+        holdings = self._roles * self.game.n_signals + reports
+        counts = np.bincount(holdings, minlength=self.game.classes.shape[1])
         misreports = int(np.count_nonzero(reports != self._signals))
         call(_after_reports, simulator.world, self._class_of[tuple(counts.tolist())], misreports)
         lane, action = simulator.lanes[0], simulator.seen.draws[ACTION, 0]
-        ended, reward = not lane["live"], float(self.game.sender_utility[lane["state"], action])
-        info = dict(zip(_INFO_KEYS, simulator.first_figures.tolist(), strict=False))
+        ended, utilities = not lane["live"], self.game.sender_utilities[:, lane["state"], action]
+        rewards = dict(zip(senders, utilities[self._roles].tolist(), strict=True))
+        figures = dict(zip(INFO_KEYS, simulator.first_figures.tolist(), strict=False))
+        info = {key: figures[key] for key in _INFO_KEYS}
         if self._receiver is not None:
             self._receiver.observe(self._env._observer.single())
         if ended:
             self.agents = []
         else:
             self._open()
-        by_sender = (dict.fromkeys(senders, value) for value in (reward, ended, False))
-        return self._observations(), *by_sender, {agent: dict(info) for agent in senders}
+        ends = (dict.fromkeys(senders, value) for value in (ended, False))
+        return self._observations(), rewards, *ends, {agent: dict(info) for agent in senders}
 
     def render(self) -> Any:
         return self._env.render()
@@ -158,8 +171,9 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
         )
         if not call(_before_reports, simulator.world, simulator.actions[0]):
             raise simulator.refusal()
-        counts = self.game.classes[simulator.seen.draws[CLASS, 0]]
-        self._signals = self._env.np_random.permutation(np.repeat(np.arange(len(counts)), counts))
+        by_role = self.game.classes[simulator.seen.draws[CLASS, 0]].reshape(self.game.n_roles, -1)
+        held = (np.repeat(np.arange(len(counts)), counts) for counts in by_role)
+        self._signals = np.concatenate(list(map(self._env.np_random.permutation, held)))
 
     def _observations(self) -> dict[str, Any]:
         played = self._env._simulator.played[0]

@@ -28,7 +28,7 @@ class Feed(NamedTuple):
     seen: Seen  # the last round, which the next two have counted
     counts: Floats  # as in `Totals`
     sums: Floats  # likewise, under bandit feedback
-    utilities: Floats  # [receiver or sender, state, action], under full feedback
+    utilities: Floats  # [party, state, action], under full feedback
     mechanisms: Floats  # [lane, class, action]
 
 

@@ -11,7 +11,7 @@ from infoacq_gym._support.pickling import refill, stamped, unstamped
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.classes import MAX_ENTRIES
 from infoacq_gym.model.constraints import shares_slack
-from infoacq_gym.model.deviations import build_operator, holdings, maps_of
+from infoacq_gym.model.deviations import build_operator, holdings, maps_of, roles_of, shares_held
 from infoacq_gym.model.gains import gains_of, moves_of
 from infoacq_gym.model.problem import Problem, check_problem
 from infoacq_gym.solver.cautious import CautiousLP
@@ -40,6 +40,9 @@ class Planner:
     With a leading axis of lanes, each lane has an LP and a basis of its own, and the results
     have that axis too. Every result is a fresh array.
 
+    The senders' values may have a first axis of roles, or be a list by role. They need it unless
+    the problem shows that all senders have one utility.
+
     Args:
         apart: Under "all" and "collusion", give each swap its own slack instead of a shared one.
     """
@@ -47,12 +50,12 @@ class Planner:
     def __init__(self, problem: Problem, *, apart: bool = False) -> None:
         check_problem(problem)
         self._problem, self._shape = problem, (problem.n_classes, problem.n_actions)
-        classes = np.array(problem.classes, dtype=np.int64)
-        self._operator = build_operator(classes, problem.n_actions, problem.deviations, apart=apart)
+        self._operator = build_operator(problem, problem.deviations, apart=apart)
+        self._are_alike = problem.n_roles == 1 or problem.sender_utility is not None
         self._apart = flag("apart", apart)
         self._cautious: CautiousLP | None = None
         self._lanes: tuple[int, ...] | None = None  # of the last call: (), or (n_lanes,)
-        self._last_shape: tuple[int, ...] | None = None  # of its values
+        self._last_shapes: Any = None  # of its values
 
     @property
     def deviations(self) -> Ints:
@@ -60,12 +63,17 @@ class Planner:
         return maps_of(self._operator)
 
     @property
+    def roles(self) -> Ints:
+        """[deviation]: the role of the sender who deviates."""
+        return roles_of(self._operator)
+
+    @property
     def exposure(self) -> Floats:
         """[deviation, class]: the chance that the deviation is a lie, for a sender in the class."""
         held = holdings(self._problem.classes, self._problem.deviations)
         row, signal, _ = self._operator.swaps.T
         exposure = np.zeros((self._operator.n_rows, len(held)))
-        np.add.at(exposure, row, held.T[signal] / held[0].sum())
+        np.add.at(exposure, row, shares_held(held, self._operator.n_signals).T[signal])
         return exposure
 
     @property
@@ -84,16 +92,17 @@ class Planner:
         """
         receiver = numbers("receiver_values", receiver_values)
         sender, lanes = numbers("sender_values", sender_values), receiver.shape[:-2]
-        as_before = receiver.shape == sender.shape == self._last_shape
+        as_before = (receiver.shape, sender.shape) == self._last_shapes
         if not as_before:
-            self._read("sender_values", sender, like=self._read("receiver_values", receiver))
+            self._read_by_role(sender, like=self._read("receiver_values", receiver))
         if type(slack) is not float:
             slack = self._read_slack(slack, lanes)
         if not as_before:
             self._refuse_numbers(receiver, sender, slack)
             self._lp_for(lanes)
+            self._last_shapes = receiver.shape, sender.shape
         lp = self._lp
-        lp.objective[...], lp.sender_values[...], lp.slack[...] = receiver, sender, slack
+        lp.objective[...], self._by_role[...], lp.slack[...] = receiver, sender, slack
         if not self._are_valid():
             self._refuse_numbers(receiver, sender, slack)
         lp.solve()
@@ -103,7 +112,7 @@ class Planner:
         self,
         receiver_values: Any,
         sender_values: Any,
-        covariance: Callable[[Floats], Any],
+        covariance: Callable[..., Any],
         z: float,
         *,
         noise: Any = 1.0,
@@ -112,13 +121,14 @@ class Planner:
 
         Args:
             covariance: A function that gives, for a stack of tables like `moves`, the covariance
-                matrix of the senders' values times each table, in the same shape.
+                matrix of the senders' values times each table, in the same shape. With several
+                roles, its second argument is the role whose values are meant.
             noise: From 0 to 1, or [lane]: the share of the estimates that has noise of its own at
                 each class. A mechanism can follow such noise, so z is widened for it.
         """
         receiver = self._read("receiver_values", receiver_values)
-        sender = self._read("sender_values", sender_values, like=receiver)
-        _refuse_infinite(receiver_values=receiver, sender_values=sender)
+        _refuse_infinite(receiver_values=receiver)
+        senders = self._read_by_role(sender_values, like=receiver)
         if shares_slack(self._operator):
             raise InputError("Each swap needs its own margin. Make the planner with apart=True.")
         self._refuse_too_many_moves()
@@ -128,9 +138,10 @@ class Planner:
         if noise.shape not in ((), receiver.shape[:-2]) or not ((noise >= 0) & (noise <= 1)).all():
             raise InputError(f"noise must be a number from 0 to 1, or one a lane, not {noise}.")
 
-        def checked(moves: Floats) -> Floats:
+        def checked(moves: Floats, role: int) -> Floats:
             shown = moves.copy() if receiver.ndim == 3 else moves[0].copy()
-            spread = numbers("The result of covariance()", covariance(shown))
+            found = covariance(shown, role) if len(senders) > 1 else covariance(shown)
+            spread = numbers("The result of covariance()", found)
             if spread.shape != shown.shape:
                 raise InputError(f"covariance() gave the shape {spread.shape}, not {shown.shape}.")
             _refuse_infinite(covariance=spread)
@@ -139,7 +150,9 @@ class Planner:
                 raise InputError("covariance() gave a negative variance. Check its signs.")
             return spread.reshape(moves.shape).astype(np.float64)
 
-        values = np.array([receiver, sender], dtype=np.float64).reshape(2, -1, *self._shape)
+        values = np.array([receiver, *senders], np.float64).reshape(
+            1 + len(senders), -1, *self._shape
+        )
         values[0] /= np.maximum(abs(values[0]).max(axis=2).sum(axis=1), 1e-300)[:, None, None]
         return (
             self._cautious_for(len(values[0]))
@@ -156,13 +169,13 @@ class Planner:
     def gains(self, mechanism: Any, sender_values: Any) -> Floats:
         """[deviation]: what a sender with these values gains by each deviation."""
         played = self._read_mechanism("mechanism", mechanism)
-        sender = self._read("sender_values", sender_values, like=played)
-        _refuse_infinite(sender_values=sender)
-        gains = gains_of(self._operator, *(x.reshape(-1, *self._shape) for x in (played, sender)))
+        senders = self._read_by_role(sender_values, like=played)
+        by_lane = senders.reshape(len(senders), -1, *self._shape).swapaxes(0, 1)
+        gains = gains_of(self._operator, played.reshape(-1, *self._shape), by_lane)
         return gains.reshape(*played.shape[:-2], -1)
 
     def moves(self, mechanism: Any) -> Floats:
-        """[deviation, class, action]: the weights of the senders' values in each gain.
+        """[deviation, class, action]: the weights of its role's values in each gain.
 
         A gain is linear in the values, so these carry the values' errors over to it.
         """
@@ -185,10 +198,17 @@ class Planner:
             raise InputError(f"Each row of {name} must be a distribution over the actions.")
         return mechanism
 
-    def _read(self, name: str, value: Any, like: Array | None = None) -> Array:
+    def _read_by_role(self, value: Any, like: Array) -> Array:
+        """The senders' values, as [role] and then the axes of `like`."""
+        array, shape = numbers("sender_values", value), (self._problem.n_roles, *like.shape)
+        if array.shape != shape and not (self._are_alike and array.shape == like.shape):
+            wanted = f"{like.shape}, like the first" if self._are_alike else f"{shape}, by role"
+            raise InputError(f"sender_values has shape {array.shape}. Give {wanted}.")
+        _refuse_infinite(sender_values=array)
+        return np.broadcast_to(array, shape)
+
+    def _read(self, name: str, value: Any) -> Array:
         array = numbers(name, value)
-        if like is not None and array.shape != like.shape:
-            raise InputError(f"{name} has shape {array.shape}. Give {like.shape}, like the first.")
         if array.shape[-2:] != self._shape or array.ndim > 3 or not array.size:
             raise InputError(
                 f"{name} has shape {array.shape}. Give [class, action], here {self._shape}, or "
@@ -221,8 +241,9 @@ class Planner:
     def _lp_for(self, lanes: tuple[int, ...]) -> LPBatch:
         if lanes != self._lanes:
             self._lanes, self._lp = lanes, LPBatch(self._operator, self._shape, *lanes)
-            self._last_shape = *lanes, *self._shape
-            inputs = self._lp.values.reshape(-1), self._lp.slack
+            by_role = self._lp.sender_values.swapaxes(0, 1)
+            self._by_role, self._last_shapes = by_role if lanes else by_role[:, 0], None
+            inputs = self._lp.values, self._lp.slack
             self._are_valid = Bound(_are_valid, *inputs, shares_slack(self._operator))
         return self._lp
 

@@ -16,7 +16,8 @@ from infoacq_gym.model.tally import UNSEEN, Tally
 class Totals:
     """All that the rounds so far say about the game. A `Learner` has one, as `totals`.
 
-    Every array is a fresh copy, with an axis of lanes.
+    Every array is a fresh copy, with an axis of lanes. The parties are the receiver and then each
+    role, so a game without roles has two.
 
     Args:
         outcomes: Under bandit feedback, also keep `outcomes` and `outcome_counts`.
@@ -26,7 +27,7 @@ class Totals:
         check_problem(problem)
         self._problem, self._rounds = problem, 0
         self._n_lanes = whole("n_lanes", n_lanes)
-        self._seen = nothing_seen(self._n_lanes)
+        self._seen = nothing_seen(self._n_lanes, problem.n_roles)
         kept = flag("outcomes", outcomes) and problem.feedback == "bandit"
         n_outcomes = problem.n_states if kept else 0
         self._tally = Tally(problem, self._seen, known_utilities(problem)[None], n_outcomes)
@@ -56,7 +57,7 @@ class Totals:
 
     @property
     def sums(self) -> Floats:
-        """[receiver or sender, lane, class, action]: the utilities seen under bandit feedback."""
+        """[party, lane, class, action]: the utilities seen under bandit feedback."""
         return self._plays("sums").sums.copy()
 
     @property
@@ -71,7 +72,7 @@ class Totals:
 
     @property
     def values(self) -> Floats:
-        """[receiver or sender, lane, class, action]: the estimates that `Planner.solve` takes.
+        """[party, lane, class, action]: the estimates that `Planner.solve` takes.
 
         They are the empirical law of state and class times the known utilities, or under bandit
         feedback the classes' frequencies times `means`. Before the first round they are 0.
@@ -80,9 +81,9 @@ class Totals:
 
     @property
     def outcomes(self) -> Floats:
-        """[receiver or sender, lane, action, outcome]: the pairs of utilities seen, then NaN.
+        """[party, lane, action, outcome]: the sets of utilities seen, then NaN.
 
-        Each action has a place for every state, which its different pairs fill as they come up.
+        Each action has a place for every state, which its different sets fill as they come up.
         """
         outcomes = self._outcomes("outcomes").outcomes
         return np.where(outcomes == UNSEEN, np.nan, outcomes)

@@ -33,7 +33,7 @@ def _coverage(delta: float, scale: float, horizon: int, n_seeds: int) -> Rows:
     factory = partial(PaperFull, delta=delta, slack_scale=scale)
     batch = Batch(factory, range(n_seeds), game=game, horizon=horizon)
     learner = cast(PaperFull, batch.learner)
-    truth = [class_values(game.joint, u) for u in (game.receiver_utility, game.sender_utility)]
+    truth = [class_values(game.joint, u) for u in (game.receiver_utility, *game.sender_utilities)]
     worst = np.zeros(learner.shape)
     for t in range(1, horizon):
         batch.advance(1)

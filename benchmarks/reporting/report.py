@@ -13,7 +13,7 @@ from infoacq_gym.benchmarks.results.manifest import unchecked_agents
 from infoacq_gym.benchmarks.results.runs import failure_lines, unfinished_lines
 from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.model.loading import load_game
-from infoacq_gym.rules.words import likeliest_classes
+from infoacq_gym.rules.words import class_cells, class_titles, likeliest_classes
 from infoacq_gym.solver.offline import solve
 
 from .exports import latex_table, scores_file, scores_key
@@ -57,6 +57,8 @@ def write_report(store: Store) -> None:
         unchecked=unchecked_agents(store.manifest),
         measures=MEASURES,
         seeds_text=seeds_text,
+        class_titles=class_titles,
+        class_cells=class_cells,
         resamples=RESAMPLES,
         most_resampled=MOST_RESAMPLED,
         colour=lambda action: style(action)["color"],

@@ -3,6 +3,7 @@
 They are written from the paper's formulas, and share no code with the fast path.
 """
 
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -15,12 +16,14 @@ from infoacq_gym._support.types import Floats, Ints
 from infoacq_gym.model.problem import Problem
 
 
-def swap_matrices(classes: Ints) -> Any:
-    """[swap * class, class]: A - I for every swap of one signal for another, stacked."""
+def swap_matrices(classes: Ints, own: slice) -> Any:
+    """[swap * class, class]: A - I for every swap of one signal for another, stacked.
+
+    The sender who swaps is of the role whose counts are in the columns `own`.
+    """
     index = {counts: c for c, counts in enumerate(map(tuple, classes.tolist()))}
-    n_senders, n_signals = classes[0].sum(), classes.shape[1]
-    unit, blocks = np.eye(n_signals, dtype=int), []
-    for held, report in zip(*np.nonzero(1 - unit), strict=True):
+    n_senders, unit, blocks = classes[0, own].sum(), np.eye(classes.shape[1], dtype=int), []
+    for held, report in itertools.permutations(range(classes.shape[1])[own], 2):
         sources = np.flatnonzero(classes[:, held])
         moved = classes[sources] - unit[held] + unit[report]
         targets = [index[counts] for counts in map(tuple, moved.tolist())]
@@ -33,14 +36,18 @@ def swap_matrices(classes: Ints) -> Any:
 class PlainLP:
     """LP(slack, objective, sender_values) under ex-interim deviations, by default `linprog`."""
 
-    def __init__(self, classes: Ints, n_actions: int) -> None:
-        self.swaps = swap_matrices(classes)
+    def __init__(self, classes: Ints, n_actions: int, n_roles: int = 1) -> None:
+        width = classes.shape[1] // n_roles
+        roles = (slice(first, first + width) for first in range(0, classes.shape[1], width))
+        self.swaps = sparse.block_diag([swap_matrices(classes, own) for own in roles], "csr")
+        self.n_cells = len(classes) * n_actions
         groups = sparse.kron(sparse.eye_array(len(classes)), np.ones((1, n_actions)))
         self.groups: Any = groups if len(classes) > 100 else groups.toarray()
 
     def rows(self, sender_values: Floats) -> Floats:
-        """[swap, class * action]."""
-        return np.asarray(self.swaps @ sender_values).reshape(-1, sender_values.size)
+        """[swap, class * action], from values [class, action] or [role, class, action]."""
+        values = sender_values.reshape(-1, sender_values.shape[-1])
+        return np.asarray(self.swaps @ values).reshape(-1, self.n_cells)
 
     def solve(self, slack: Any, objective: Floats, sender_values: Floats, **options: Any) -> Any:
         """The optimal mechanism, or None if `linprog` gave up."""

@@ -154,7 +154,7 @@ def _listed(key: str, value: Any) -> list[Any]:
 
 def _named(key: str, value: Any) -> list[tuple[Any, Any]]:
     """Pairs of name and item from a mapping, or of position and item from a list."""
-    if isinstance(value, Mapping) and "n_senders" not in value:
+    if isinstance(value, Mapping) and not {"n_senders", "receiver_utility"} & value.keys():
         return _listed(key, value.items())
     return list(enumerate(_listed(key, value)))
 

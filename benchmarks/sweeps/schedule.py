@@ -244,7 +244,7 @@ def _entries(job: Job) -> int:
     """About how many numbers one lane works on."""
     game = job.game
     signals = game.n_classes if job.deviations == "collusion" else game.n_signals
-    return game.n_classes * max(game.n_actions, game.n_states) * signals**2
+    return game.n_classes * max(game.n_actions, game.n_states) * game.n_roles * signals**2
 
 
 def _split(jobs: list[Job], workers: int, batch_size: int | None) -> list[Job]:

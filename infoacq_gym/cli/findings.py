@@ -4,8 +4,14 @@ import math
 
 import infoacq_gym as api
 from infoacq_gym._support.types import Floats
-from infoacq_gym.model.game import unseen_classes
-from infoacq_gym.rules.words import NEVER_SEEN, decision, likeliest_classes
+from infoacq_gym.model.game import names_roles, unseen_classes
+from infoacq_gym.rules.words import (
+    NEVER_SEEN,
+    class_cells,
+    class_titles,
+    decision,
+    likeliest_classes,
+)
 from infoacq_gym.solver.confidence import Interval
 
 from .common import print_table
@@ -29,6 +35,20 @@ def figure(game: api.Game, value: float, interval: Interval | None, exact: str) 
     return f"{value:z.{digits}f}{ends}"
 
 
+def _assuming(game: api.Game) -> str:
+    """What any claim about more than the fitted items rests on."""
+    alike = "" if names_roles(game) else " the senders are alike,"
+    alike = alike if game.correlated else " the senders are alike and err independently,"
+    return f"If new items are like these,{alike} and the utilities are as stated,"
+
+
+def _liar(game: api.Game, name: str | None) -> str:
+    if name is None:
+        return "a sender"
+    alone = any((role.name, role.n_senders) == (name, 1) for role in game.roles)
+    return f'"{name}"' if alone else f'a sender of the role "{name}"'
+
+
 def print_mechanism(game: api.Game, mechanism: Floats) -> None:
     shown, chances, unseen = (
         likeliest_classes(game, 60),
@@ -38,13 +58,17 @@ def print_mechanism(game: api.Game, mechanism: Floats) -> None:
     percent = ".2%" if game.evidence is None else ".1%"
     rows = (
         (
-            *game.classes[c],
+            *class_cells(game, c),
             NEVER_SEEN if unseen[c] else format(chances[c], percent),
             decision(game, mechanism[c]),
         )
         for c in shown
     )
-    head = [*(f"reports of\n{signal}" for signal in game.signals), "how often", "decision"]
+    titles = (
+        t.replace(": ", ":\n") if names_roles(game) else f"reports of\n{t}"
+        for t in class_titles(game)
+    )
+    head = [*titles, "how often", "decision"]
     print_table(head, rows, left=(len(head) - 1,))
     if len(shown) < game.n_classes:
         print(
@@ -62,12 +86,15 @@ def print_solution(
         return
     print(f"Value: {value}. {_IN_SAMPLE}")
     if best.cost_of_caution is not None:
-        print(f"It is incentive compatible on the true game with a chance of about {confidence:g}.")
+        print(
+            f"{_assuming(game)}\nit is incentive compatible with a chance of about {confidence:g}."
+        )
         cost = figure(game, best.cost_of_caution, None, "")
         print(f"That caution costs {cost} against the best rule for the fitted game.")
     elif best.violation_interval is not None:
         most = figure(game, best.violation_interval[1], best.violation_interval, "").split()[0]
-        print(f"It is the best for the fitted game. On the true one, a lie may gain {most}.")
+        print("It is the best for the fitted game, which has sampling error.")
+        print(f"{_assuming(game)}\na lie may gain up to {most}.")
 
 
 def print_audit(game: api.Game, found: api.Audit, lies: object, optimum: float) -> None:
@@ -76,7 +103,7 @@ def print_audit(game: api.Game, found: api.Audit, lies: object, optimum: float) 
         if lies == "collusion":
             print(f"A lie pays: a coalition gains {gain} a round if it chooses to\n{found.lie}.")
         else:
-            print(f"A lie pays: a sender gains {gain} a round if it chooses to")
+            print(f"A lie pays: {_liar(game, found.role)} gains {gain} a round if it chooses to")
             print(f"{found.lie}, while the others tell the truth.")
     else:
         scope = "" if lies in ("ex_interim", "all") else f" among the deviations {lies}"
@@ -84,7 +111,8 @@ def print_audit(game: api.Game, found: api.Audit, lies: object, optimum: float) 
         limit = ", up to the rounding of its file" * (found.rounding > 0)
         print(f"No lie pays{scope}: the rule is incentive compatible{limit}.")
         if found.violation_interval is not None:
-            print(f"That holds on the fitted game. On the true one, the best lie gains {gain}.")
+            print("That holds on the fitted game, which has sampling error.")
+            print(f"{_assuming(game)}\nthe best lie gains {gain}.")
     value = figure(game, found.value, found.value_interval, ".6f")
     print(f"If all tell the truth, the rule is worth {value} to the receiver.")
     kind = "collusion-proof" if lies == "collusion" else "incentive-compatible"
@@ -94,7 +122,8 @@ def print_audit(game: api.Game, found: api.Audit, lies: object, optimum: float) 
 
 def print_context(game: api.Game, mechanism: Floats, lies: object, *, confident: bool) -> None:
     """What a coalition could do, and what a fitted game assumes."""
-    if lies != "collusion" and game.n_senders > 1 and game.n_classes <= MOST_COALITION_CLASSES:
+    may_collude = game.n_senders > 1 and game.sender_utility is not None
+    if lies != "collusion" and may_collude and game.n_classes <= MOST_COALITION_CLASSES:
         found = api.audit(game.replace(evidence=None), mechanism, "collusion")
         gain, best = (
             figure(game, x, None, ".4f") for x in (found.violation, found.value + found.regret)
@@ -104,10 +133,13 @@ def print_context(game: api.Game, mechanism: Floats, lies: object, *, confident:
     if game.evidence is None:
         return
     kind = "correlated" if game.correlated else "independent"
-    print(f"\nThe game was fitted to {game.evidence.n_items:,} items, with {kind} senders.")
+    senders = "a role for each rater" if names_roles(game) else f"{kind} senders"
+    print(f"\nThe game was fitted to {game.evidence.n_items:,} items, with {senders}.")
     print("Its utilities are assumed, not measured. By state and action, they are:")
     print(f"  receiver: {_utility(game, game.receiver_utility)}")
-    print(f"  senders: {_utility(game, game.sender_utility)}")
+    for role in game.roles if game.sender_utility is None else game.roles[:1]:
+        whose = role.name if game.sender_utility is None else "senders"
+        print(f"  {whose}: {_utility(game, role.sender_utility)}")
     if not confident:
         print("`infoacq solve --confidence 0.95` gives a rule that allows for the sampling error.")
 

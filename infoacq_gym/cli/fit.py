@@ -47,7 +47,11 @@ def _prior(text: Text) -> Any:
 
 def fit(
     labels: Labels,
-    senders: Annotated[int, Option(metavar="N", help="The size of the committee.")],
+    senders: Annotated[
+        int | None, Option(metavar="N", help="The size of a committee of raters who are alike.")
+    ] = None,
+    by_rater: Annotated[bool, Option("--by-rater", help="Give each named rater a role.")] = False,
+    rater: Annotated[Texts, Option(help="With --by-rater, one to keep. Repeat it.")] = None,
     out: Annotated[Path, Option(help="The game file to write.")] = Path("game.json"),
     gold: Annotated[Path | None, Option(help="Rows of item and gold answer.")] = None,
     infer: Annotated[bool, Option("--infer", help="Infer missing gold from agreement.")] = False,
@@ -96,7 +100,8 @@ def fit(
     print_table(["gold", "items", *(f"labelled\n{signal}" for signal in game.signals)], rows)
     game.save(out)
     kind = "correlated" if game.correlated else "independent"
-    print(f"Wrote {out}: {senders} {kind} senders, {game.n_classes:,} classes.")
+    who = f"{game.n_roles} raters, each a role" if by_rater else f"{senders} {kind} senders"
+    print(f"Wrote {out}: {who}, {game.n_classes:,} classes.")
 
 
 def decide(
@@ -119,7 +124,8 @@ def decide(
     """Apply a rule to a log, and write one decision an item with its probability.
 
     An item with more labels than senders is decided by a random committee of them, and one with
-    fewer gets no decision. A label that the game does not know is left out.
+    fewer gets no decision. A label that the game does not know is left out. In a game that was
+    fitted by rater, each label goes by its rater's name, and every item gets a decision.
     """
     options = {name: value for name, value in locals().items() if name != "out"}
     from infoacq_gym import fitting

@@ -10,8 +10,8 @@ import typer
 import infoacq_gym as api
 from infoacq_gym._support.checks import InputError, choice
 from infoacq_gym._support.files import write_atomically
-from infoacq_gym.model.deviations import read_deviations
-from infoacq_gym.model.game import unseen_classes
+from infoacq_gym.model.game import names_roles, unseen_classes
+from infoacq_gym.model.loading import deviations_in
 from infoacq_gym.solver.audit import audit_table
 
 from . import findings
@@ -38,7 +38,8 @@ def games(
         print_json({name: game.to_dict() for name, game in found.items()})
         return
     rows = (
-        [name, g.n_senders, g.n_states, g.n_signals, g.n_classes, ", ".join(g.actions)]
+        [name, "+".join(map(str, g.role_sizes)), g.n_states, g.n_signals, g.n_classes]
+        + [", ".join(g.actions)]
         + [groups.get(name, "")] * bool(groups)
         for name, g in found.items()
     )
@@ -60,7 +61,7 @@ def solve(
     epsilon: Annotated[float, typer.Option(help="The most that a lie may gain.")] = 0.0,
     out: Annotated[Path | None, typer.Option(help="Save the rule as CSV, for audit too.")] = None,
     plot: Annotated[
-        Path | None, typer.Option(help="Plot value against epsilon and senders: PNG, PDF or SVG.")
+        Path | None, typer.Option(help="Plot the value, and a rule for roles: PNG, PDF or SVG.")
     ] = None,
     confidence: Annotated[
         float | None, typer.Option(help="For a fitted game: how surely the rule is IC, as 0.95.")
@@ -79,11 +80,14 @@ def solve(
         from infoacq_gym._support.plots import image_bytes
         from infoacq_gym.solver.value_plots import value_figure
 
-        write_atomically(plot, image_bytes(value_figure(loaded, lies, epsilon), kind[1:]))
+        write_atomically(
+            plot, image_bytes(value_figure(loaded, lies, epsilon, best.mechanism), kind[1:])
+        )
     if as_json:
         layout: dict[str, Any] = {"signals": loaded.signals, "actions": loaded.actions}
         layout |= {"classes": loaded.classes.tolist(), "mechanism": best.mechanism.tolist()}
         layout |= {"never_seen": np.flatnonzero(unseen_classes(loaded)).tolist()}
+        layout |= {"roles": [role.name for role in loaded.roles]} if names_roles(loaded) else {}
         print_json(_stated(vars(best)) | layout)
         return
     findings.print_mechanism(loaded, best.mechanism)
@@ -115,7 +119,7 @@ def audit(
     loaded, lies = api.load_game(source), from_json("--deviations", deviations) or "ex_interim"
     given = from_json("RULE", rule)
     table, typed = api.load_mechanism(loaded, given), given is not rule or Path(rule).is_file()
-    found = audit_table(loaded, table, read_deviations(lies, loaded.signals), typed)
+    found = audit_table(loaded, table, deviations_in(loaded, lies), typed)
     optimum = api.solve(loaded.replace(evidence=None), lies).value
     if as_json:
         print_json(_stated(asdict(found)) | {"optimum": optimum, "mechanism": table.tolist()})

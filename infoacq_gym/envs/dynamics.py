@@ -102,7 +102,7 @@ def act_on_reports(world: World, k: int, profile: int, watched: bool) -> None:
     if watched or not full:  # a tally of full feedback leaves the action out
         row = world.played[k, profile * n_actions : (profile + 1) * n_actions]
         action = seen.draws[ACTION, k] = pick(row, uniform(stream))
-        for party in range(0 if full else 2):
+        for party in range(0 if full else utilities.shape[1]):
             seen.utilities[k, party] = utilities[lane.game, party, state, action]
     seen.draws[CLASS, k], seen.draws[THETA, k] = profile, state if full else 0
     keep_accounts(lane)

@@ -9,27 +9,28 @@ from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.deviations import Operator
 from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
 from infoacq_gym.model.gains import centre, fill_coefficients, violation_of
-from infoacq_gym.model.problem import Problem
+from infoacq_gym.model.problem import Problem, known_utilities
 
 
 class _Evidence(NamedTuple):
     visits: Floats  # [lane, class]
     plays: Floats  # [lane, class, action]: the rounds that showed the senders' utility there
-    sums: Floats  # [lane, class, action]: of that utility
+    sums: Floats  # [lane, role * class, action]: of that utility
 
 
 @kernel
 def _fill_values(evidence: _Evidence, lane: int, values: Floats) -> None:
-    """values [class * action]: each class's frequency times the senders' mean utility."""
+    """values [role * class * action]: each class's frequency times a role's mean utility."""
     _, n_classes, n_actions = evidence.plays.shape
     rounds = 0.0
     for c in range(n_classes):
         rounds += evidence.visits[lane, c]
     for c in range(n_classes):
         frequency = evidence.visits[lane, c] / rounds
-        for a in range(n_actions):
-            mean = evidence.sums[lane, c, a] / max(evidence.plays[lane, c, a], 1.0)
-            values[c * n_actions + a] = frequency * mean
+        for row in range(c, evidence.sums.shape[1], n_classes):
+            for a in range(n_actions):
+                mean = evidence.sums[lane, row, a] / max(evidence.plays[lane, c, a], 1.0)
+                values[row * n_actions + a] = frequency * mean
 
 
 @kernel
@@ -37,14 +38,14 @@ def _estimate(
     operator: Operator,
     seen: Seen,
     played: Floats,  # [lane, class * action]
-    utilities: Floats,  # [1 or lane, receiver or sender, state, action], or with no state
+    utilities: Floats,  # [1 or lane, party, state, action], or with no state
     active: Array,  # bool [lane]
     evidence: _Evidence,
     scratch: tuple[Floats, Floats, Floats],
     costs: Floats,  # [lane]
 ) -> None:
     values, coefficients, gains = scratch
-    n_actions = evidence.plays.shape[2]
+    (_, n_classes, n_actions), full = evidence.plays.shape, utilities.shape[2] > 0
     for lane in range(len(active)):
         if not active[lane]:
             continue
@@ -54,13 +55,15 @@ def _estimate(
             seen.draws[THETA, lane],
         )
         evidence.visits[lane, c] += 1
-        if utilities.shape[2] > 0:  # the state shows what every action would have given
-            for a in range(n_actions):
-                evidence.plays[lane, c, a] += 1
-                evidence.sums[lane, c, a] += utilities[lane % len(utilities), 1, state, a]
-        else:
-            evidence.plays[lane, c, chosen] += 1
-            evidence.sums[lane, c, chosen] += seen.utilities[lane, 1]
+        # The state shows what every action would have given.
+        for a in range(n_actions) if full else range(chosen, chosen + 1):
+            evidence.plays[lane, c, a] += 1
+            for role in range(operator.n_roles):
+                if full:
+                    utility = utilities[lane % len(utilities), 1 + role, state, a]
+                else:
+                    utility = np.float64(seen.utilities[lane, 1 + role])
+                evidence.sums[lane, role * n_classes + c, a] += utility
         _fill_values(evidence, lane, values)
         centre(values, n_actions, values)
         fill_coefficients(operator, values, coefficients)
@@ -80,11 +83,12 @@ class Estimator:
     ) -> None:
         seen, played, utilities = arrays
         if problem.feedback == "bandit":
-            utilities = np.zeros((1, 2, 0, problem.n_actions))
+            utilities = known_utilities(problem)[None]
         shape = (len(played), problem.n_classes, problem.n_actions)
         self.active, self.costs = np.ones(len(played), dtype=bool), np.zeros(len(played))
-        self._evidence = _Evidence(np.zeros(shape[:2]), np.zeros(shape), np.zeros(shape))
-        sizes = played.shape[1], operator.shares.shape, (problem.n_signals,) * 2
+        sums = np.zeros((len(played), problem.n_roles * problem.n_classes, problem.n_actions))
+        self._evidence = _Evidence(np.zeros(shape[:2]), np.zeros(shape), sums)
+        sizes = sums[0].size, operator.shares.shape, (len(operator.cells),) * 2
         state = self.active, self._evidence, tuple(map(np.zeros, sizes)), self.costs
         self.update = Bound(_estimate, operator, seen, played, utilities, *state)
 

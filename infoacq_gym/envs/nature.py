@@ -8,7 +8,7 @@ from infoacq_gym._support.jit import kernel
 from infoacq_gym._support.streams import advanced, uniform
 from infoacq_gym._support.types import Array, Floats, Record
 from infoacq_gym.model.deviations import Deviations, Operator
-from infoacq_gym.model.gains import class_values, coefficients_of, without_last_action
+from infoacq_gym.model.gains import class_values, coefficients_of, role_values, without_last_action
 from infoacq_gym.model.game import Game
 from infoacq_gym.solver.offline import optimum
 
@@ -19,17 +19,17 @@ class Nature(NamedTuple):
     cdf: Floats  # [game, state, class]: the running sum over all pairs
     guide: Array  # uint32 [game, slice of 0 to 1, state or class]: the first pair that it can draw
     receiver_values: Floats  # [game, class * action]
-    sender_values: Floats  # [game, class * action]
+    sender_values: Floats  # [game, role * class * action]
     optimum: Floats  # [game, class * action]
-    coefficients: Floats  # [game, signal, term]: of the senders' gains, `without_last_action`
-    utilities: Floats  # [game, receiver or sender, state, action]
+    coefficients: Floats  # [game, holding, term]: of the senders' gains, `without_last_action`
+    utilities: Floats  # [game, party, state, action]: the receiver's, and then each role's
 
 
 def tabulate(game: Game, deviations: Deviations, operator: Operator) -> Nature:
     """One game's tables, without the first axis."""
     sums, n_actions = np.cumsum(game.joint), game.n_actions
     cdf = (sums / sums[-1]).reshape(game.joint.shape)
-    sender_values = class_values(game.joint, game.sender_utility)
+    sender_values = role_values(game.joint, game.sender_utilities)
     coefficients = coefficients_of(operator, sender_values)
     coefficients -= np.repeat(coefficients[:, n_actions - 1 :: n_actions], n_actions, axis=1)
     return Nature(
@@ -39,7 +39,7 @@ def tabulate(game: Game, deviations: Deviations, operator: Operator) -> Nature:
         sender_values=sender_values.ravel(),
         optimum=optimum(game, deviations).mechanism.ravel(),
         coefficients=without_last_action(coefficients, n_actions),
-        utilities=np.array([game.receiver_utility, game.sender_utility]),
+        utilities=np.array([game.receiver_utility, *game.sender_utilities]),
     )
 
 

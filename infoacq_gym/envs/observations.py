@@ -26,7 +26,7 @@ class Observer:
 
     Args:
         arrays: The last round's feedback, the progress as float32 [lane, 1], and the utilities
-            [1 or lane, receiver or sender, state, action], which only full feedback reads.
+            [1 or lane, party, state, action], which only full feedback reads.
     """
 
     def __init__(
@@ -110,9 +110,10 @@ class Observer:
             tables = {"frequencies": counts / np.maximum(counts.sum((1, 2), keepdims=True), 1)}
             if self.full:
                 known = np.broadcast_to(self.utilities, (len(counts), *self.utilities.shape[1:]))
-                tables["receiver_utility"], tables["sender_utility"] = known.swapaxes(0, 1)
+                tables["receiver_utility"], tables["sender_utility"] = known[:, 0], known[:, 1:]
             else:
-                tables["receiver_means"], tables["sender_means"] = self.tally.means()
+                means = self.tally.means().swapaxes(0, 1)
+                tables["receiver_means"], tables["sender_means"] = means[:, 0], means[:, 1:]
             for key, table in tables.items():
                 parts[key] = table.reshape(len(counts), -1).astype(np.float32)
         return parts

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from infoacq_gym._support.types import Array, Floats
-from infoacq_gym.rules.words import likeliest_classes
+from infoacq_gym.model.game import Game
+from infoacq_gym.rules.words import class_cells, class_titles, likeliest_classes
 
 from .lanes import REGRET, SUM_REGRET, SUM_VIOLATION, VIOLATION
 from .simulator import Simulator
@@ -37,10 +38,11 @@ def as_text(simulator: Simulator, lane: int) -> str:
     game = simulator.games[lane]
     shown = likeliest_classes(game)
     actions = ", ".join(game.actions)
-    rows = [[f"reports ({', '.join(game.signals)})", f"played ({actions})", f"optimum ({actions})"]]
+    reports = ", ".join(class_titles(game))
+    rows = [[f"reports ({reports})", f"played ({actions})", f"optimum ({actions})"]]
     for c in shown:
         cells = [" ".join(f"{p:.3f}" for p in table[c]) for table in _mechanisms(simulator, lane)]
-        rows.append([" ".join(map(str, game.classes[c])), *cells])
+        rows.append([" ".join(class_cells(game, c)), *cells])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     if len(shown) < game.n_classes:
@@ -53,6 +55,14 @@ def _font(size: int) -> Any:
     from PIL import ImageFont
 
     return ImageFont.load_default(size)
+
+
+def _counts(game: Game, c: int) -> str:
+    """In little room: each role's counts, or the index of the signal that its one sender holds."""
+    by_role = game.classes[c].reshape(game.n_roles, -1)
+    if game.n_senders == game.n_roles > 1:
+        return "".join(map(str, by_role.argmax(axis=1)))
+    return " | ".join(" ".join(map(str, counts)) for counts in by_role)
 
 
 def as_image(simulator: Simulator, lane: int) -> Array:
@@ -73,7 +83,7 @@ def as_image(simulator: Simulator, lane: int) -> Array:
     top, across, down = 100, _PANEL[0] / game.n_actions, _PANEL[1] / game.n_classes
     write(100, top - 8, "reports", "rs")
     for c in range(0, game.n_classes, int(np.ceil(14 / down))):
-        write(100, top + (c + 0.5) * down, " ".join(map(str, game.classes[c])), "rm")
+        write(100, top + (c + 0.5) * down, _counts(game, c), "rm")
     panels = zip((110, 380), ("played", "optimum"), _mechanisms(simulator, lane), strict=True)
     for left, title, table in panels:
         shades = (245 + table[:, :, None] * (_BLUE - 245)).astype(np.uint8)

@@ -10,12 +10,12 @@ from infoacq_gym._support.jit import Bound
 from infoacq_gym._support.old_pickles import upgrade_lanes
 from infoacq_gym._support.pickling import refill
 from infoacq_gym._support.types import Array, Floats, Ints, records
-from infoacq_gym.model.deviations import DeviationsLike, build_operator, read_deviations
+from infoacq_gym.model.deviations import DeviationsLike, build_operator
 from infoacq_gym.model.feedback import nothing_seen
 from infoacq_gym.model.gains import without_last_action
 from infoacq_gym.model.game import Game
-from infoacq_gym.model.loading import GameLike, load_game
-from infoacq_gym.model.problem import FEEDBACKS, Problem, pose, sizes_of
+from infoacq_gym.model.loading import GameLike, deviations_in, load_game
+from infoacq_gym.model.problem import FEEDBACKS, Problem, have_one_size, pose
 
 from .dynamics import STRICT_TOLERANCE, World
 from .estimator import Estimator
@@ -28,6 +28,7 @@ from .senders.learning import crowd_for
 
 SENDERS = ("truthful", "best_response", "learning", "colluding")
 LIE_TOLERANCE = 1e-6
+_LIES = {"best_response": "all", "colluding": "collusion"}  # that such senders choose from
 _UNSAVED = "stepped", "scored", "game"  # the fields of a lane that are worked out again
 Sampler = Callable[[np.random.Generator], GameLike]
 
@@ -61,17 +62,17 @@ class Simulator:
             flag("estimated_cost", estimated_cost),
         )
         lie_tolerance = number("lie_tolerance", lie_tolerance)
-        self._lying = {
+        self._lying: dict[str, Any] = {
             "senders": choice("senders", senders, SENDERS),
             "lie_tolerance": lie_tolerance,
         }
         self.sampler = game if callable(game) else None
         first = first or load_game(game(np.random.default_rng(0)) if callable(game) else game)
-        self.deviations = read_deviations(deviations, first.signals)
+        self.deviations = deviations_in(first, deviations)
         self.feedback = feedback
         self.games = [first] * n_lanes
         self.shape = (first.n_classes, first.n_actions)
-        self.operator = build_operator(first.classes, first.n_actions, self.deviations)
+        self.operator = build_operator(first, self.deviations)
         copies = n_lanes if self.sampler else 1
         tables = tabulate(first, self.deviations, self.operator)
         self.nature = Nature(*(np.repeat(table[None], copies, axis=0) for table in tables))
@@ -84,11 +85,12 @@ class Simulator:
         self.played = np.zeros_like(self.actions)
         self._flat_actions = self.actions.reshape(-1)
         self.set_penalty(number("violation_penalty", violation_penalty))
-        self.seen, self.progress = nothing_seen(n_lanes), np.zeros((n_lanes, 1), dtype=np.float32)
+        self.seen = nothing_seen(n_lanes, first.n_roles)
+        self.progress = np.zeros((n_lanes, 1), dtype=np.float32)
         self.crowd = crowd_for(self.problem(), n_lanes) if senders == "learning" else None
         liar = None
-        if senders in ("best_response", "colluding"):
-            lies = "all" if senders == "best_response" else "collusion"
+        if senders in _LIES:
+            lies = deviations_in(first, _LIES[senders])
             liar = liar_for(self.problem(), n_lanes, lie_tolerance, lies)
         self.info_keys = (*INFO_KEYS, "estimated_cost") if estimated_cost else INFO_KEYS
         self.ledger: Ledger | None = None
@@ -253,11 +255,13 @@ class Simulator:
         return InputError(f"Row {row} of the action{where}, {rows[lane, row].tolist()}, {fix}")
 
     def _install(self, lane: int, game: Game) -> None:
-        if sizes_of(game) != sizes_of(self.games[lane]):
+        if not have_one_size(game, self.games[lane]):
             raise InputError(
                 f"The sampler drew {game!r} after {self.games[lane]!r}. Spaces cannot change, "
                 "so make it draw games of one size."
             )
+        for lies in (self.deviations, _LIES.get(self._lying["senders"], "all")):
+            deviations_in(game, lies)
         self.games[lane] = game
         tables = tabulate(game, self.deviations, self.operator)
         for table, content in zip(self.nature, tables, strict=True):

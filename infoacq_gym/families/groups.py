@@ -1,4 +1,4 @@
-"""The groups of the generated suite, each with a builder for further games like them."""
+"""The groups of the generated suites, each with a builder for further games like them."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,10 +7,11 @@ import numpy as np
 
 from infoacq_gym._support.checks import InputError, choice, whole
 from infoacq_gym.model.classes import class_probabilities
-from infoacq_gym.model.game import Game
+from infoacq_gym.model.game import Game, signaling_of
 
 from .classic import impossibility, jury, lower_bound
 from .drawn import Seed, conflicted_game, first_conflicted, generator_of, random_game
+from .unequal import expert_and_crowd, mixed_jury, panel
 
 Rng = np.random.Generator
 
@@ -28,7 +29,7 @@ def _jury(rng: Rng, n_senders: int) -> Game:
 def _weak(rng: Rng, n_senders: int) -> Game:
     """Signals that are two-thirds noise."""
     game = random_game(rng, n_senders=n_senders, n_states=2, n_signals=2, n_actions=3)
-    return game.replace(signaling=game.signaling / 3 + 1 / 3)
+    return game.replace(signaling=signaling_of(game) / 3 + 1 / 3)
 
 
 def _rare(rng: Rng, n_senders: int) -> Game:
@@ -73,11 +74,14 @@ GROUPS: dict[str, tuple[Callable[[Rng, int], Game], int]] = {
     "correlated": (partial(_filtered, _correlated), 4),
     "knife-edges": (partial(_pair, impossibility), 1),
     "near-twins": (partial(_pair, lower_bound), 1),
+    "mixed-juries": (partial(_filtered, mixed_jury), 5),
+    "experts-and-crowds": (partial(_filtered, expert_and_crowd), 5),
+    "panels": (partial(_filtered, panel), 3),
 }
 
 
 def group_game(group: str, seed: Seed, *, n_senders: int | None = None) -> Game:
-    """A game of one of the generated suite's groups. The suite uses seeds below 100.
+    """A game of one of the generated suites' groups. The suites use seeds below 100.
 
     A group's games have one size, so `functools.partial(group_game, group)` is a sampler.
     """

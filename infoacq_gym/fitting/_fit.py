@@ -1,7 +1,7 @@
 """Fit a game to a log of labels."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -15,14 +15,17 @@ from infoacq_gym.model.classes import check_size
 from infoacq_gym.model.evidence import Evidence, shares_of
 from infoacq_gym.model.game import Game
 
+from .by_rater import game_of, held_out, in_words
+from .differences import warn_if_raters_differ
 from .estimate import agreement, pooled_counts
 from .headers import Column
 from .inference import infer_law, read_prior, warn_of_selected_gold
 from .labels import in_order, key_of
 from .log import Log, count_log, usable_rows
+from .panel import Panel, read_panel
 from .reading import Columns, Reading, read_gold, read_labels
 
-_READING = {field.name for field in fields(Reading)}
+_READING = {option.name for option in fields(Reading)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,19 +36,24 @@ class Fit:
         items: [state], how many items have each gold answer.
         counts: [state, signal], their labels, pooled over workers.
         notes: What was read, and what was left out.
+        held_out: For a fit by rater, the receiver's mean utility on items held out, which by
+            default is the accuracy: under the best IC "rule", "plurality" and the "best rater".
     """
 
     game: Game
     items: Ints
     counts: Ints
     notes: tuple[str, ...]
+    held_out: Mapping[str, float] | None = None
 
 
 def fit(
     labels: PathLike | pd.DataFrame,
     gold: PathLike | pd.DataFrame | None = None,
     *,
-    senders: int,
+    senders: int | None = None,
+    by_rater: bool = False,
+    rater: str | Sequence[str] | None = None,
     correlated: bool = False,
     smoothing: float = 0.0,
     favour: str | int | None = None,
@@ -70,14 +78,59 @@ def fit(
     sheet: str | None = None,
     gold_sheet: str | None = None,
 ) -> Fit:
-    """Estimate a game of `senders` from a log of labels.
+    """Estimate a game from a log of labels: of `senders` who are alike, or `by_rater`.
 
-    The states and actions are the gold answers, and the signals are the labels. The arguments
-    are the options of `infoacq fit`. A column is given by its header or its position from 1, and
-    several by a list. Unless `correlated`, it warns when the data contradict independence.
+    The states and actions are the gold answers, and the signals are the labels. A column is given
+    by its header or its position from 1, and several by a list. A fit of senders who are alike
+    warns if the data contradict that, or their independence.
+
+    Args:
+        labels: The log, as a file or a data frame.
+        gold: A table of items and their gold answers, if the log does not have them.
+        senders: The size of a committee, drawn from raters who are taken to be alike.
+        by_rater: Give each named rater a role instead, in the log's order.
+        rater: With `by_rater`, the names of those to keep. By default all.
+        correlated: Keep errors that cluster by item. A fit by rater always does.
+        smoothing: What to add to every count.
+        favour: A label that the senders like.
+        bias: Its weight in their utility, from 0 to 1. The rest is for the right label.
+        receiver_utility: [state][action]. By default 1 for the right label.
+        sender_utility: The same, or with `by_rater` a dict of each rater's table.
+        prior: The states' probabilities, as a list or by name, in place of the gold's shares.
+        infer: Infer missing gold answers from agreement.
+        missing: The words that stand for no value. An empty list makes every word an answer.
+        item: The column of items, or several for several items a row.
+        worker: The column of raters.
+        label: The column of labels, or one for each rater.
+        counts: The columns that each count one label's votes.
+        gold_column: The column of gold answers.
+        gold_item: The column of items in `gold`.
+        header: Whether the log has a header. By default that is read from it.
+        gold_header: The same for `gold`.
+        repeats: Of one rater's labels of an item, drop the "identical" ones, take the "first" or
+            the "last", or "keep" all.
+        drop_rejected: Leave out work that the platform marks as rejected or tainted.
+        separator: Of a CSV file's cells.
+        encoding: Of a text file.
+        sheet: The sheet of a workbook, or the file of an archive, that has the labels.
+        gold_sheet: The same for the gold answers.
+
+    Example:
+        >>> import pandas as pd
+        >>> log = pd.DataFrame({"gold": list("abab"), "ann": list("abab"), "bo": list("aabb")})
+        >>> [role.name for role in fit(log.rename_axis("item"), by_rater=True).game.roles]
+        ['ann', 'bo']
     """
     reading = Reading(**{key: value for key, value in locals().items() if key in _READING})
-    senders, smoothing = whole("senders", senders), number("smoothing", smoothing)
+    smoothing, chosen = number("smoothing", smoothing), [rater] if isinstance(rater, str) else rater
+    if flag("by_rater", by_rater) and (smoothing or flag("infer", infer)):
+        raise InputError("A fit by rater needs gold answers, and takes no --smoothing or --infer.")
+    if not by_rater and (senders is None or chosen):
+        raise InputError(
+            "Give --senders N for a committee of raters who are alike, or --by-rater to give each "
+            "named rater a role. Only --by-rater takes --rater."
+        )
+    senders = 0 if senders is None else whole("senders", senders)
     if flag("correlated", correlated) and (smoothing or flag("infer", infer)):
         raise InputError(
             "A correlated fit is exact: it takes no --smoothing or --infer. Leave one out."
@@ -93,17 +146,34 @@ def fit(
         gold_file = read_gold(gold, reading, asked, gold_header, gold_sheet, notes)
         gold_column = None
     table = read_labels(
-        labels, reading, notes, gold_column=gold_column, gold_file=gold_file, needs_gold=not infer
+        labels,
+        reading,
+        notes,
+        gold_column=gold_column,
+        gold_file=gold_file,
+        needs_gold=not infer,
+        raters=(chosen or []) if by_rater else None,
     )
     graded = [source for source in (table, gold_file) if source and "gold" in source.columns]
     missing = [missing] if isinstance(missing, str) else missing
     words = None if missing is None else {key_of(str(word)) for word in missing}
-    log = count_log(table, graded, usable_rows(table, repeats, notes), words, notes)
+    rows = usable_rows(table, repeats, notes)
+    log = count_log(table, graded, rows, words, notes)
     if not infer and (log.gold < 0).all():
         raise InputError(
             f"{table.unsettled('gold', 'no labelled item has a gold answer')} Or give --infer."
         )
     log = _with_inferred_states(log) if infer else _graded(log, notes, prior is None)
+    if sender_utility is None:
+        sender_utility = _biased(log.states, favour, bias)
+    if receiver_utility is None:
+        receiver_utility = np.eye(len(log.states))
+    if by_rater:
+        panel = read_panel(table, rows, log, chosen or None, notes)
+        stated = None if prior is None else read_prior(prior, log.states)
+        return _fit_by_rater(panel, senders, stated, (receiver_utility, sender_utility), notes)
+    if (log.gold >= 0).any():
+        warn_if_raters_differ(rows, log.only(log.gold >= 0))
     check_size(senders, len(log.states), len(log.signals), len(log.states))
     log = _with_enough_labels(log, senders, notes) if correlated else log
     notes.append(f"Used {log.labels.sum():,} labels of {len(log.gold):,} items.")
@@ -127,11 +197,9 @@ def fit(
         if correlated
         else {"prior": shares, "signaling": given_state}
     )
-    if sender_utility is None:
-        sender_utility = _biased(log.states, favour, bias)
     game = Game(
         senders,
-        receiver_utility=np.eye(len(items)) if receiver_utility is None else receiver_utility,
+        receiver_utility=receiver_utility,
         sender_utility=sender_utility,
         **law,  # type: ignore[arg-type]
     )
@@ -139,6 +207,26 @@ def fit(
     actions = log.states if named else game.actions
     game = game.replace(states=log.states, signals=log.signals, actions=actions, evidence=evidence)
     return Fit(game, items, pooled, tuple(notes))
+
+
+def _fit_by_rater(
+    panel: Panel, senders: int, prior: Floats | None, utilities: tuple[Any, Any], notes: list[str]
+) -> Fit:
+    if senders not in (0, len(panel.raters)):
+        raise InputError(
+            f"The log has {len(panel.raters)} raters, not {senders}. Leave --senders out, and "
+            "choose some with --rater if you like."
+        )
+    game = game_of(panel, prior, *utilities)
+    counts = np.zeros((game.n_states, game.n_signals), dtype=np.int64)
+    np.add.at(counts, (panel.gold[:, None], panel.labels), 1)
+    notes.append(f"Used the labels of {len(panel.raters)} raters on {len(panel.gold):,} items.")
+    if accuracies := panel.accuracies():
+        shares = (f"{name} {x:.3f}" for name, x in zip(panel.raters, accuracies, strict=True))
+        notes.append(f"Each rater's accuracy: {', '.join(shares)}.")
+    figures = held_out(panel, game, prior)
+    notes.append(in_words(figures, game) if figures else "The items are too few to hold some out.")
+    return Fit(game, np.bincount(panel.gold, minlength=game.n_states), counts, (*notes,), figures)
 
 
 def _graded(log: Log, notes: list[str], estimates_prior: bool) -> Log:

@@ -6,17 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, whole
+from infoacq_gym._support.checks import InputError, unknown, whole
 from infoacq_gym._support.files import PathLike
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.evidence import committee_chances, distinct_rows
-from infoacq_gym.model.game import Game, unseen_classes
+from infoacq_gym.model.game import Game, names_roles, unseen_classes
 from infoacq_gym.model.loading import GameLike, load_game
+from infoacq_gym.model.panels import panel_classes
 from infoacq_gym.rules.loading import load_mechanism
 
+from .headers import Table
 from .labels import key_of
 from .log import count_labels, usable_rows
+from .panel import ABSENT, NO_VERDICT, labels_by_rater, raters_in
 from .reading import Reading, read_labels
+
+# By item: the `_chances`, the number of labels that were used, and whether each remark applies.
+Outcome = tuple[Floats, Ints, dict[str, Array]]
 
 
 def decide(
@@ -28,6 +34,9 @@ def decide(
     decided by a random committee of them. With fewer, it gets no decision. A label that the game
     does not know is left out. `attrs["notes"]` says what was read.
 
+    In a game with roles, each role's label is that of the rater of its name, and every item gets a
+    decision, even if some rater gave no verdict.
+
     Args:
         options: Those of `fit` that say how to read a log.
     """
@@ -36,7 +45,13 @@ def decide(
     signals = [key_of(signal) for signal in game.signals]
     if len(set(signals)) < len(signals):
         raise InputError("Two of the game's signals differ only in case or spacing. Rename one.")
-    table = read_labels(labels, reading, notes, signals=set(signals))
+    names = [str(role.name) for role in game.roles] if names_roles(game) else None
+    if names and game.n_senders > game.n_roles:
+        raise InputError(
+            "decide finds each role's label by the rater's name, so it needs a game with one "
+            "sender a role, as fit --by-rater writes it."
+        )
+    table = read_labels(labels, reading, notes, signals=set(signals), raters=names)
     rows = usable_rows(table, reading.repeats, notes)
     item, items, counts = count_labels(rows, signals)
     if not counts.any():
@@ -47,21 +62,21 @@ def decide(
     unlabelled = pd.Index(table["item"].unique()).difference([*items, ""], sort=False)
     items = np.concatenate([items, unlabelled])
     counts = np.pad(counts, [(0, len(unlabelled)), (0, 0)])
-    used = counts.sum(axis=1)
-    unknown = np.bincount(item, rows["count"], len(items)).astype(np.int64) - used
-    enough = used >= game.n_senders
-    chances = np.zeros((len(items), game.n_actions + 1))
-    chances[enough] = _chances(game, mechanism, counts[enough])
+    strange = np.bincount(item, rows["count"], len(items)).astype(np.int64) - counts.sum(axis=1)
+    if names:
+        _check_raters(names, table, notes)
+        chances, used, remarks = _by_raters(
+            game, mechanism, labels_by_rater(rows, items, names, signals)
+        )
+    else:
+        chances, used, remarks = _by_committees(game, mechanism, counts)
+    enough = chances.any(axis=1)
     totals = chances[:, :-1].cumsum(axis=1)
     actions = (totals > _draws(items, seed)[:, None] * totals[:, -1:]).argmax(axis=1)
-    remarks = {
-        f"fewer than {game.n_senders} labels, so no decision": ~enough,
-        f"a random {game.n_senders} of its labels decide": used > game.n_senders,
-        "unknown labels left out": unknown > 0,
-        "reports that the game never saw": chances[:, -1] > 0,
-    }
+    remarks["unknown labels left out"] = strange > 0
+    remarks["reports that the game never saw"] = chances[:, -1] > 0
     notes += [f"{mask.sum():,} items: {remark}." for remark, mask in remarks.items() if mask.any()]
-    if unknown.any():
+    if strange.any():
         notes.append(
             f"Unknown labels: {', '.join(sorted(set(rows['label']) - set(signals))[:10])}."
         )
@@ -80,6 +95,44 @@ def decide(
     ).sort_values("item", ignore_index=True)
     decisions.attrs["notes"] = notes
     return decisions
+
+
+def _by_committees(game: Game, mechanism: Floats, counts: Ints) -> Outcome:
+    used = counts.sum(axis=1)
+    enough = used >= game.n_senders
+    chances = np.zeros((len(counts), game.n_actions + 1))
+    chances[enough] = _chances(game, mechanism, counts[enough])
+    remarks = {
+        f"fewer than {game.n_senders} labels, so no decision": ~enough,
+        f"a random {game.n_senders} of its labels decide": used > game.n_senders,
+    }
+    return chances, used, remarks
+
+
+def _check_raters(names: list[str], table: Table, notes: list[str]) -> None:
+    found = raters_in(table)
+    for name in [name for name in names if name not in found][:1]:
+        hint = "The rule needs each of its raters by name. Rename it in the log, or fit without it."
+        raise unknown(f"rater in {table.name}:", name, found, hint)
+    if others := [name for name in found if name not in names]:
+        notes.append(f"Left out {len(others):,} raters who have no role, such as {others[0]!r}.")
+
+
+def _by_raters(game: Game, mechanism: Floats, labels: Ints) -> Outcome:
+    """From labels [item, rater]. A missing one is the game's "no verdict", or the likeliest."""
+    missing, keys = labels == ABSENT, list(map(key_of, game.signals))
+    if NO_VERDICT in keys:
+        labels = np.where(missing, keys.index(NO_VERDICT), labels)
+    kinds, kind = distinct_rows(labels)
+    chances = game.joint.sum(axis=0).reshape((game.n_signals,) * game.n_roles)
+    for row in (row for row in kinds if ABSENT in row):
+        possible = chances[tuple(slice(None) if label == ABSENT else label for label in row)]
+        row[row == ABSENT] = np.unravel_index(possible.argmax(), possible.shape)
+    table = np.column_stack([mechanism, unseen_classes(game)])
+    remark = "a rater gave no verdict"
+    remark += ", so its likeliest one stands in, which IC does not cover" * (NO_VERDICT not in keys)
+    decided = table[panel_classes(kinds, game.n_signals)][kind]
+    return decided, (~missing).sum(axis=1), {remark: missing.any(axis=1)}
 
 
 def _chances(game: Game, mechanism: Floats, counts: Ints) -> Floats:

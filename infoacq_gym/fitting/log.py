@@ -22,10 +22,13 @@ class Log:
     signals: list[str]
     gold: Ints  # [item]: its state, or -1 if that is unknown
     labels: Ints  # [item, signal]: how many it got
+    items: Any  # [item]: its name
 
     def only(self, items: Array) -> "Log":
         """With the items of this mask."""
-        return replace(self, gold=self.gold[items], labels=self.labels[items])
+        return replace(
+            self, gold=self.gold[items], labels=self.labels[items], items=self.items[items]
+        )
 
     def graded(self) -> "Log":
         """With the items that have gold, and the labels that those got."""
@@ -103,7 +106,7 @@ def count_log(
     gold[item] = pd.Index(states, dtype=object).get_indexer(pd.Index(given))
     if unlabelled := len(answers) - (gold >= 0).sum():
         notes.append(f"Left out {unlabelled:,} gold answers of items without labels.")
-    return Log([names[key] for key in states], [names[key] for key in signals], gold, labels)
+    return Log([names[k] for k in states], [names[k] for k in signals], gold, labels, items)
 
 
 def _drop(rows: pd.DataFrame, test: Any, kind: str, notes: list[str]) -> pd.DataFrame:

@@ -116,11 +116,20 @@ def read_labels(
     gold_file: Table | None = None,
     needs_gold: bool = False,
     signals: set[str] | None = None,
+    raters: Sequence[str] | None = None,
 ) -> Table:
-    """`signals` are the keys of the labels to expect, where no gold is to be read."""
+    """A table with one label a row.
+
+    Args:
+        signals: The keys of the labels to expect, where no gold is to be read.
+        raters: Given if the log is a panel's: the names of any raters to expect.
+    """
     sheet = _sheet(source, "the data frame", reading, reading.sheet, "--sheet")
     asked = {role: getattr(reading, role) for role in ("item", "worker", "label", "counts")}
-    table, several = _open(sheet, asked | {"gold": gold_column}, reading.header, "--")
+    header = reading.header
+    if header is None and set(raters or ()) & set(sheet.cells.iloc[0]):
+        header = True
+    table, several = _open(sheet, asked | {"gold": gold_column}, header, "--")
     notes += sheet.notes
     stated = "label" in table.columns or bool(several)
     roles = [role for role in ("item", "worker", "gold") if role not in several]
@@ -132,6 +141,13 @@ def read_labels(
         refuse_free_text(table, "gold")
     answers = signals or (keys_in(graded, graded.columns["gold"]) if graded else set())
     gold_items = None if gold_file is None else set(gold_file["item"].unique())
+    if (
+        raters is not None
+        and not stated
+        and (found := shapes.panel_columns(table, raters, answers))
+    ):
+        several["label"] = found
+        table.reserved += found
     needs_gold &= not (graded or "gold" in several)
     long = settle_log(
         table, several, (answers, gold_items), needs_gold, reading.drop_rejected, notes

@@ -58,7 +58,10 @@ def _describe(table: Table, kind: str, columns: Columns) -> str:
 
 
 def from_raters(table: Table, columns: Columns) -> Table:
-    parts = {"label": _cells(table, columns), "worker": _each(table, list(map(str, columns)))}
+    names = [table.header.get(column, "") for column in columns]
+    if not all(names) or len(set(names)) < len(names):
+        names = [f"column {column}" for column in columns]
+    parts = {"label": _cells(table, columns), "worker": _each(table, names)}
     what = _describe(table, "one rater's labels each", columns)
     return _long(table, what, parts | _shared(table, len(columns), ("item", "gold")))
 

@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -129,6 +130,16 @@ def _raters(table: Table, answers: set[str]) -> list[list[int]]:
         if _RATER.fullmatch(stem) and stem and (like or _hold_labels(table, columns)):
             found[tuple(columns)] = like or has_role(stem, "label")
     return [list(columns) for columns, sure in found.items() if sure or not any(found.values())]
+
+
+def panel_columns(table: Table, names: Sequence[str], answers: set[str]) -> list[int]:
+    """Where a panel's log has a column a rater: those of these names, or else like the answers."""
+    if "worker" in table.columns or "label" in table.columns:
+        return []
+    free = [c for c in table.free() if not _CONSENSUS.search(fold(table.header.get(c, "")))]
+    named = [column for column, header in table.header.items() if header in names]
+    alike = [column for column in free if likeness(keys_in(table, column), answers)]
+    return named or alike * (len(alike) > 1)
 
 
 def _counts(table: Table, answers: set[str]) -> list[int]:

@@ -18,7 +18,7 @@ class Layout(NamedTuple):
 
     def observer(self, problem: Problem, seen: Seen | None = None) -> Observer:
         """Of the lanes of `seen`, or else of one lane on arrays of its own."""
-        seen = seen or nothing_seen(1)
+        seen = seen or nothing_seen(1, problem.n_roles)
         arrays = (
             seen,
             np.zeros((len(seen.utilities), 1), np.float32),

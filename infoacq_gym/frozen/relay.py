@@ -35,7 +35,7 @@ class Relay(gym.Env[Any, Any]):
         self._played = np.zeros((1, problem.n_classes * problem.n_actions))
         self._estimator = None
         if estimated:
-            operator = build_operator(problem.classes, problem.n_actions, problem.deviations)
+            operator = build_operator(problem, problem.deviations)
             arrays = observer.seen, self._played, observer.utilities
             self._estimator = Estimator(problem, operator, arrays)
 

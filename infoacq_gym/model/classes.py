@@ -1,4 +1,8 @@
-"""Classes: profiles of signals up to the order of the senders, held as count vectors."""
+"""Classes: profiles of signals up to the order of each role's senders, held as count vectors.
+
+A class has each role's counts side by side. A **holding** is one of these places: a role with a
+signal. Where there is one role, a holding is just a signal.
+"""
 
 import math
 
@@ -9,18 +13,24 @@ from infoacq_gym._support.types import Floats, Ints
 
 MAX_CLASSES = 1_000_000
 MAX_ENTRIES = 50_000_000
+Sizes = int | tuple[int, ...]  # the senders of the only role, or of each role
 
 
-def count_classes(n_senders: int, n_signals: int) -> int:
-    """The paper's |C|."""
-    return math.comb(n_senders + n_signals - 1, n_signals - 1)
+def _by_role(sizes: Sizes) -> tuple[int, ...]:
+    return sizes if isinstance(sizes, tuple) else (sizes,)
 
 
-def check_size(n_senders: int, n_states: int, n_signals: int, n_actions: int) -> None:
+def count_classes(sizes: Sizes, n_signals: int) -> int:
+    """The paper's |C|, which is a product over the roles."""
+    return math.prod(math.comb(n + n_signals - 1, n_signals - 1) for n in _by_role(sizes))
+
+
+def check_size(sizes: Sizes, n_states: int, n_signals: int, n_actions: int) -> None:
     """Refuse a game that is too large, from its sizes alone."""
-    classes = count_classes(n_senders, n_signals)
-    lies = n_signals * (n_signals - 1) * count_classes(n_senders - 1, n_signals) * n_actions
-    entries = max(classes * max(n_states, n_signals, n_actions), lies)
+    sizes, classes = _by_role(sizes), count_classes(sizes, n_signals)
+    others = classes * max(sizes) // (max(sizes) + n_signals - 1)  # the classes of all but one
+    lies = len(sizes) * n_signals * (n_signals - 1) * others * n_actions
+    entries = max(classes * max(n_states, len(sizes) * max(n_signals, n_actions)), lies)
     if classes > MAX_CLASSES:
         cause = f"the limit is {MAX_CLASSES:,}"
     elif entries > MAX_ENTRIES:
@@ -28,14 +38,31 @@ def check_size(n_senders: int, n_states: int, n_signals: int, n_actions: int) ->
     else:
         return
     count = f"{classes:,}" if classes < 10**60 else f"about 10^{math.log10(classes):.0f}"
+    who, fix = f"{sum(sizes):,} senders", "Use fewer senders, or merge signals."
+    if len(sizes) > 1:
+        who += f" in {len(sizes):,} roles"
+        fix = "Classes multiply over roles, so merge roles, drop some, or merge signals."
     raise InputError(
-        f"The game is too large: {n_senders:,} senders with {n_signals:,} signals make {count} "
-        f"classes, and {cause}. Use fewer senders, or merge signals."
+        f"The game is too large: {who} with {n_signals:,} signals make {count} classes, and "
+        f"{cause}. {fix}"
     )
 
 
-def list_classes(n_senders: int, n_signals: int) -> Ints:
-    """All count vectors [class, signal], in descending lexicographic order."""
+def list_classes(sizes: Sizes, n_signals: int) -> Ints:
+    """All count vectors [class, role * signal], in descending lexicographic order."""
+    of_roles = [_classes_of_one_role(n, n_signals) for n in _by_role(sizes)]
+    classes = of_roles.pop()
+    for own in reversed(of_roles):
+        classes = np.hstack([np.repeat(own, len(classes), axis=0), np.tile(classes, (len(own), 1))])
+    return classes
+
+
+def pooled(classes: Ints, n_signals: int) -> Ints:
+    """[class, signal]: the counts of all roles together."""
+    return np.asarray(classes.reshape(len(classes), -1, n_signals).sum(axis=1))
+
+
+def _classes_of_one_role(n_senders: int, n_signals: int) -> Ints:
     left, levels = np.array([n_senders], dtype=np.int64), []
     for _ in range(n_signals - 1):
         parent = np.repeat(np.arange(len(left)), left + 1)
@@ -56,20 +83,25 @@ def index_classes(classes: Ints) -> dict[tuple[float, ...], int]:
 
 
 def joined(classes: Ints) -> Ints:
-    """[signal, others]: the class that one signal makes with a class of the other senders.
+    """[holding, others]: the class that one sender's holding makes with a class of the others.
 
-    Taking one signal out keeps the order of classes, so no search is needed.
+    Taking one signal out keeps the order of classes, so no search is needed. Where a role has fewer
+    classes of others than the largest role, its rows end in -1.
     """
-    return np.array([np.flatnonzero(column) for column in classes.T], dtype=np.int64)
+    holding = [np.flatnonzero(column) for column in classes.T]
+    table = np.full((len(holding), max(map(len, holding))), -1, dtype=np.int64)
+    for row, places in zip(table, holding, strict=True):
+        row[: len(places)] = places
+    return table
 
 
 def parted(classes: Ints) -> Ints:
-    """[signal, class]: the class of the others, where a sender of this class holds the signal."""
+    """[holding, class]: the class of the others, where a sender of this class has the holding."""
     return np.ascontiguousarray(np.cumsum(classes.T > 0, axis=1, dtype=np.int64) - 1)
 
 
 def log_class_probabilities(classes: Ints, signaling: Floats) -> Floats:
-    """[..., class]: the multinomial law, from signaling [..., signal]. Impossible is -inf."""
+    """[..., class]: the law up to a constant, from signaling [..., holding]. Impossible is -inf."""
     from scipy.special import gammaln, xlogy
 
     logs = gammaln(classes.sum(axis=1) + 1) - gammaln(classes + 1).sum(axis=1)

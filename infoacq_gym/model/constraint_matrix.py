@@ -29,11 +29,10 @@ class Matrix:
         self.limit = np.append(limit * (not shared), np.zeros(len(cuts)))
         self.n_terms = len(operator.swaps) * operator.cells.shape[1]
         self.families = [] if operator.kind == BEST_MAP else list(operator.swaps.T[1:])
-        alone = operator.cells.shape[1] == constraints.n_actions
+        alone = operator.cells.shape == (operator.n_signals, constraints.n_actions)
         self.is_menu = alone and operator.kind == BEST_SWAP and not len(cuts)
-        n_cells = (constraints.first_term.shape[1] - 1) * constraints.n_actions
         row, held, _ = operator.swaps.T
-        places = row[: len(row) * shared], n_cells + held[: len(row) * shared]
+        places = row[: len(row) * shared], operator.n_cells + held[: len(row) * shared]
         shape = operator.n_rows, cuts.shape[1]
         self._shares = sparse.csr_array((-limit[places[0]], places), shape=shape)
 

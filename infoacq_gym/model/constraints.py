@@ -4,7 +4,8 @@
 `write_row` writes one row out. Each row is scaled, so that its terms add up to 1 in size.
 
 The variables come in groups that each sum to 1: a class's actions. Where the best swaps of all
-signals share one slack, a last group splits it among the signals, so that no map is enumerated.
+signals share one slack, a last group for each role splits it among the signals, so that no map is
+enumerated.
 """
 
 from typing import NamedTuple
@@ -28,44 +29,47 @@ class Constraints(NamedTuple):
     operator: Operator
     n_actions: int
     first_swap: Indices  # [row + 1]
-    first_term: Ints  # [signal, class + 1]: where a class's terms begin among the signal's, or -1
-    coefficients: Floats  # [signal, term]
+    first_term: Ints  # [holding, group]: where a class's terms begin among the holding's, or -1
+    coefficients: Floats  # [holding, term]
     scale: Floats  # [row]: one over the size of its terms
     slack: Floats  # [row], scaled
-    sizes: Floats  # [signal], scratch like the rest
+    sizes: Floats  # [holding], scratch like the rest
+    values: Floats  # [role * class * action]: the senders'
     by_report: Floats  # [report, held]: what the holder of a signal gets from a report
     terms: Array  # `ENTRY` records, each with the index of a term
 
 
 def constraints_of(operator: Operator, n_classes: int, n_actions: int) -> Constraints:
-    (n_signals, n_terms), n_rows = operator.cells.shape, operator.n_rows
-    first_term = np.full((n_signals, n_classes + 1), -1, dtype=np.int64)
-    classes = operator.cells[:, ::n_actions].astype(np.int64) // n_actions
-    np.put_along_axis(first_term, classes, np.arange(0, n_terms, n_actions), axis=1)
+    (n_holdings, n_terms), n_rows = operator.cells.shape, operator.n_rows
+    first_term = np.full((n_holdings, n_classes + operator.n_roles), -1, dtype=np.int64)
+    held, others = np.nonzero(operator.shares[:, ::n_actions])
+    first_term[held, operator.cells[held, others * n_actions] // n_actions] = others * n_actions
     return Constraints(
         operator,
         n_actions,
         first_swap=np.searchsorted(operator.swaps[:, 0], np.arange(n_rows + 1)).astype(np.uint32),
         first_term=first_term,
-        coefficients=np.zeros((n_signals, n_terms)),
+        coefficients=np.zeros((n_holdings, n_terms)),
         scale=np.zeros(n_rows),
         slack=np.zeros(n_rows),
-        sizes=np.zeros(n_signals),
-        by_report=np.zeros((n_signals, n_signals)),
+        sizes=np.zeros(n_holdings),
+        values=np.zeros(operator.n_roles * operator.n_cells),
+        by_report=np.zeros((n_holdings, n_holdings)),
         terms=records(2 * n_terms + 1, ENTRY),
     )
 
 
 def group_widths(constraints: Constraints) -> Ints:
     """[group]: how many variables each has."""
-    n_signals, n_groups = constraints.first_term.shape
-    widths = np.full(n_groups - 1, constraints.n_actions)
-    return np.append(widths, n_signals) if shares_slack(constraints.operator) else widths
+    operator = constraints.operator
+    widths = np.full(operator.n_cells // constraints.n_actions, constraints.n_actions)
+    n_shared = len(operator.cells) // operator.n_signals if shares_slack(operator) else 0
+    return np.append(widths, np.full(n_shared, operator.n_signals))
 
 
 def screening_effort(constraints: Constraints) -> int:
     """About how many operations `multiply_rows` takes for a mechanism."""
-    return len(constraints.coefficients) * constraints.coefficients.size // constraints.n_actions
+    return constraints.operator.n_signals * constraints.coefficients.size // constraints.n_actions
 
 
 @kernel
@@ -75,11 +79,11 @@ def shares_slack(operator: Operator) -> bool:
 
 
 @kernel
-def pose_rows(constraints: Constraints, sender_values: Floats, slack: Floats) -> None:
-    """Set the rows from values [class * action], which this overwrites, and slack [row]."""
+def pose_rows(constraints: Constraints, slack: Floats) -> None:
+    """Set the rows from the `values`, which this overwrites, and slack [row]."""
     operator, coefficients = constraints.operator, constraints.coefficients
-    ranges = centre(sender_values, constraints.n_actions, sender_values)
-    fill_coefficients(operator, sender_values, coefficients)
+    ranges = centre(constraints.values, constraints.n_actions, constraints.values)
+    fill_coefficients(operator, constraints.values, coefficients)
     # The sizes are those before terms cancel, so that rounding noise is never scaled up.
     sizes = constraints.sizes
     for held in range(len(coefficients)):
@@ -131,7 +135,7 @@ def write_row(constraints: Constraints, row: int, entries: Floats) -> None:
 
 @kernel
 def write_cut(constraints: Constraints, sender_values: Floats, row: int, entries: Floats) -> None:
-    """Write the row that a deviation has for other values. It overwrites them, and the rows."""
+    """Write a deviation's row for other values of its role. It overwrites them, and the rows."""
     operator, coefficients, size = constraints.operator, constraints.coefficients, 0.0
     centre(sender_values, constraints.n_actions, sender_values)
     fill_coefficients(operator, sender_values, coefficients)
@@ -148,15 +152,16 @@ def multiply_rows(constraints: Constraints, vector: Array, products: Floats) -> 
     """products [row]: each row times a sparse vector, which is an array of `ENTRY` records."""
     operator, coefficients = constraints.operator, constraints.coefficients
     by_report, terms = constraints.by_report, constraints.terms
+    end = 0  # of the holdings of the report's role
     for report in range(len(coefficients)):
-        n_terms = 0
+        n_terms, end = 0, end + operator.n_signals if report == end else end
         for k in range(len(vector)):
             entry, term = vector[k], terms[n_terms]
             first = constraints.first_term[report, entry.group]
-            if len(coefficients) <= FEW_SIGNALS or first >= 0:
+            if operator.n_signals <= FEW_SIGNALS or first >= 0:
                 term.index, term.weight = max(first, 0) + entry.index, entry.weight
                 n_terms += first >= 0
-        for held in range(len(coefficients)):
+        for held in range(end - operator.n_signals, end):
             worth = 0.0
             for k in range(n_terms):
                 worth += terms[k].weight * coefficients[held, terms[k].index]
@@ -173,11 +178,13 @@ def multiply_rows(constraints: Constraints, vector: Array, products: Floats) -> 
 
 @kernel
 def _subtract_shares(constraints: Constraints, vector: Array, products: Floats) -> None:
-    shares, last_group = constraints.sizes, constraints.first_term.shape[1] - 1
+    operator, shares = constraints.operator, constraints.sizes
+    n_classes = constraints.first_term.shape[1] - operator.n_roles
     for held in range(len(shares)):
         shares[held] = 0.0
     for k in range(len(vector)):
-        if vector[k].group == last_group:
-            shares[vector[k].index] += vector[k].weight
+        if vector[k].group >= n_classes:
+            role = np.int64(vector[k].group) - n_classes
+            shares[role * operator.n_signals + np.int64(vector[k].index)] += vector[k].weight
     for row in range(len(products)):
-        products[row] -= shares[constraints.operator.swaps[row, 1]] * constraints.slack[row]
+        products[row] -= shares[operator.swaps[row, 1]] * constraints.slack[row]

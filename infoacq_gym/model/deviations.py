@@ -4,11 +4,14 @@ Every deviation is a sum of swaps "report s' when holding s". A sender who holds
 others are in class d moves the profile from d + s to d + s', so the operator is one index
 table, with no array of classes by classes. Under collusion, the senders act as one whose
 signal is the class.
+
+With roles, `held` and `report` are two holdings of one role, and each role has its own rows. The
+senders' values are then flat [role * class * action].
 """
 
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -30,11 +33,25 @@ DeviationsLike = str | Sequence[Any]
 class Operator(NamedTuple):
     """A deviation set for kernels. A term is a pair (class of the others, action)."""
 
-    cells: Array  # uint [signal, term]: flat index of (the others joined by the signal, action)
-    shares: Floats  # [signal, term]: the chance that a sender in that class holds the signal
-    swaps: Array  # uint32 [swap, 3]: its row of the LP, the signal held, the signal reported
-    n_rows: int
+    cells: Array  # uint [holding, term]: flat index of (the others joined by the holding, action)
+    shares: Floats  # [holding, term]: the chance that a sender of its role holds it, or 0 to pad
+    swaps: Array  # uint32 [swap, 3]: its row of the LP, what is held, what is reported
+    n_rows: int  # each role has as many, one role after the other
+    n_signals: int  # the holdings of one role
+    n_roles: int  # that have values
+    n_cells: int  # of a mechanism, and of one role's values
     kind: int  # how swaps add up to the violation: BEST_SWAP, BEST_MAP or BEST_SWAP_A_SIGNAL
+
+
+class Sized(Protocol):
+    """A game or a problem."""
+
+    @property
+    def classes(self) -> Ints: ...
+    @property
+    def n_signals(self) -> int: ...
+    @property
+    def n_actions(self) -> int: ...
 
 
 def read_deviations(deviations: DeviationsLike, signals: Sequence[str]) -> Deviations:
@@ -67,7 +84,7 @@ def _read_map(where: str, reports: Any, signals: Sequence[str]) -> tuple[int, ..
 
 
 def holdings(classes: Ints, deviations: Deviations) -> Ints:
-    """[class, signal]: how many of those who may deviate hold each signal."""
+    """[class, holding]: how many of those who may deviate have each holding."""
     if deviations != "collusion":
         return classes
     if len(classes) > MAX_COALITION_CLASSES:
@@ -78,16 +95,14 @@ def holdings(classes: Ints, deviations: Deviations) -> Ints:
     return np.eye(len(classes), dtype=np.int64)
 
 
-def build_operator(
-    classes: Ints, n_actions: int, deviations: Deviations, *, apart: bool = False
-) -> Operator:
+def build_operator(source: Sized, deviations: Deviations, *, apart: bool = False) -> Operator:
     """The operator of a deviation set. A named set of swaps has no row for the identity.
 
     `apart` gives each swap a slack of its own where they would share one. At a slack of 0 that
     allows the same mechanisms, by Proposition 2.1.
     """
-    classes = holdings(classes, deviations)
-    signals = np.arange(classes.shape[1])
+    classes, n_actions = holdings(np.asarray(source.classes), deviations), source.n_actions
+    signals = np.arange(len(classes) if deviations == "collusion" else source.n_signals)
     if deviations in ("ex_interim", *SHARED_SLACK):
         held, report = np.nonzero(signals[:, None] != signals)
         row, n_rows = np.arange(len(held)), len(held)
@@ -97,21 +112,40 @@ def build_operator(
         maps = constant if isinstance(deviations, str) else np.array(deviations)
         (row, held), n_rows, kind = np.nonzero(maps != signals), len(maps), BEST_MAP
         report = maps[row, held]
+    swaps, n_liars = np.column_stack([row, held, report]), classes.shape[1] // len(signals)
+    if n_liars > 1:
+        steps = np.arange(n_liars)[:, None, None] * np.array([n_rows, len(signals), len(signals)])
+        swaps = (swaps + steps).reshape(-1, 3)
     whole_class = joined(classes)
-    shares = np.take_along_axis(classes.T, whole_class, axis=1) / classes[0].sum()
-    cells = whole_class[:, :, None] * n_actions + np.arange(n_actions)
+    shares = np.take_along_axis(shares_held(classes, len(signals)).T, whole_class, axis=1)
+    cells = np.maximum(whole_class, 0)[:, :, None] * n_actions + np.arange(n_actions)
     return Operator(
-        cells=cells.reshape(len(signals), -1).astype(np.uint32),
-        shares=np.repeat(shares, n_actions, axis=1),
-        swaps=np.ascontiguousarray(np.column_stack([row, held, report]), dtype=np.uint32),
-        n_rows=n_rows,
+        cells=cells.reshape(len(cells), -1).astype(np.uint32),
+        shares=np.repeat(shares * (whole_class >= 0), n_actions, axis=1),
+        swaps=np.ascontiguousarray(swaps, dtype=np.uint32),
+        n_rows=n_rows * n_liars,
+        n_signals=len(signals),
+        n_roles=np.shape(source.classes)[1] // source.n_signals,
+        n_cells=len(classes) * n_actions,
         kind=kind,
     )
 
 
+def shares_held(classes: Ints, n_signals: int) -> Floats:
+    """[class, holding]: the chance that a sender of the holding's role has it."""
+    sizes = classes[0].reshape(-1, n_signals).sum(axis=1)
+    return np.asarray(classes / np.repeat(sizes, n_signals))
+
+
+def roles_of(operator: Operator) -> Ints:
+    """[row]: the role that deviates. A coalition has the values of the first."""
+    n_liars = len(operator.cells) // operator.n_signals
+    return np.repeat(np.arange(n_liars), operator.n_rows // n_liars)
+
+
 def maps_of(operator: Operator) -> Ints:
     """[row, signal]: the report of each row's deviation."""
-    maps = np.tile(np.arange(len(operator.cells)), (operator.n_rows, 1))
+    maps = np.tile(np.arange(operator.n_signals), (operator.n_rows, 1))
     row, held, report = operator.swaps.T
-    maps[row, held] = report
+    maps[row, held % operator.n_signals] = report % operator.n_signals
     return maps

@@ -18,18 +18,18 @@ class Seen(NamedTuple):
     """The last round's observation in every lane. What the feedback hides is 0."""
 
     draws: Ints  # [CLASS, ACTION or THETA, lane]
-    utilities: Array  # float32 [lane, receiver or sender]
+    utilities: Array  # float32 [lane, party]: the receiver's, and then each role's
 
 
-def nothing_seen(n_lanes: int) -> Seen:
-    return Seen(np.zeros((3, n_lanes), dtype=np.int64), np.zeros((n_lanes, 2), dtype=np.float32))
+def nothing_seen(n_lanes: int, n_roles: int) -> Seen:
+    return Seen(np.zeros((3, n_lanes), np.int64), np.zeros((n_lanes, 1 + n_roles), np.float32))
 
 
 def read_observation(
     problem: Problem, observation: Mapping[str, Any], seen: Seen, lane: int = 0
 ) -> bool:
     """Check an observation and write it to a lane. False for that of a reset."""
-    theta, utilities = 0, None
+    theta, utilities, fits = 0, [], True
     try:
         if observation["progress"][0] == 0:
             return False
@@ -38,12 +38,14 @@ def read_observation(
         if problem.feedback == "full":
             theta = operator.index(observation["theta"])
         else:
-            receiver, sender = utilities = np.asarray(observation["utilities"]).tolist()
-        fits = (
+            utilities = np.asarray(observation["utilities"]).tolist()
+            fits = len(utilities) == seen.utilities.shape[1]
+            for utility in utilities:
+                fits &= 0 <= utility <= 1
+        fits &= (
             0 <= profile < problem.n_classes
             and 0 <= action < problem.n_actions
             and 0 <= theta < problem.n_states
-            and (utilities is None or (0 <= receiver <= 1 and 0 <= sender <= 1))
         )
     except (LookupError, TypeError, ValueError):
         fits = False
@@ -56,6 +58,6 @@ def read_observation(
         )
     draws = seen.draws
     draws[CLASS, lane], draws[ACTION, lane], draws[THETA, lane] = profile, action, theta
-    if utilities is not None:
-        seen.utilities[lane, 0], seen.utilities[lane, 1] = utilities
+    for party, utility in enumerate(utilities):
+        seen.utilities[lane, party] = utility
     return True

@@ -20,6 +20,11 @@ def class_values(joint: Floats, utility: Floats) -> Floats:
     return np.ascontiguousarray(np.einsum("...tc,ta->...ca", joint, utility))
 
 
+def role_values(joint: Floats, utilities: Floats) -> Floats:
+    """[role, ..., class, action], from utilities [role, state, action]."""
+    return np.array([class_values(joint, utility) for utility in utilities])
+
+
 @kernel
 def centre(values: Floats, n_actions: int, centred: Floats) -> float:
     """Measure each class of `values` [class * action] from its best action, into `centred`.
@@ -42,11 +47,15 @@ def centre(values: Floats, n_actions: int, centred: Floats) -> float:
 
 @kernel
 def fill_coefficients(operator: Operator, centred: Floats, coefficients: Floats) -> None:
-    """coefficients [signal, term], from the values that `centre` gave."""
-    for signal in range(len(coefficients)):
-        cells, shares = operator.cells[signal], operator.shares[signal]
-        for term in range(len(cells)):
-            coefficients[signal, term] = shares[term] * centred[cells[term]]
+    """coefficients [holding, term], from values that `centre` gave: each role's, or one for all."""
+    start = 0
+    for first in range(0, len(coefficients), operator.n_signals):
+        values = centred[start : start + operator.n_cells]
+        for held in range(first, first + operator.n_signals):
+            cells, shares = operator.cells[held], operator.shares[held]
+            for term in range(len(cells)):
+                coefficients[held, term] = shares[term] * values[cells[term]]
+        start += operator.n_cells if len(centred) > operator.n_cells else 0
 
 
 @kernel
@@ -66,25 +75,30 @@ def swap_gains(
 def violation_of(
     operator: Operator, coefficients: Floats, mechanism: Floats, gains: Floats
 ) -> float:
-    """The gain of the best deviation. Fills gains [held, report], whose diagonal stays 0."""
-    best = 0.0
+    """The gain of the best deviation. Fills gains [held, report] for the lies of each role."""
+    best, end = 0.0, 0
     for held in range(len(gains)):
-        for report in range(held + 1, len(gains)):
+        end += operator.n_signals if held == end else 0
+        for report in range(held + 1, end):
             gain, reverse = swap_gains(operator.cells, coefficients, mechanism, held, report)
             gains[held, report], gains[report, held] = gain, reverse
             best = max(best, max(gain, reverse))
     if operator.kind == BEST_SWAP:
         return best
-    return _best_map(operator, gains) if operator.kind == BEST_MAP else _best_swaps(gains)
+    if operator.kind == BEST_MAP:
+        return _best_map(operator, gains)
+    for first in range(0, len(gains), operator.n_signals):
+        best = max(best, _best_swaps(gains, first, first + operator.n_signals))
+    return best
 
 
 @kernel
-def _best_swaps(gains: Floats) -> float:
-    """The sum of each signal's best swap."""
+def _best_swaps(gains: Floats, first: int, end: int) -> float:
+    """The sum of each signal's best swap, for the role of these holdings."""
     total = 0.0
-    for held in range(len(gains)):
+    for held in range(first, end):
         best = 0.0
-        for report in range(len(gains)):
+        for report in range(first, end):
             best = max(best, gains[held, report])
         total += best
     return total
@@ -109,14 +123,14 @@ def _coefficients(operator: Operator, values: Floats, n_actions: int, coefficien
 
 
 def coefficients_of(operator: Operator, values: Floats) -> Floats:
-    """The coefficients [signal, term] of values [class, action]."""
+    """The coefficients [holding, term] of values [role, class, action]."""
     coefficients = np.empty(operator.shares.shape)
-    call(_coefficients, operator, values.flatten(), values.shape[1], coefficients)
+    call(_coefficients, operator, values.flatten(), values.shape[-1], coefficients)
     return coefficients
 
 
 def without_last_action(table: Array, n_actions: int) -> Array:
-    """A table [signal, term] without the terms of each class's last action.
+    """A table [holding, term] without the terms of each class's last action.
 
     Its probability is what the others leave. So gains stay the same without it, if the other
     coefficients are measured from its own.
@@ -164,9 +178,9 @@ def _flat(tables: Array) -> Floats:
 
 
 def gains_of(operator: Operator, mechanisms: Array, values: Array) -> Floats:
-    """[lane, row]: each deviation's gain, from mechanisms and values [lane, class, action]."""
+    """[lane, row]: the gains, from mechanisms [lane, ...] and values [lane, role, ...]."""
     gains, scratch = np.zeros((len(values), operator.n_rows)), np.empty(operator.shares.shape)
-    call(_gains, operator, _flat(mechanisms), _flat(values), values.shape[2], scratch, gains)
+    call(_gains, operator, _flat(mechanisms), _flat(values), values.shape[-1], scratch, gains)
     return gains
 
 

@@ -8,51 +8,62 @@ from typing import Any
 
 import numpy as np
 
-from infoacq_gym._support.checks import InputError, unknown, whole
+from infoacq_gym._support.checks import InputError, unknown
 from infoacq_gym._support.files import PathLike, write_atomically
 from infoacq_gym._support.types import Array, Floats, Ints, frozen
 
 from .classes import check_size, class_probabilities, count_classes, list_classes
-from .entries import as_list, distribution, read_matrix, read_names, read_number, read_row
+from .entries import read_matrix, read_names, read_number
 from .evidence import Evidence
+from .laws import read_law
+from .panels import PanelEvidence
+from .roles import TABLES, Draft, Role, read_roles
 
-FORMAT_VERSION = 2  # a game without evidence is written as version 1
-_REQUIRED = ("n_senders", "receiver_utility", "sender_utility")
+FORMAT_VERSION = 3  # a game without roles is written as version 2, and with no evidence either as 1
 _KEYS = (
-    *_REQUIRED,
-    "prior",
-    "signaling",
-    "joint",
-    "states",
-    "signals",
-    "actions",
-    "name",
-    "evidence",
+    *("n_senders", "receiver_utility", "sender_utility", "prior", "signaling", "joint", "roles"),
+    *("states", "signals", "actions", "name", "evidence"),
 )
 
 
 class Game:
-    """An immutable game between a receiver and `n_senders` symmetric senders.
+    """An immutable game between a receiver and senders, who are all alike or have `roles`.
 
     Args:
-        n_senders: The paper's n.
+        n_senders: The paper's n. With `roles`, leave it out.
         prior: [state], the paper's p.
         signaling: [state][signal], the paper's ψ. Given the state, signals are independent.
         receiver_utility: [state][action], in [0, 1].
         sender_utility: [state][action], in [0, 1].
         joint: [state][class], for correlated senders, in place of `prior` and `signaling`.
             These two are then its marginals.
+        roles: A dict for each set of senders who are alike, with `n_senders`, and maybe a `name`,
+            `signaling` and `sender_utility`. A role that omits a table takes the game's own.
         states, signals, actions: Names, by default "0", "1" and so on.
         name: What results call the game.
         evidence: The items to which it was fitted. It counts only while the law of the signals
             is theirs, and two games are equal whatever it is.
+
+    Attributes:
+        roles: Each has `name`, `n_senders`, `signaling` and `sender_utility`. A game that was given
+            none has one, whose name is None.
+        signaling, sender_utility: None if the roles differ in it.
+
+    Example:
+        >>> sharp, dull = [[0.9, 0.1], [0.1, 0.9]], [[0.6, 0.4], [0.4, 0.6]]
+        >>> roles = [{"n_senders": 1, "signaling": sharp}, {"n_senders": 2, "signaling": dull}]
+        >>> right = [[1, 0], [0, 1]]
+        >>> game = Game(prior=[0.5, 0.5], receiver_utility=right, sender_utility=right, roles=roles)
+        >>> game.classes[:2].tolist()
+        [[1, 0, 2, 0], [1, 0, 1, 1]]
     """
 
     n_senders: int
     prior: Floats
-    signaling: Floats
+    signaling: Floats | None
     receiver_utility: Floats
-    sender_utility: Floats
+    sender_utility: Floats | None
+    roles: tuple[Role, ...]
     correlated: bool
     states: tuple[str, ...]
     signals: tuple[str, ...]
@@ -62,42 +73,40 @@ class Game:
 
     def __init__(
         self,
-        n_senders: int,
+        n_senders: int | None = None,
         prior: Any = None,
         signaling: Any = None,
         receiver_utility: Any = None,
         sender_utility: Any = None,
         *,
         joint: Any = None,
+        roles: Sequence[Any] | None = None,
         states: Sequence[str] | None = None,
         signals: Sequence[str] | None = None,
         actions: Sequence[str] | None = None,
         name: str | None = None,
         evidence: Any = None,
     ) -> None:
-        n_senders = whole("n_senders", n_senders, most=10**15)
+        drafts = read_roles(
+            roles, n_senders, {"signaling": signaling, "sender_utility": sender_utility}
+        )
         if name is not None and not (isinstance(name, str) and name.strip()):
             raise InputError(f"name must be text that is not empty, not {name!r:.60}.")
-        if (prior is None) != (signaling is None) or (prior is None) == (joint is None):
-            raise InputError("Give both prior and signaling, or else joint without them.")
-        if joint is None:
-            law = _independent_law(prior, signaling)
-        else:
-            law = _correlated_law(n_senders, joint)
-        n_states, n_signals = law["signaling"].shape
+        law = read_law(drafts, prior, joint)
+        n_states, n_signals = law.signalings[0].shape
         receiver = read_matrix("receiver_utility", receiver_utility, n_states)
-        sender = read_matrix("sender_utility", sender_utility, n_states)
-        if sender.shape != receiver.shape:
-            raise InputError(
-                f"sender_utility rows have {sender.shape[1]} entries, but receiver_utility rows "
-                f"have {receiver.shape[1]}. Give both one entry an action."
-            )
-        check_size(n_senders, n_states, n_signals, receiver.shape[1])
+        found = tuple(
+            Role(draft.name, draft.n_senders, frozen(table), _utility_of(draft, receiver.shape))
+            for draft, table in zip(drafts, law.signalings, strict=True)
+        )
+        check_size(tuple(role.n_senders for role in found), n_states, n_signals, receiver.shape[1])
         vars(self).update(
-            {key: frozen(table) for key, table in law.items()},
-            n_senders=n_senders,
+            {} if law.joint is None else {"joint": frozen(law.joint)},
+            **{key: _shared(found, key) for key in TABLES},
+            roles=found,
+            n_senders=sum(role.n_senders for role in found),
+            prior=frozen(law.prior),
             receiver_utility=frozen(receiver),
-            sender_utility=frozen(sender),
             correlated=joint is not None,
             states=read_names("states", states, n_states),
             signals=read_names("signals", signals, n_signals),
@@ -120,34 +129,63 @@ class Game:
 
     @property
     def n_classes(self) -> int:
-        return count_classes(self.n_senders, self.n_signals)
+        return count_classes(self.role_sizes, self.n_signals)
+
+    @property
+    def n_roles(self) -> int:
+        return len(self.roles)
+
+    @property
+    def role_sizes(self) -> tuple[int, ...]:
+        """How many senders each role has."""
+        return tuple(role.n_senders for role in self.roles)
+
+    @cached_property
+    def sender_utilities(self) -> Floats:
+        """[role, state, action]."""
+        return frozen(np.array([role.sender_utility for role in self.roles]))
 
     @cached_property
     def classes(self) -> Ints:
-        """[class, signal]: how many senders hold each signal, in descending order."""
-        return frozen(list_classes(self.n_senders, self.n_signals))
+        """[class, role * signal]: how many of each role hold each signal, in descending order."""
+        return frozen(list_classes(self.role_sizes, self.n_signals))
 
     @cached_property
     def joint(self) -> Floats:
         """[state, class]: the probability of each pair."""
-        return frozen(self.prior[:, None] * class_probabilities(self.classes, self.signaling))
+        return frozen(self.prior[:, None] * class_probabilities(self.classes, signaling_of(self)))
 
     def to_dict(self) -> dict[str, Any]:
         """The game in the layout of a game file."""
         law = ("joint",) if self.correlated else ("prior", "signaling")
-        tables = (*law, "receiver_utility", "sender_utility")
+        tables = {key: getattr(self, key) for key in (*law, "receiver_utility", "sender_utility")}
+        roles = [
+            {"name": role.name, "n_senders": role.n_senders}
+            | {key: getattr(role, key).tolist() for key in tables if tables[key] is None}
+            for role in self.roles
+        ]
+        named = names_roles(self)
         return {
-            "format_version": 1 if self.evidence is None else FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if named else 1 if self.evidence is None else 2,
             **({} if self.name is None else {"name": self.name}),
-            "n_senders": self.n_senders,
+            **({"roles": roles} if named else {"n_senders": self.n_senders}),
             **{key: list(getattr(self, key)) for key in ("states", "signals", "actions")},
-            **{key: getattr(self, key).tolist() for key in tables},
+            **{key: table.tolist() for key, table in tables.items() if table is not None},
             **({} if self.evidence is None else {"evidence": self.evidence.to_dict()}),
         }
 
     def replace(self, **changes: Any) -> "Game":
-        """A copy with some of the constructor's arguments changed."""
-        return from_dict(self.to_dict() | changes)
+        """A copy with some of the constructor's arguments changed.
+
+        A new `signaling` or `sender_utility` is that of every role, unless `roles` are given too.
+        """
+        content = self.to_dict()
+        if changes.get("roles") is not None:
+            content.pop("n_senders", None)
+        for role in content.get("roles", ()):
+            for key in changes.keys() & TABLES:
+                role.pop(key, None)
+        return from_dict(content | changes)
 
     def save(self, path: PathLike) -> None:
         """Write the game as JSON, with one line a row."""
@@ -156,8 +194,9 @@ class Game:
         lines = []
         for key, value in self.to_dict().items():
             text = json.dumps(value, ensure_ascii=False)
-            if isinstance(value, list) and isinstance(value[0], list):
-                text = "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]"
+            if isinstance(value, list) and isinstance(value[0], list | dict):
+                rows = (json.dumps(row, ensure_ascii=False) for row in value)
+                text = "[\n    " + ",\n    ".join(rows) + "\n  ]"
             lines.append(f'  "{key}": {text}')
         write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
@@ -171,7 +210,7 @@ class Game:
         return self is other or (isinstance(other, Game) and content_of(self) == content_of(other))
 
     def __hash__(self) -> int:
-        return hash((self.n_senders, self.signaling.tobytes(), self.sender_utility.tobytes()))
+        return hash((self.n_senders, signaling_of(self).tobytes(), self.sender_utilities.tobytes()))
 
     def __getstate__(self) -> dict[str, Any]:
         return self.to_dict()
@@ -180,15 +219,49 @@ class Game:
         vars(self).update(vars(from_dict(state)))
 
     def __repr__(self) -> str:
+        roles = f"role_sizes={self.role_sizes}, " * names_roles(self)
         return (
-            f"Game(name={self.name!r}, n_senders={self.n_senders}, n_states={self.n_states}, "
-            f"n_signals={self.n_signals}, n_actions={self.n_actions})"
+            f"Game(name={self.name!r}, n_senders={self.n_senders}, {roles}"
+            f"n_states={self.n_states}, n_signals={self.n_signals}, n_actions={self.n_actions})"
         )
+
+
+def names_roles(game: Game) -> bool:
+    """Whether it was given roles, even if only one."""
+    return game.roles[0].name is not None
+
+
+def signaling_of(game: Game) -> Floats:
+    """[state, role * signal]: the roles' schemes side by side, as their counts are in a class."""
+    return np.hstack([role.signaling for role in game.roles])
+
+
+def mean_signaling(game: Game) -> Floats:
+    """[state, signal]: that of a sender who is drawn from all."""
+    return np.asarray(np.average([r.signaling for r in game.roles], 0, game.role_sizes))
+
+
+def _utility_of(draft: Draft, shape: tuple[int, ...]) -> Floats:
+    title, table = draft.tables["sender_utility"]
+    if table is None and draft.name is not None:
+        raise InputError(f"The role {draft.name!r} has no sender_utility. Give it or the game one.")
+    utility = read_matrix(title, table, shape[0])
+    if utility.shape != shape:
+        raise InputError(
+            f"{title} rows have {utility.shape[1]} entries, but receiver_utility rows have "
+            f"{shape[1]}. Give both one entry an action."
+        )
+    return frozen(utility)
+
+
+def _shared(roles: tuple[Role, ...], key: str) -> Floats | None:
+    first, *others = (getattr(role, key) for role in roles)
+    return first if all(np.array_equal(first, other) for other in others) else None
 
 
 def content_of(game: Game) -> dict[str, Any]:
     """`to_dict` without the evidence: all that decides how a game plays."""
-    content = game.to_dict() | {"format_version": 1}
+    content = game.to_dict() | {"format_version": FORMAT_VERSION if names_roles(game) else 1}
     content.pop("evidence", None)
     return content
 
@@ -196,13 +269,19 @@ def content_of(game: Game) -> dict[str, Any]:
 def _if_fitting(game: Game, content: Any) -> Evidence | None:
     evidence = content if isinstance(content, Evidence) else Evidence.read(content)
     kinds, committee = evidence.kinds, game.n_senders if game.correlated else None
-    if kinds.shape[1] != 2 + game.n_signals or kinds[:, 1].max() >= game.n_states:
+    if kinds.shape[1] != 2 + game.n_roles * game.n_signals or kinds[:, 1].max() >= game.n_states:
         return None
     if kinds[:, 2:].sum(axis=1).min() < (committee or 1):
         return None
+    tolerance = 1e-9
+    if names_roles(game):
+        by_role = kinds[:, 2:].reshape(len(kinds), game.n_roles, -1).sum(axis=2)
+        if committee != game.n_roles or (by_role != 1).any():
+            return None
+        evidence, tolerance = PanelEvidence(kinds, 0.0), 1e-6  # its estimate is found by iteration
     given_state = evidence.estimate(game.n_states, committee)[1]
-    law = game.joint if game.correlated else game.prior[:, None] * game.signaling
-    return evidence if np.allclose(game.prior[:, None] * given_state, law, 0, 1e-9) else None
+    law = game.joint if game.correlated else game.prior[:, None] * signaling_of(game)
+    return evidence if np.allclose(game.prior[:, None] * given_state, law, 0, tolerance) else None
 
 
 def from_dict(content: Any) -> Game:
@@ -214,7 +293,7 @@ def from_dict(content: Any) -> Game:
         if isinstance(fields.get(key), str):
             fields[key] = read_number(key, fields[key])
     version = fields.pop("format_version", FORMAT_VERSION)
-    if version not in (1, FORMAT_VERSION):
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"format_version is {version!r}, but this release reads up to {FORMAT_VERSION}. "
             "Upgrade infoacq-gym, or correct the key."
@@ -222,50 +301,16 @@ def from_dict(content: Any) -> Game:
     for key in fields:
         if key not in _KEYS:
             raise unknown("key", key, (*_KEYS, "format_version"))
-    for key in _REQUIRED:
+    required = ["n_senders", "receiver_utility", "sender_utility"]
+    for key in required if fields.get("roles") is None else ["receiver_utility"]:
         if key not in fields:
             raise InputError(f"The key {key} is missing. Add it to the game.")
     return Game(**fields)
-
-
-def _independent_law(prior: Any, signaling: Any) -> dict[str, Floats]:
-    prior = distribution("prior", read_row("prior", prior))
-    rows = read_matrix("signaling", signaling, len(prior))
-    if np.allclose(rows.sum(axis=0), 1) and not np.allclose(rows.sum(axis=1), 1, atol=0.005):
-        row = int(abs(rows.sum(axis=1) - 1).argmax())
-        raise InputError(
-            f"signaling row {row} sums to {rows[row].sum():.9g}, not 1, but its columns do. "
-            "Transpose it, so that it has one row a state."
-        )
-    rows = np.array([distribution(f"signaling row {i}", row) for i, row in enumerate(rows)])
-    return {"prior": prior, "signaling": rows}
-
-
-def _correlated_law(n_senders: int, joint: Any) -> dict[str, Floats]:
-    table = read_matrix("joint", joint, len(as_list("joint", joint, "rows, one a state")))
-    table = distribution("joint, over all rows,", table)
-    n_signals = 1
-    while count_classes(n_senders, n_signals) < table.shape[1]:
-        n_signals += 1
-    if count_classes(n_senders, n_signals) != table.shape[1]:
-        fewer, more = (count_classes(n_senders, s) for s in (n_signals - 1, n_signals))
-        raise InputError(
-            f"joint rows have {table.shape[1]} entries, but need one a class: {n_senders} senders "
-            f"make {fewer} classes with {n_signals - 1} signals, and {more} with {n_signals}."
-        )
-    check_size(n_senders, len(table), n_signals, 1)
-    held = np.einsum("tc,cs->ts", table, list_classes(n_senders, n_signals))
-    held[held.sum(axis=1) == 0] = 1
-    return {
-        "joint": table,
-        "prior": table.sum(axis=1),
-        "signaling": held / held.sum(axis=1, keepdims=True),
-    }
 
 
 def unseen_classes(game: Game) -> Array:
     """bool [class]: those that cannot occur. In a fitted game, the log never showed them."""
     if game.correlated:
         return np.asarray(~game.joint.any(axis=0))
-    ruled_out = (game.signaling[game.prior > 0] == 0) @ (game.classes.T > 0)
+    ruled_out = (signaling_of(game)[game.prior > 0] == 0) @ (game.classes.T > 0)
     return np.asarray(ruled_out.all(axis=0))

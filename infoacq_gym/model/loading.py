@@ -8,6 +8,7 @@ from typing import Any
 from infoacq_gym._support.checks import InputError, unknown
 from infoacq_gym._support.files import PathLike, read_document
 
+from .deviations import Deviations, DeviationsLike, read_deviations
 from .game import Game, from_dict
 
 GameLike = Game | PathLike | Mapping[str, Any]
@@ -36,3 +37,14 @@ def load_game(source: GameLike) -> Game:
         return from_dict(content)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def deviations_in(game: Game, deviations: DeviationsLike) -> Deviations:
+    """`read_deviations`, for a set that has a meaning in this game."""
+    found = read_deviations(deviations, game.signals)
+    if found == "collusion" and game.sender_utility is None:
+        raise InputError(
+            "Collusion needs a utility that all senders share, and this game's roles want "
+            "different things. Give them one sender_utility, or let senders lie alone."
+        )
+    return found

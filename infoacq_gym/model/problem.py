@@ -20,10 +20,11 @@ class Problem:
     """All that an agent is told. It holds neither the prior nor the signaling scheme.
 
     Attributes:
-        classes: [class, signal], the count vectors.
+        classes: [class, role * signal], the count vectors.
         deviations: The name of the deviation set, or its maps as tuples of indices.
         feedback: "full" or "bandit".
-        receiver_utility, sender_utility: [state, action] under full feedback, else None.
+        receiver_utility, sender_utility: [state, action] under full feedback, else None. The
+            second is also None if the roles differ in it.
     """
 
     n_senders: int
@@ -37,13 +38,37 @@ class Problem:
     feedback: str
     receiver_utility: Floats | None = field(repr=False)
     sender_utility: Floats | None = field(repr=False)
+    _role_sizes: tuple[int, ...] = field(default=(), repr=False)  # if there are several roles
+    _sender_utilities: Floats | None = field(default=None, repr=False)
+
+    @property
+    def role_sizes(self) -> tuple[int, ...]:
+        """How many senders each role has."""
+        return self._role_sizes or (self.n_senders,)
+
+    @property
+    def n_roles(self) -> int:
+        return len(self.role_sizes)
+
+    @property
+    def sender_utilities(self) -> Floats | None:
+        """[role, state, action] under full feedback, else None."""
+        if self.sender_utility is None:
+            return self._sender_utilities
+        return np.array([self.sender_utility] * self.n_roles, dtype=np.float64)
 
     def class_probabilities(self, signaling: Any) -> Floats:
-        """[..., class]: the law of the class, if senders draw from `signaling` [..., signal]."""
+        """[..., class]: the law of the class, if senders draw from `signaling` independently.
+
+        Args:
+            signaling: [..., role * signal], the roles' distributions side by side.
+        """
         rows = numbers("signaling", signaling)
-        if rows.shape[-1:] != (self.n_signals,) or not are_distributions(rows):
+        fits = rows.shape[-1:] == (self.n_roles * self.n_signals,)
+        if not (fits and are_distributions(rows.reshape(-1, self.n_signals))):
+            each = f" for each of the {self.n_roles} roles, side by side" * (self.n_roles > 1)
             raise InputError(
-                f"signaling must have rows of {self.n_signals} probabilities that sum to 1, "
+                f"signaling must have rows of {self.n_signals} probabilities that sum to 1{each}, "
                 f"not {signaling!r:.80}."
             )
         return class_probabilities(self.classes, rows)
@@ -53,6 +78,10 @@ def sizes_of(source: Game | Problem) -> dict[str, int]:
     """The sizes that a game and its problem share."""
     names = ("n_senders", "n_states", "n_signals", "n_actions", "n_classes")
     return {name: getattr(source, name) for name in names}
+
+
+def have_one_size(one: Game | Problem, other: Game | Problem) -> bool:
+    return (sizes_of(one), one.role_sizes) == (sizes_of(other), other.role_sizes)
 
 
 def pose(game: Game, deviations: Deviations, horizon: int, feedback: str) -> Problem:
@@ -66,14 +95,16 @@ def pose(game: Game, deviations: Deviations, horizon: int, feedback: str) -> Pro
         feedback=feedback,
         receiver_utility=game.receiver_utility if known else None,
         sender_utility=game.sender_utility if known else None,
+        _role_sizes=game.role_sizes if game.n_roles > 1 else (),
+        _sender_utilities=game.sender_utilities if known and game.sender_utility is None else None,
     )
 
 
 def known_utilities(problem: Problem) -> Floats:
-    """[receiver or sender, state, action], with no state under bandit feedback."""
-    if problem.feedback == "full":
-        return np.array([problem.receiver_utility, problem.sender_utility], dtype=np.float64)
-    return np.zeros((2, 0, problem.n_actions))
+    """[party, state, action], with no state under bandit feedback. The receiver comes first."""
+    if problem.feedback == "full" and (senders := problem.sender_utilities) is not None:
+        return np.array([problem.receiver_utility, *senders], dtype=np.float64)
+    return np.zeros((1 + problem.n_roles, 0, problem.n_actions))
 
 
 def check_problem(problem: Any) -> None:
@@ -81,12 +112,15 @@ def check_problem(problem: Any) -> None:
     if not isinstance(problem, Problem):
         raise InputError(f"An agent needs env.unwrapped.problem, not {problem!r:.60}.")
     read_deviations(problem.deviations, list(map(str, range(problem.n_signals))))
-    shapes = {np.shape(u) for u in (problem.receiver_utility, problem.sender_utility)}  # type: ignore[arg-type]
+    utilities: Any = problem.receiver_utility, problem.sender_utilities
+    shape = problem.n_states, problem.n_actions
+    shapes = [np.shape(utility) for utility in utilities]
     if not (
         min(sizes_of(problem).values()) >= 1
+        and sum(problem.role_sizes) == problem.n_senders
         and len(problem.classes) == problem.n_classes
-        and np.array_equal(problem.classes, list_classes(problem.n_senders, problem.n_signals))
-        and (problem.feedback == "bandit" or shapes == {(problem.n_states, problem.n_actions)})
+        and np.array_equal(problem.classes, list_classes(problem.role_sizes, problem.n_signals))
+        and (problem.feedback == "bandit" or shapes == [shape, (problem.n_roles, *shape)])
         and problem.feedback in FEEDBACKS
     ):
         raise InputError(f"The parts of {problem} disagree. Take it from env.unwrapped.problem.")

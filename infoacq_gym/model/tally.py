@@ -28,12 +28,14 @@ class Counts(NamedTuple):
 @kernel
 def _count_outcome(seen: Seen, state: Counts, lane: int) -> None:
     c, a = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
-    own, theirs = np.float64(seen.utilities[lane, 0]), np.float64(seen.utilities[lane, 1])
-    outcomes = state.outcomes
+    outcomes, utilities = state.outcomes, seen.utilities[lane]
     for k in range(outcomes.shape[3]):
-        if outcomes[0, lane, a, k] == UNSEEN:
-            outcomes[0, lane, a, k], outcomes[1, lane, a, k] = own, theirs
-        if (outcomes[0, lane, a, k] == own) & (outcomes[1, lane, a, k] == theirs):
+        is_new, is_same = outcomes[0, lane, a, k] == UNSEEN, True
+        for party in range(len(utilities)):
+            if is_new:
+                outcomes[party, lane, a, k] = np.float64(utilities[party])
+            is_same &= outcomes[party, lane, a, k] == np.float64(utilities[party])
+        if is_same:
             state.by_outcome[lane, c, a, k] += 1
             return
 
@@ -46,7 +48,7 @@ def count_round(seen: Seen, state: Counts, lane: int) -> None:
         state.stale[lane, c] = True
         return
     state.counts[lane, c, a] += 1
-    for party in range(2):
+    for party in range(len(state.sums)):
         utility = np.float64(seen.utilities[lane, party])
         state.sums[party, lane, c, a] += utility
         state.squares[party, lane, c, a] += utility * utility
@@ -63,7 +65,7 @@ def _sum_states(state: Counts, utilities: Floats) -> None:
             if not state.stale[lane, c]:
                 continue
             state.stale[lane, c] = False
-            for party in range(2):
+            for party in range(len(state.sums)):
                 for a in range(n_actions):
                     total = 0.0
                     for theta in range(utility.shape[1]):
@@ -80,32 +82,34 @@ def _add(seen: Seen, state: Counts) -> None:
 class Tally:
     """Totals of the feedback so far. `add()` counts what `seen` holds, and checks nothing.
 
+    The parties are the receiver, and then each role.
+
     Args:
-        utilities: [1 or lane, receiver or sender, state, action], for full feedback.
-        n_outcomes: How many different pairs of utilities to tell apart, for each action.
+        utilities: [1 or lane, party, state, action], for full feedback.
+        n_outcomes: How many different sets of utilities to tell apart, for each action.
 
     Attributes:
         counts: [lane, state, class] under full feedback, else [lane, class, action].
-        sums, squares: [receiver or sender, lane, class, action] of utilities, under bandit
+        sums, squares: [party, lane, class, action] of utilities, under bandit
             feedback.
-        outcomes: [receiver or sender, lane, action, outcome], in the order seen, then `UNSEEN`.
+        outcomes: [party, lane, action, outcome], in the order seen, then `UNSEEN`.
         by_outcome: [lane, class, action, outcome], the rounds.
     """
 
     def __init__(
         self, problem: Problem, seen: Seen, utilities: Floats, n_outcomes: int = 0
     ) -> None:
-        n_lanes = len(seen.utilities)
+        n_lanes, n_parties = seen.utilities.shape
         self.full, self.utilities = problem.feedback == "full", utilities
-        self.sums = np.zeros((2, n_lanes, problem.n_classes, problem.n_actions))
+        self.sums = np.zeros((n_parties, n_lanes, problem.n_classes, problem.n_actions))
         if self.full:
             self.counts = np.zeros((n_lanes, problem.n_states, problem.n_classes))
-            self.squares = np.zeros((2, n_lanes, 0, 0))
+            self.squares = np.zeros((n_parties, n_lanes, 0, 0))
         else:
             self.counts = np.zeros(self.sums.shape[1:])
             self.squares = np.zeros_like(self.sums)
         stale = np.ones((n_lanes, problem.n_classes), dtype=bool)
-        self.outcomes = np.full((2, n_lanes, problem.n_actions, n_outcomes), UNSEEN)
+        self.outcomes = np.full((n_parties, n_lanes, problem.n_actions, n_outcomes), UNSEEN)
         self.by_outcome = np.zeros((*self.sums.shape[1:], n_outcomes))
         tables = self.counts, self.sums, self.squares, stale, self.outcomes, self.by_outcome
         self.state = Counts(self.full, *tables)
@@ -120,11 +124,11 @@ class Tally:
         return {"counts": self.counts} | played
 
     def means(self) -> Floats:
-        """[receiver or sender, lane, class, action]: mean utilities, 0 where never played."""
+        """[party, lane, class, action]: mean utilities, 0 where never played."""
         return self.sums / np.maximum(self.counts, 1)
 
     def earnings(self) -> Floats:
-        """[receiver or sender, lane, class, action]: what always playing it would have earned.
+        """[party, lane, class, action]: what always playing it would have earned.
 
         Over the number of rounds, that estimates the paper's r. The array may be reused.
         """

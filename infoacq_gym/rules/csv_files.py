@@ -11,14 +11,15 @@ from infoacq_gym._support.files import PathLike, csv_text
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.classes import index_classes
 from infoacq_gym.model.entries import distribution, read_number, read_row
-from infoacq_gym.model.game import Game, unseen_classes
+from infoacq_gym.model.game import Game, names_roles, unseen_classes
 from infoacq_gym.tables.spreadsheets import read_sheet
 
 from .words import NEVER_SEEN, decision
 
 
 def _headers(game: Game) -> list[str]:
-    counts = [f"reports of {signal}" for signal in game.signals]
+    bys = (f" by {role.name}" * names_roles(game) for role in game.roles)
+    counts = [f"reports of {signal}{by}" for by in bys for signal in game.signals]
     return counts + [f"probability of {action}" for action in game.actions]
 
 
@@ -71,21 +72,23 @@ def read_rule(game: Game, path: PathLike) -> Floats:
     top = next((i for i, (_, row) in enumerate(rows) if first in map(_fold, row)), 0)
     places = [_place(path, header, rows[top][1]) for header in _headers(game)]
     said = next((i for i, cell in enumerate(rows[top][1]) if _fold(cell) == "decision"), None)
-    contradicted = []
+    contradicted, sizes = [], " and ".join(map(str, game.role_sizes))
     class_of = index_classes(game.classes)
     mechanism = np.full((game.n_classes, game.n_actions), np.nan)
     for line, row in rows[top + 1 :]:
         where = f"{path} row {line}"
         values = [_number(f"{where}, {rows[top][1][place]},", row[place]) for place in places]
-        counts = tuple(values[: game.n_signals])
+        counts = tuple(values[: -game.n_actions])
         if counts not in class_of:
             raise InputError(
                 f"{where} counts {', '.join(f'{count:g}' for count in counts)} reports. Give "
-                f"whole numbers that add up to the game's {game.n_senders} senders."
+                f"whole numbers that add up to the game's {sizes} senders."
             )
         if not np.isnan(mechanism[class_of[counts], 0]):
             raise InputError(f"{where} repeats the reports of an earlier row. Keep one.")
-        mechanism[class_of[counts]] = distribution(where, read_row(where, values[game.n_signals :]))
+        mechanism[class_of[counts]] = distribution(
+            where, read_row(where, values[-game.n_actions :])
+        )
         if said is not None and _contradicts(game, row[said], mechanism[class_of[counts]]):
             contradicted.append(line)
     if contradicted:

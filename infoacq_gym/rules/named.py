@@ -7,7 +7,8 @@ import numpy as np
 
 from infoacq_gym._support.checks import InputError, choice
 from infoacq_gym._support.types import Floats
-from infoacq_gym.model.game import Game
+from infoacq_gym.model.classes import pooled
+from infoacq_gym.model.game import Game, mean_signaling
 
 _NAMED = re.compile(r"plurality|(?:unanimity|(\d{1,9})-of-(\d{1,16}|n))(?::(.+))?", re.IGNORECASE)
 
@@ -17,7 +18,7 @@ def named_rule(game: Game, name: str) -> Floats | None:
     if not (named := _NAMED.fullmatch(name)):
         return None
     if name.lower() == "plurality":
-        return _most_votes(game.classes @ _ballots(game))
+        return _most_votes(pooled(game.classes, game.n_signals) @ _ballots(game))
     return _quota(game, *named.groups())
 
 
@@ -36,7 +37,7 @@ def _ballots(game: Game) -> Floats:
                 "give a rule such as mean-at-least-6."
             )
         ballots = np.eye(game.n_signals, dtype=bool)
-        best = game.receiver_utility[game.signaling.argmax(axis=0)]  # where each is likeliest
+        best = game.receiver_utility[mean_signaling(game).argmax(axis=0)]  # where each is likeliest
         doubtful = (best.diagonal() < best.max(axis=1)).any()
     if doubtful:
         meanings = (
@@ -73,5 +74,6 @@ def _quota(game: Game, needed: str | None, among: str | None, signal: str | None
     ballot = ballots[counted]
     if not ballot.any():
         raise InputError(f"The signal {game.signals[counted]!r} names no action. Count another.")
-    otherwise = _most_votes(np.where(ballot > 0, -1, game.classes @ ballots))
-    return np.where(game.classes[:, [counted]] >= quota, ballot, otherwise)
+    reports = pooled(game.classes, game.n_signals)
+    otherwise = _most_votes(np.where(ballot > 0, -1, reports @ ballots))
+    return np.where(reports[:, [counted]] >= quota, ballot, otherwise)

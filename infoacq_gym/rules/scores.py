@@ -6,7 +6,8 @@ import numpy as np
 
 from infoacq_gym._support.checks import InputError, choice
 from infoacq_gym._support.types import Floats
-from infoacq_gym.model.game import Game
+from infoacq_gym.model.classes import pooled
+from infoacq_gym.model.game import Game, mean_signaling
 
 _NUMBER = r"[+-]?\d+(?:\.\d+)?"
 _NAMED = re.compile(rf"(?i)(mean|median|min|max)(?:-at-least-|\s*>=\s*)({_NUMBER})(?::(.+))?")
@@ -29,10 +30,11 @@ def score_rule(game: Game, name: str) -> Floats | None:
             f"{', '.join(game.signals)[:100]} and {game.n_actions} actions. Give a rule file."
         )
     order, n = scores.argsort(kind="stable"), game.n_senders
-    below = game.classes[:, order].cumsum(axis=1)
+    reports = pooled(game.classes, game.n_signals)
+    below = reports[:, order].cumsum(axis=1)
     ranks = {"median": [(n + 1) // 2, n // 2 + 1], "min": [1], "max": [n]}
     if statistic == "mean":
-        values = game.classes @ scores / n
+        values = reports @ scores / n
     else:
         values = np.mean(
             [scores[order][(below >= rank).argmax(axis=1)] for rank in ranks[statistic]], 0
@@ -47,7 +49,7 @@ def score_rule(game: Game, name: str) -> Floats | None:
 
 def _best_at_high_scores(game: Game, scores: Floats, name: str) -> int:
     """The action whose advantage for the receiver rises with the score."""
-    means, advantage = game.signaling @ scores, game.receiver_utility @ [-1, 1]
+    means, advantage = mean_signaling(game) @ scores, game.receiver_utility @ [-1, 1]
     covariance = game.prior @ ((means - game.prior @ means) * advantage)
     if abs(covariance) < 1e-12:
         raise InputError(

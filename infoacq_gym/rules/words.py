@@ -3,7 +3,7 @@
 import numpy as np
 
 from infoacq_gym._support.types import Floats, Ints
-from infoacq_gym.model.game import Game
+from infoacq_gym.model.game import Game, names_roles
 
 NEVER_SEEN = "never seen"
 
@@ -11,6 +11,26 @@ NEVER_SEEN = "never seen"
 def likeliest_classes(game: Game, most: int = 40) -> Ints:
     """The classes that a table of limited length shows, in their usual order."""
     return np.sort(np.argsort(-game.joint.sum(axis=0), kind="stable")[:most])
+
+
+def class_titles(game: Game) -> list[str]:
+    """The columns in which a table shows a class. A role of one sender needs only one."""
+    if not names_roles(game):
+        return list(game.signals)
+    return [
+        f"{role.name}{signal}"
+        for role in game.roles
+        for signal in ([""] if role.n_senders == 1 else (f": {name}" for name in game.signals))
+    ]
+
+
+def class_cells(game: Game, c: int) -> list[str]:
+    """A class under those titles: counts, or the signal that a role's only sender reports."""
+    cells = []
+    for role, counts in zip(game.roles, game.classes[c].reshape(game.n_roles, -1), strict=True):
+        alone = role.n_senders == 1 and names_roles(game)
+        cells += [game.signals[int(counts.argmax())]] if alone else list(map(str, counts))
+    return cells
 
 
 def decision(game: Game, row: Floats) -> str:
@@ -30,8 +50,10 @@ def lie_in_words(game: Game, reports: tuple[int, ...], together: bool, gains: Fl
         return ", and ".join(parts) or "tell the truth"
 
     def counted(c: int) -> str:
-        counts = zip(game.classes[c], game.signals, strict=True)
-        return " and ".join(f'{count} "{signal}"' for count, signal in counts if count)
+        bys = (f" by {role.name}" * names_roles(game) for role in game.roles)
+        names = (f'"{signal}"{by}' for by in bys for signal in game.signals)
+        counts = zip(game.classes[c], names, strict=True)
+        return " and ".join(f"{count} {name}" for count, name in counts if count)
 
     swaps.sort(key=lambda swap: -gains[swap])
     parts = [f"report {counted(report)} on seeing {counted(held)}" for held, report in swaps[:3]]

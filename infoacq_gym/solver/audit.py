@@ -14,11 +14,10 @@ from infoacq_gym.model.deviations import (
     DeviationsLike,
     Operator,
     build_operator,
-    read_deviations,
 )
-from infoacq_gym.model.gains import class_values, coefficients_of, measure
+from infoacq_gym.model.gains import class_values, coefficients_of, measure, role_values
 from infoacq_gym.model.game import Game
-from infoacq_gym.model.loading import GameLike, load_game
+from infoacq_gym.model.loading import GameLike, deviations_in, load_game
 from infoacq_gym.rules.loading import load_mechanism
 from infoacq_gym.rules.words import lie_in_words
 
@@ -40,6 +39,7 @@ class Audit:
         lie: The same in words.
         rounding: The gain that the last digit of a rule file's numbers could explain.
         value_interval, violation_interval: On a fitted game, 95% intervals.
+        role: The name of the role whose sender gains most by it, if the game names roles.
     """
 
     value: float
@@ -50,36 +50,59 @@ class Audit:
     rounding: float = 0.0
     value_interval: Interval | None = None
     violation_interval: Interval | None = None
+    role: str | None = None
 
 
 def audit(game: GameLike, mechanism: Any, deviations: DeviationsLike = "ex_interim") -> Audit:
-    """Score a mechanism, in any form that `load_mechanism` takes, and find its best lie."""
+    """Score a mechanism, in any form that `load_mechanism` takes, and find its best lie.
+
+    Args:
+        game: A `Game`, a preset, a path or a dict.
+        mechanism: An array [class, action], a rule's name such as "plurality", or a file.
+        deviations: The lies to try, for a sender of each role while all others tell the truth.
+
+    Example:
+        >>> found = audit("expert-and-crowd", "plurality")
+        >>> print(f"{found.role} gains {found.violation:.4f}")
+        crowd gains 0.0202
+    """
     game = load_game(game)
     from_file = isinstance(mechanism, str | os.PathLike) and os.path.isfile(mechanism)
     table = load_mechanism(game, mechanism)
-    return audit_table(game, table, read_deviations(deviations, game.signals), from_file)
+    return audit_table(game, table, deviations_in(game, deviations), from_file)
 
 
 def audit_table(game: Game, mechanism: Floats, deviations: Deviations, rounded: bool) -> Audit:
     """`audit` on checked arguments. `rounded` says that a person may have typed the numbers."""
-    operator = build_operator(game.classes, game.n_actions, deviations)
-    coefficients = coefficients_of(operator, class_values(game.joint, game.sender_utility))
+    operator = build_operator(game, deviations)
+    coefficients = coefficients_of(operator, role_values(game.joint, game.sender_utilities))
     violation, gains = measure(operator, coefficients, mechanism)
     sizes = abs(coefficients)
     noise = ROW_TOLERANCE * sizes.sum(axis=1, keepdims=True)
     doubt = (_last_digits(mechanism) * rounded).ravel()[operator.cells]
     blur = np.einsum("ht,rt->hr", sizes, doubt) + (sizes * doubt).sum(axis=1, keepdims=True)
     exact = _is_ic(operator, gains, np.broadcast_to(noise, gains.shape))
-    deviation = _best_deviation(operator, deviations, np.where(abs(gains) > noise, gains, 0.0))
+    clear = _by_role(operator, np.where(abs(gains) > noise, gains, 0.0))
+    lies = [_best_deviation(operator, deviations, of_role) for of_role in clear]
+    truth = tuple(range(operator.n_signals))
+    liar = int(np.argmax([g[truth, lie].sum() for g, lie in zip(clear, lies, strict=True)]))
+    deviation = lies[liar]
     rounding = 0.0
     if violation > 0 and _is_ic(operator, gains, noise + blur):
-        deviation = tuple(range(len(gains)))
-        violation, rounding = (0.0, 0.0) if exact else (violation, float(blur.max(axis=1).sum()))
+        deviation, most = truth, max(b.max(axis=1).sum() for b in _by_role(operator, blur))
+        violation, rounding = (0.0, 0.0) if exact else (violation, float(most))
     value = float((class_values(game.joint, game.receiver_utility) * mechanism).sum())
     regret = best_value(game, deviations) - value
     lie = lie_in_words(game, deviation, deviations == "collusion", gains)
     spread = intervals(game, operator, mechanism)
-    return Audit(value, regret, violation, deviation, lie, rounding, **spread)
+    role = None if deviation == truth or deviations == "collusion" else game.roles[liar].name
+    return Audit(value, regret, violation, deviation, lie, rounding, **spread, role=role)
+
+
+def _by_role(operator: Operator, table: Floats) -> list[Floats]:
+    """Each role's [held, report], from a table of all holdings."""
+    spans = (slice(s, s + operator.n_signals) for s in range(0, len(table), operator.n_signals))
+    return [table[span, span] for span in spans]
 
 
 def _last_digits(mechanism: Floats) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from infoacq_gym._support.jit import call, kernel
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.constraints import Constraints, write_cut
-from infoacq_gym.model.deviations import Operator
+from infoacq_gym.model.deviations import Operator, roles_of
 from infoacq_gym.model.gains import moves_of
 
 from .lp.batch import LPBatch
@@ -21,8 +21,8 @@ from .lp.batch import LPBatch
 CUTS_A_STEP = 8
 FREE = 1e-3  # a probability below this is taken to sit at 0
 REMEMBERED = 48  # cuts that one answer hands to the next
-# From moves [lane, any, class, action]: the covariance of the senders' values, times each.
-Covariance = Callable[[Floats], Floats]
+# From moves [lane, any, class, action] and a role: the covariance of its values, times each.
+Covariance = Callable[[Floats, int], Floats]
 
 
 @kernel
@@ -82,7 +82,7 @@ class CautiousLP:
         most_binding: int,
     ) -> None:
         self._operator, self._steps, self._overshoot = operator, steps, overshoot
-        self._most_binding = most_binding
+        self._most_binding, self._roles = most_binding, roles_of(operator)
         n_lanes, cells = shape[0], (shape[1], shape[2])
         kept = min(REMEMBERED, shape[1] * shape[2])
         most = kept + min(CUTS_A_STEP, operator.n_rows) * steps
@@ -97,19 +97,23 @@ class CautiousLP:
         return kept | {"last": self._last, "safe fallbacks": self.lp.fallbacks}
 
     def solve(self, values: Floats, covariance: Covariance, least_z: float, noise: Any) -> Floats:
-        """From values [receiver or sender, lane, class, action]."""
+        """From values [party, lane, class, action]."""
         lp, best, z = self.lp, blind_best(values[0]), widened(least_z, self._last, noise)[:, None]
-        lp.objective[...], lp.sender_values[...] = values
+        lp.objective[...], lp.sender_values[...] = values[0], values[1:].swapaxes(0, 1)
         lp.forget()
         lp.wanted[:] = True
         margins = np.zeros(lp.slack.shape)  # of `best`: each gain plus z errors
-        self._cut(self._kept_rows, self._kept_moves, covariance(self._kept_moves), z)
+        kept = self._kept_rows, self._kept_moves
+        self._cut(*kept, self._spread(covariance, *kept), z)
+        every_row = np.broadcast_to(np.arange(len(self._roles)), margins.shape)
         tried = self._last
         for step in range(self._steps + 1):
             moves = moves_of(self._operator, tried)
-            spread = covariance(moves)
+            spread = self._spread(covariance, every_row, moves)
             errors = _errors(moves, spread)
-            excess = (moves * values[1][:, None]).sum(axis=(2, 3)) + z * errors
+            excess = (moves * lp.sender_values.take(self._roles, axis=1)).sum(
+                axis=(2, 3)
+            ) + z * errors
             # Rounding leaves a mechanism that ignores the reports a hair from 0.
             excess = np.where(abs(moves).sum(axis=(2, 3)) < 1e-12, 0, excess)
             self._improve((best, margins), (tried, excess))
@@ -129,6 +133,15 @@ class CautiousLP:
         self._remember(best)
         return best
 
+    def _spread(self, covariance: Covariance, rows: Ints, moves: Floats) -> Floats:
+        """For each of the moves [lane, any, ...]: the covariance of its row's role, times it."""
+        roles, spread = np.append(self._roles, 0)[rows], np.zeros_like(moves)
+        for role in np.unique(roles).tolist():
+            places = (roles == role).any(axis=0)  # which in other lanes may be another role's
+            found = covariance(moves.compress(places, axis=1), role)
+            spread[roles == role] = found[roles[:, places] == role]
+        return spread
+
     def _improve(self, safe: tuple[Floats, Floats], tried: tuple[Floats, Floats]) -> None:
         """Move the safe mechanisms towards better ones, as far as convexity proves them safe."""
         (best, margins), (mechanisms, excess) = safe, tried
@@ -145,7 +158,9 @@ class CautiousLP:
         lanes, places = np.nonzero(valid)[0], (lp.n_cuts[:, None] + valid.cumsum(axis=1) - 1)[valid]
         self._rows[lanes, places], self._moves[lanes, places] = rows[valid], moves[valid]
         reach = (self._overshoot * z / np.maximum(_errors(moves, spread), 1e-150))[valid]
-        worst = lp.sender_values[lanes] + reach[:, None, None] * spread[valid]
+        worst = (
+            lp.sender_values[lanes, self._roles[rows[valid]]] + reach[:, None, None] * spread[valid]
+        )
         chosen = np.ascontiguousarray(np.column_stack([lanes, rows[valid]]), np.int64)
         values = worst.reshape(len(lanes), lp.objective[0].size)
         call(_add_cuts, lp.constraints, chosen, values, lp.cuts, lp.n_cuts)

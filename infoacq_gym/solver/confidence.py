@@ -10,7 +10,7 @@ from infoacq_gym._support.types import Floats
 from infoacq_gym.model.classes import MAX_ENTRIES
 from infoacq_gym.model.deviations import Deviations, Operator, build_operator
 from infoacq_gym.model.evidence import Evidence
-from infoacq_gym.model.gains import class_values, coefficients_of, measure
+from infoacq_gym.model.gains import class_values, coefficients_of, measure, role_values
 from infoacq_gym.model.game import Game
 
 from .cautious import CautiousLP
@@ -42,43 +42,44 @@ def resampled_values(game: Game, utility: Floats) -> Floats:
 
 def intervals(game: Game, operator: Operator, mechanism: Floats) -> dict[str, Interval]:
     """95% intervals of a fixed mechanism's value and violation, if the game has evidence."""
-    if not can_resample(game) or SAMPLES * len(operator.cells) * operator.cells.size > 2e9:
+    if not can_resample(game) or SAMPLES * operator.n_signals * operator.cells.size > 2e9:
         return {}
     values = (resampled_values(game, game.receiver_utility) * mechanism).sum(axis=(1, 2))
     violations = [
-        measure(operator, coefficients_of(operator, sender), mechanism)[0]
-        for sender in resampled_values(game, game.sender_utility)
+        measure(operator, coefficients_of(operator, law.T @ game.sender_utilities), mechanism)[0]
+        for law in _laws(game, game.evidence)
     ]
     ends = np.quantile([values.clip(0, 1), violations], [0.025, 0.975], axis=1).T.tolist()
     return {"value_interval": tuple(ends[0]), "violation_interval": tuple(ends[1])}
 
 
 def confident_mechanism(game: Game, deviations: Deviations, confidence: float) -> Floats:
-    """Nearly the best mechanism that is IC on the true game with about this probability."""
+    """Nearly the best mechanism that is IC, with about this chance, on the law of its items."""
     if game.evidence is None:
         raise InputError(
             "A confidence needs the items to which the game was fitted, and this game has none. "
             "Fit it with gold answers, and leave its probabilities as fit wrote them."
         )
-    operator = build_operator(game.classes, game.n_actions, deviations, apart=True)
+    operator = build_operator(game, deviations, apart=True)
     shape = (1, game.n_classes, game.n_actions)
     if not can_resample(game) or operator.n_rows * shape[1] * shape[2] > MAX_ENTRIES // 10:
         raise InputError(
             f"{game.n_classes:,} classes and {operator.n_rows:,} deviations are too many for a "
             "confidence. Use fewer senders, or merge labels."
         )
-    receiver, sender = (
-        class_values(game.joint, utility)
-        for utility in (game.receiver_utility, game.sender_utility)
-    )
-    noise = (resampled_values(game, game.sender_utility) - sender).reshape(SAMPLES, -1)
+    receiver = class_values(game.joint, game.receiver_utility)
+    senders = role_values(game.joint, game.sender_utilities)
 
-    def covariance(moves: Floats) -> Floats:
-        return np.asarray(
-            (moves.reshape(-1, sender.size) @ noise.T @ noise).reshape(moves.shape) / SAMPLES
-        )
+    @functools.lru_cache(maxsize=max(MOST_ENTRIES // SAMPLES // receiver.size, 1))
+    def noise_of(role: int) -> Floats:
+        resampled = resampled_values(game, game.sender_utilities[role])
+        return np.asarray((resampled - senders[role]).reshape(SAMPLES, -1))
 
-    values = np.array([receiver + 1e-6 * suggested_values(game), sender])[:, None]
+    def covariance(moves: Floats, role: int) -> Floats:
+        spread = moves.reshape(-1, receiver.size) @ noise_of(role).T @ noise_of(role)
+        return np.asarray(spread.reshape(moves.shape) / SAMPLES)
+
+    values = np.array([receiver + 1e-6 * suggested_values(game), *senders])[:, None]
     z = max(-NormalDist().inv_cdf((1 - confidence) / max(operator.n_rows, 1)), 0.0)
     # Pooled labels have few parameters, so there is little noise for a mechanism to follow.
     share = min(game.n_states * game.n_signals / game.n_classes / max(game.n_actions - 1, 1), 1)

@@ -14,11 +14,10 @@ from infoacq_gym.model.deviations import (
     DeviationsLike,
     Operator,
     build_operator,
-    read_deviations,
 )
-from infoacq_gym.model.gains import class_values
-from infoacq_gym.model.game import Game
-from infoacq_gym.model.loading import GameLike, load_game
+from infoacq_gym.model.gains import class_values, role_values
+from infoacq_gym.model.game import Game, signaling_of
+from infoacq_gym.model.loading import GameLike, deviations_in, load_game
 
 from .confidence import Interval, confident_mechanism, intervals
 from .lp.batch import MAX_ACTIVE, LPBatch
@@ -52,11 +51,18 @@ def solve(
     """The best symmetric mechanism under which no deviation gains more than `epsilon`.
 
     Args:
-        confidence: For a fitted game: the mechanism is to be IC on the true game with about this
-            probability.
+        game: A `Game`, a preset, a path or a dict.
+        deviations: The lies to guard against, for a sender of any role.
+        epsilon: The most that a lie may gain.
+        confidence: For a fitted game: the chance, about, with which the mechanism is to be IC on
+            the law from which its items were drawn, if the utilities are as stated.
+
+    Example:
+        >>> round(solve("jury-3").value, 4)
+        0.8393
     """
     game, epsilon = load_game(game), number("epsilon", epsilon)
-    deviations = read_deviations(deviations, game.signals)
+    deviations = deviations_in(game, deviations)
     if confidence is None:
         best = optimum(game, deviations, epsilon, settled=True)
     else:
@@ -68,7 +74,7 @@ def solve(
         best = Solution(mechanism, value, max(best.upper_bound, value), max(best.value - value, 0))
     spread: dict[str, Any] = {}
     if game.evidence is not None:
-        operator = build_operator(game.classes, game.n_actions, deviations)
+        operator = build_operator(game, deviations)
         spread = intervals(game, operator, best.mechanism)
     return replace(best, mechanism=best.mechanism.copy(), **spread)
 
@@ -102,10 +108,10 @@ def best_value(game: Game, deviations: Deviations) -> float:
 
 
 def _pose(game: Game, deviations: Deviations, epsilon: float) -> LPBatch:
-    operator = build_operator(game.classes, game.n_actions, deviations, apart=epsilon == 0)
+    operator = build_operator(game, deviations, apart=epsilon == 0)
     lp = LPBatch(operator, (game.n_classes, game.n_actions), once=True)
     lp.objective[0] = class_values(game.joint, game.receiver_utility)
-    lp.sender_values[0] = class_values(game.joint, game.sender_utility)
+    lp.sender_values[0] = role_values(game.joint, game.sender_utilities)
     lp.slack[0] = epsilon
     return lp
 
@@ -118,10 +124,16 @@ def _settle_remote_classes(game: Game, operator: Operator, mechanism: Floats) ->
     seen = np.repeat(game.joint.any(axis=0), game.n_actions)
     if game.correlated or seen.all():
         return
-    seen[operator.cells[:, seen[operator.cells].any(axis=0)]] = True
+    by_role = (operator.cells, seen[operator.cells] & (operator.shares > 0))
+    for cells, visible in zip(
+        *(np.split(x, len(x) // operator.n_signals) for x in by_role), strict=True
+    ):
+        seen[cells[:, visible.any(axis=0)]] = True
     remote = np.flatnonzero(~seen[:: game.n_actions])
     with np.errstate(divide="ignore"):
-        logs = log_class_probabilities(game.classes[remote], game.signaling).T + np.log(game.prior)
+        logs = log_class_probabilities(game.classes[remote], signaling_of(game)).T + np.log(
+            game.prior
+        )
     possible = np.isfinite(logs).any(axis=1)
     posterior = np.exp(logs[possible] - logs[possible].max(axis=1, keepdims=True))
     mechanism[remote[possible]] = 0.0

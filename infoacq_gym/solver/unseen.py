@@ -5,7 +5,7 @@ import numpy as np
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.classes import log_class_probabilities
 from infoacq_gym.model.gains import class_values
-from infoacq_gym.model.game import Game, unseen_classes
+from infoacq_gym.model.game import Game, signaling_of, unseen_classes
 
 from .lp.batch import LPBatch
 from .lp.certificate import GAP_TOLERANCE
@@ -17,7 +17,7 @@ def suggested_values(game: Game) -> Floats:
     """[class, action]: at unseen classes, the receiver's utility if reports were independent."""
     unseen, values = unseen_classes(game), np.zeros((game.n_classes, game.n_actions))
     if unseen.any():
-        blurred = (1 - BLUR) * game.signaling + BLUR / game.n_signals
+        blurred = (1 - BLUR) * signaling_of(game) + BLUR / game.n_signals
         logs = log_class_probabilities(game.classes[unseen], blurred)[game.prior > 0]
         weights = game.prior[game.prior > 0, None] * np.exp(logs - logs.max(axis=0))
         values[unseen] = class_values(

@@ -8,12 +8,14 @@ from matplotlib.ticker import MaxNLocator
 
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.plots import plain_axes, style
+from infoacq_gym._support.types import Floats
 from infoacq_gym.model.classes import joined, list_classes
 from infoacq_gym.model.deviations import DeviationsLike
-from infoacq_gym.model.game import Game
+from infoacq_gym.model.game import Game, names_roles
 
 from .audit import audit
 from .offline import solve
+from .rule_plot import draw_rule
 
 POINTS = 21
 UNBOUNDED = 1.0  # no lie gains more
@@ -41,18 +43,27 @@ def committees(game: Game) -> Iterator[Game]:
             yield other
 
 
-def value_figure(game: Game, deviations: DeviationsLike, epsilon: float) -> Figure:
-    """Value against ε, up to where it stops mattering, and against the number of senders."""
+def value_figure(
+    game: Game, deviations: DeviationsLike, epsilon: float, mechanism: Floats
+) -> Figure:
+    """Value against ε, up to where it stops mattering, and against the number of senders.
+
+    A game with roles has no such number, and gets a picture of the mechanism instead.
+    """
     game = game.replace(evidence=None)  # which would cost an interval a point
     figure = Figure(figsize=(9, 3.6), layout="constrained")
-    left, right = map(plain_axes, figure.subplots(1, 2))
+    left, right = figure.subplots(1, 2, width_ratios=(1, 1 + names_roles(game)))
+    plain_axes(left)
     favourite = solve(game, deviations, UNBOUNDED).mechanism
     reach = max(audit(game, favourite, deviations).violation, epsilon)
     tolerances = np.linspace(0, 1.25 * reach if reach > 1e-12 else 0.01, POINTS)
     left.plot(tolerances, [solve(game, deviations, e).value for e in tolerances], ms=3, **style(0))
     left.set(xlabel="ε, the most that a lie may gain", ylabel="value of the best rule")
     left.set_title(f"With {game.n_senders:,} sender{'s' * (game.n_senders > 1)}", fontsize=10)
-    others = list(committees(game))
+    if names_roles(game):
+        draw_rule(right, game, mechanism)
+        return figure
+    others, right = list(committees(game)), plain_axes(right)
     for index, (limit, label) in enumerate([(epsilon, f"ε = {epsilon:g}"), (UNBOUNDED, "any ε")]):
         values = [solve(other, deviations, limit).value for other in others]
         right.plot([other.n_senders for other in others], values, ms=3, label=label, **style(index))

@@ -6,7 +6,7 @@ from infoacq_gym.benchmarks.speed.reference import PlainLP
 from infoacq_gym.model.deviations import build_operator
 from infoacq_gym.solver.lp import incremental
 from infoacq_gym.solver.lp.batch import LPBatch
-from infoacq_gym.solver.lp.incremental import UNCHANGED, UNSOLVED, incremental_lp, set_values, solve
+from infoacq_gym.solver.lp.incremental import UNCHANGED, UNSOLVED, incremental_lp, solve
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -16,13 +16,14 @@ def test_the_favourite_rule_is_answered_exactly_when_it_is_within_the_slack(seed
     game = families.random_game(seed, n_senders=3, n_signals=2 + seed % 2, n_actions=n_actions)
     shape, plain = (game.n_classes, n_actions), PlainLP(game.classes, n_actions)
     mechanisms, values = np.zeros((1, *shape)), rng.random((2, *shape))
-    batch = LPBatch(build_operator(game.classes, n_actions, "ex_interim"), shape)
+    batch = LPBatch(build_operator(game, "ex_interim"), shape)
     lp, checks, centre = incremental_lp(batch, mechanisms), [], incremental.centre
     monkeypatch.setattr(incremental, "centre", lambda *given: checks.append(1) or centre(*given))
     changed, outcomes = list(np.ndindex(shape)), []
     for step in range(400):
         for c, a in changed:
-            set_values(lp, 0, c, a, *values[:, c, a])
+            incremental.set_value(lp, 0, c, a, values[0, c, a])
+            incremental.set_role_value(lp, 0, 0, c, a, values[1, c, a])
         favourite = np.eye(n_actions)[values[0].argmax(axis=1)]
         violation = max((plain.rows(values[1]) @ favourite.ravel()).max(), 0) / 7
         slack, before = max(violation + rng.uniform(-0.01, 0.1), 0), mechanisms.copy()

@@ -18,7 +18,7 @@ from infoacq_gym.solver.offline import optimum
 @pytest.mark.parametrize("deviations", ["ex_interim", "ex_ante", "all"])
 def test_both_solvers_agree_while_the_data_drift(deviations, monkeypatch):
     game, rng = load_game("three-signals"), np.random.default_rng(0)
-    operator = build_operator(game.classes, 3, deviations)
+    operator = build_operator(game, deviations)
     own = batch.LPBatch(operator, (21, 3))
     monkeypatch.setattr(batch, "MAX_ACTIVE", 0)
     second = batch.LPBatch(operator, (21, 3))
@@ -42,7 +42,7 @@ def test_both_solvers_agree_while_the_data_drift(deviations, monkeypatch):
 def test_a_kept_basis_leads_to_linprogs_optimum(n_senders, n_signals, n_actions):
     game = families.random_game(0, n_senders=n_senders, n_signals=n_signals, n_actions=n_actions)
     shape, rng = (len(game.classes), n_actions), np.random.default_rng(1)
-    lp = batch.LPBatch(build_operator(game.classes, n_actions, "ex_interim"), shape)
+    lp = batch.LPBatch(build_operator(game, "ex_interim"), shape)
     plain, values, binding = PlainLP(game.classes, n_actions), rng.random((2, *shape)) / shape[0], 0
     for step in range(40):
         values *= rng.uniform(0.8, 1.2, values.shape)
@@ -116,7 +116,7 @@ def test_the_first_solver_gives_up_when_its_effort_is_spent(monkeypatch):
     for effort in (engine.MOST_EFFORT, 0):
         monkeypatch.setattr(engine, "MOST_EFFORT", effort)
         monkeypatch.setattr(engine, "FEW_STEPS", 2)
-        lp = batch.LPBatch(build_operator(game.classes, 4, "ex_interim"), (10, 4))
+        lp = batch.LPBatch(build_operator(game, "ex_interim"), (10, 4))
         lp.objective[0] = game.joint.T @ game.receiver_utility
         lp.sender_values[0] = game.joint.T @ game.sender_utility
         lp.solve()

@@ -10,38 +10,40 @@ from infoacq_gym._support.types import Floats, Ints, Record
 from infoacq_gym.envs.accounts import count_misreports
 from infoacq_gym.envs.nature import Nature
 from infoacq_gym.model.classes import joined, parted
-from infoacq_gym.model.deviations import Operator, build_operator, holdings
+from infoacq_gym.model.deviations import Deviations, Operator, build_operator, holdings, shares_held
 from infoacq_gym.model.gains import centre, fill_coefficients, swap_gains, violation_of
 from infoacq_gym.model.problem import Problem
 
+NOISE = 1e-15  # rounding, which is no reason to lie
+
 
 class Liar(NamedTuple):
-    """A coalition acts as one sender whose signal is the class."""
+    """It is of the role that gains most. A coalition is one sender whose signal is the class."""
 
     operator: Operator
     tolerance: float
-    classes: Ints  # [class, signal of a single sender]
-    shares: Floats  # [class, signal]: the chance that the liar holds it
-    others: Ints  # [signal, class]
-    join: Ints  # [signal, others]
-    reports: Ints  # [lane, signal]: its strategy under the mechanism played
-    centred: Floats  # [class * action], scratch like the rest
+    classes: Ints  # [class, holding of a single sender]
+    shares: Floats  # [class, holding]: the chance that the liar has it, if it is of that role
+    others: Ints  # [holding, class]
+    join: Ints  # [holding, others]
+    first: Ints  # [lane]: the first holding of its role, under the mechanism played
+    reports: Ints  # [lane, holding]: its strategy there
+    centred: Floats  # [role * class * action], scratch like the rest
     coefficients: Floats
     gains: Floats
 
 
 @kernel
-def _best_map(gains: Floats, tolerance: float, reports: Ints) -> None:
-    """Fill reports [signal] from gains [held, report], if they gain over `tolerance` in all."""
+def _best_map(gains: Floats, first: int, end: int, reports: Ints) -> float:
+    """Fill reports [holding] for one role from gains [held, report]. Returns what they gain."""
     total = 0.0
-    for held in range(len(reports)):
+    for held in range(first, end):
         best, reports[held] = 0.0, held
-        for report in range(len(reports)):
-            if gains[held, report] > best + 1e-15:  # rounding noise is no reason to lie
+        for report in range(first, end):
+            if gains[held, report] > best + NOISE:
                 best, reports[held] = gains[held, report], report
         total += best
-    for held in range(len(reports) if total <= tolerance else 0):
-        reports[held] = held
+    return total
 
 
 @kernel
@@ -53,11 +55,18 @@ def choose_lies(liar: Liar | None, nature: Nature, lane: Record, k: int, played:
     centre(nature.sender_values[lane.game], nature.utilities.shape[3], liar.centred)
     fill_coefficients(operator, liar.centred, coefficients)
     violation_of(operator, coefficients, played, liar.gains)
-    _best_map(liar.gains, liar.tolerance, reports)
-    centre(nature.receiver_values[lane.game], nature.utilities.shape[3], liar.centred)
-    fill_coefficients(operator, liar.centred, coefficients)
+    most, first = 0.0, 0
+    for own in range(0, len(reports), operator.n_signals):
+        gain = _best_map(liar.gains, own, own + operator.n_signals, reports)
+        if gain > most + NOISE:
+            most, first = gain, own
+    for held in range(len(reports) if most <= liar.tolerance else 0):
+        reports[held] = held
+    liar.first[k], centred = first, liar.centred[: operator.n_cells]
+    centre(nature.receiver_values[lane.game], nature.utilities.shape[3], centred)
+    fill_coefficients(operator, centred, coefficients)
     shortfall = 0.0
-    for held in range(len(reports)):
+    for held in range(first, first + operator.n_signals):
         shortfall -= swap_gains(operator.cells, coefficients, played, held, reports[held])[0]
     return shortfall
 
@@ -68,7 +77,8 @@ def tell_lies(liar: Liar | None, lane: Record, k: int, profile: int) -> int:
     if liar is None:
         return profile
     lane.sender_stream = advanced(lane.sender_stream, 1)
-    signal = pick(liar.shares[profile], uniform(lane.sender_stream))
+    first, end = liar.first[k], liar.first[k] + liar.operator.n_signals
+    signal = first + pick(liar.shares[profile, first:end], uniform(lane.sender_stream))
     reported = liar.join[liar.reports[k, signal], liar.others[signal, profile]]
     lies = 0
     for held in range(liar.classes.shape[1]):
@@ -77,19 +87,20 @@ def tell_lies(liar: Liar | None, lane: Record, k: int, profile: int) -> int:
     return int(reported)
 
 
-def liar_for(problem: Problem, n_lanes: int, tolerance: float, deviations: str) -> Liar:
+def liar_for(problem: Problem, n_lanes: int, tolerance: float, deviations: Deviations) -> Liar:
     """It keeps nothing but what follows from the mechanism."""
-    operator = build_operator(problem.classes, problem.n_actions, deviations)
+    operator = build_operator(problem, deviations)
     held = holdings(problem.classes, deviations)
     return Liar(
         operator,
         tolerance,
         classes=np.array(problem.classes),
-        shares=held / held[0].sum(),
+        shares=shares_held(held, operator.n_signals),
         others=parted(held),
         join=joined(held),
+        first=np.zeros(n_lanes, dtype=np.int64),
         reports=np.zeros((n_lanes, held.shape[1]), dtype=np.int64),
-        centred=np.zeros(problem.n_classes * problem.n_actions),
+        centred=np.zeros(operator.n_roles * operator.n_cells),
         coefficients=np.zeros(operator.shares.shape),
         gains=np.zeros((held.shape[1],) * 2),
     )

@@ -22,13 +22,23 @@ from infoacq_gym.model.projection import overwrite, project_row
 MAX_STEPS = 50_000_000
 
 
-class _Levels(NamedTuple):
-    """The classes of 0, 1, ... n senders, one level after the other."""
+class _Order(NamedTuple):
+    """Senders report one at a time, role after role.
 
-    first: Ints  # [level + 1]: where each level begins
-    counts: Floats  # [class of any level, signal]
-    join: Ints  # [signal, class of any level but n]: its place in the next level with the signal
-    others: Ints  # [signal, class of level n]: its place in level n - 1 without the signal
+    At a sender's turn, the *rest* is the true class of those after it, and what was *sent* is the
+    reported class of those before it. The tables hold all turns, one after the other.
+    """
+
+    role: Ints  # [sender]
+    left: Ints  # [sender]: how many of its role have not yet reported, itself included
+    first_rest: Ints  # [sender + 1]: where its turn begins in the next two tables
+    alike: Floats  # [rest, signal]: how many of its role in the rest hold the signal
+    with_rest: Ints  # [signal, rest]: the rest of the turn before, if it holds the signal
+    first_sent: Ints  # [sender + 2]: where its turn begins in the next table
+    with_sent: Ints  # [signal, sent]: what is sent at the next turn, if it reports the signal
+    classes: Floats  # [class, holding]
+    others: Ints  # [holding, class]: as `parted` and `joined` give them
+    join: Ints
 
 
 class _Minds(NamedTuple):
@@ -47,7 +57,7 @@ class _Scratch(NamedTuple):
 
 
 class Crowd(NamedTuple):
-    levels: _Levels
+    order: _Order
     minds: _Minds
     scratch: _Scratch
 
@@ -64,32 +74,31 @@ class Crowd(NamedTuple):
 
 
 @kernel
-def _reported_values(levels: _Levels, strategies: Floats, mass: Floats, n_actions: int) -> None:
+def _reported_values(order: _Order, strategies: Floats, mass: Floats, n_actions: int) -> None:
     """Carry the values in mass[0] from true classes to reported ones, into mass[n % 2].
 
-    Senders report one at a time. Each holds a signal drawn without replacement from what is
-    left of the true class, which is exact for any exchangeable senders.
+    Each sender holds a signal drawn without replacement from what is left of its role's counts,
+    which is exact if each role's senders are exchangeable.
     """
     n_senders, n_signals = strategies.shape[:2]
-    first = levels.first
+    rests, sents = order.first_rest, order.first_sent
     for sender in range(n_senders):
         old, new = mass[sender & 1], mass[1 - (sender & 1)]
-        level = n_senders - sender - 1
-        before, after = first[sender + 1] - first[sender], first[sender + 2] - first[sender + 1]
-        new[: (first[level + 1] - first[level]) * after * n_actions] = 0.0
+        before, after = sents[sender + 1] - sents[sender], sents[sender + 2] - sents[sender + 1]
+        new[: (rests[sender + 1] - rests[sender]) * after * n_actions] = 0.0
         for held in range(n_signals):
             for report in range(n_signals):
-                chance = strategies[sender, held, report] / (level + 1)
+                chance = strategies[sender, held, report] / order.left[sender]
                 if chance == 0.0:
                     continue
-                for rest in range(first[level], first[level + 1]):
-                    weight = chance * (levels.counts[rest, held] + 1)
+                for rest in range(rests[sender], rests[sender + 1]):
+                    weight = chance * (order.alike[rest, held] + 1)
                     for sent in range(before):
-                        source = (levels.join[held, rest] * before + sent) * n_actions
-                        target = (rest - first[level]) * after
-                        target = (target + levels.join[report, first[sender] + sent]) * n_actions
+                        source = (order.with_rest[held, rest] * before + sent) * n_actions
+                        target = (rest - rests[sender]) * after
+                        target += order.with_sent[report, sents[sender] + sent]
                         for a in range(n_actions):
-                            new[target + a] += weight * old[source + a]
+                            new[target * n_actions + a] += weight * old[source + a]
 
 
 @kernel
@@ -98,7 +107,7 @@ def _shortfall(crowd: Crowd, nature: Nature, lane: Record, k: int, played: Float
     minds, mass, true_values = crowd.minds, crowd.scratch.mass, nature.receiver_values[lane.game]
     if minds.stale[k]:
         overwrite(mass[0, : len(played)], true_values)
-        _reported_values(crowd.levels, minds.strategies[k], mass, nature.utilities.shape[3])
+        _reported_values(crowd.order, minds.strategies[k], mass, nature.utilities.shape[3])
         overwrite(minds.values[k], mass[minds.strategies.shape[1] & 1])
         minds.stale[k] = False
     shortfall = 0.0
@@ -108,22 +117,20 @@ def _shortfall(crowd: Crowd, nature: Nature, lane: Record, k: int, played: Float
 
 
 @kernel
-def _send(
-    levels: _Levels, strategies: Floats, profile: int, lane: Record, scratch: _Scratch
-) -> int:
+def _send(order: _Order, strategies: Floats, profile: int, lane: Record, scratch: _Scratch) -> int:
     """Deal the signals of a class, and draw every report. Returns the reported class."""
-    n_senders, left = len(strategies), scratch.row
-    for signal in range(len(left)):
-        left[signal] = levels.counts[levels.first[n_senders] + profile, signal]
-    reported = 0
-    for sender in range(n_senders):
+    reported, undealt = 0, scratch.row
+    for sender in range(len(strategies)):
+        if sender == 0 or order.left[sender - 1] == 1:  # the first of its role
+            for signal in range(len(undealt)):
+                undealt[signal] = order.classes[profile, order.role[sender] * len(undealt) + signal]
         lane.sender_stream = advanced(lane.sender_stream, 1)
-        held = pick(left, uniform(lane.sender_stream) * (n_senders - sender))
-        left[held] -= 1
+        held = pick(undealt, uniform(lane.sender_stream) * order.left[sender])
+        undealt[held] -= 1
         lane.sender_stream = advanced(lane.sender_stream, 1)
         sent = pick(strategies[sender, held], uniform(lane.sender_stream))
         scratch.held[sender], scratch.sent[sender] = held, sent
-        reported = levels.join[sent, levels.first[sender] + reported]
+        reported = order.with_sent[sent, order.first_sent[sender] + reported]
     return reported
 
 
@@ -134,20 +141,22 @@ def send_and_learn(
     """The class that is reported in place of the drawn one. Each sender's strategy moves on."""
     if crowd is None:
         return profile
-    levels, minds, scratch = crowd
+    order, minds, scratch = crowd
     _, n_senders, n_signals = minds.turns.shape
-    utility, n_actions = nature.utilities[lane.game, 1, lane.state], nature.utilities.shape[3]
+    n_actions = nature.utilities.shape[3]
     lane.strategic_regret = lane.regret + _shortfall(crowd, nature, lane, k, played)
-    reported, lies = _send(levels, minds.strategies[k], profile, lane, scratch), 0
+    reported, lies = _send(order, minds.strategies[k], profile, lane, scratch), 0
     for sender in range(n_senders):
         held, sent = scratch.held[sender], scratch.sent[sender]
         lies += held != sent
         minds.turns[k, sender, held] += 1
         rate = 1.0 / np.sqrt(minds.turns[k, sender, held])
         payoffs = minds.payoffs[k, sender, held]
-        others = levels.first[n_senders - 1] + levels.others[sent, reported]
+        utility = nature.utilities[lane.game, 1 + order.role[sender], lane.state]
+        first = order.role[sender] * n_signals
+        others = order.others[first + sent, reported]
         for report in range(n_signals):
-            cell = levels.join[report, others] * n_actions
+            cell = order.join[first + report, others] * n_actions
             for a in range(n_actions):
                 change = played[cell + a] - played[reported * n_actions + a]
                 payoffs[report] += change * utility[a]
@@ -159,24 +168,50 @@ def send_and_learn(
     return reported
 
 
+def _order_of(problem: Problem) -> _Order:
+    sizes, n_signals = np.array(problem.role_sizes), problem.n_signals
+    role = np.repeat(np.arange(len(sizes)), sizes)
+    left, alike, with_rest, with_sent = [], [], [], []
+    done = np.zeros_like(sizes)
+    for own in role:
+        span = slice(own * n_signals, (own + 1) * n_signals)
+        left.append(sizes[own] - done[own])
+        waiting = list_classes(tuple((sizes - done).tolist()), n_signals)[:, span]
+        done[own] += 1
+        with_rest.append(joined(waiting))
+        alike.append(waiting[with_rest[-1], np.arange(n_signals)[:, None]].T - 1.0)
+        with_sent.append(joined(list_classes(tuple(done.tolist()), n_signals)[:, span]))
+    return _Order(
+        role,
+        np.array(left),
+        first_rest=np.cumsum([0, *map(len, alike)]),
+        alike=np.ascontiguousarray(np.concatenate(alike)),
+        with_rest=np.concatenate(with_rest, axis=1),
+        first_sent=np.cumsum([0, *(table.shape[1] for table in with_sent), problem.n_classes]),
+        with_sent=np.concatenate(with_sent, axis=1),
+        classes=np.array(problem.classes, dtype=np.float64),
+        others=parted(problem.classes),
+        join=joined(problem.classes),
+    )
+
+
 def crowd_for(problem: Problem, n_lanes: int) -> Crowd:
     """Call its `reset` before the first round."""
     n, signals = problem.n_senders, problem.n_signals
-    steps = max(count_classes(n, 2 * signals) * problem.n_actions * signals**2, 1000 * n)
+    # While a role reports, it has the classes of twice the signals, and each other role its own.
+    pairs = sum(
+        count_classes(size, 2 * signals) * problem.n_classes // count_classes(size, signals)
+        for size in problem.role_sizes
+    )
+    steps = max(pairs * problem.n_actions * signals**2, 1000 * n)
     if steps > MAX_STEPS:
         raise InputError(
             f"With {n:,} learning senders and {signals} signals, the receiver's exact value "
             f"takes {steps:,} steps a round, and the limit is {MAX_STEPS:,}. Use fewer "
             'senders, or senders="best_response".'
         )
-    classes = [list_classes(level, signals) for level in range(n + 1)]
-    sizes = np.array([len(level) for level in classes], dtype=np.int64)
-    levels = _Levels(
-        first=np.append(0, np.cumsum(sizes)),
-        counts=np.concatenate(classes).astype(np.float64),
-        join=np.concatenate([joined(level) for level in classes[1:]], axis=1),
-        others=parted(classes[n]),
-    )
+    order = _order_of(problem)
+    rests = np.append(problem.n_classes, np.diff(order.first_rest))
     minds = _Minds(
         strategies=np.zeros((n_lanes, n, signals, signals)),
         payoffs=np.zeros((n_lanes, n, signals, signals)),
@@ -185,9 +220,9 @@ def crowd_for(problem: Problem, n_lanes: int) -> Crowd:
         values=np.zeros((n_lanes, problem.n_classes * problem.n_actions)),
     )
     scratch = _Scratch(
-        mass=np.zeros((2, int((sizes * sizes[::-1]).max()) * problem.n_actions)),
+        mass=np.zeros((2, int((rests * np.diff(order.first_sent)).max()) * problem.n_actions)),
         row=np.zeros(signals),
         held=np.zeros(n, dtype=np.int64),
         sent=np.zeros(n, dtype=np.int64),
     )
-    return Crowd(levels, minds, scratch)
+    return Crowd(order, minds, scratch)

@@ -23,7 +23,8 @@ class LPBatch:
     Nothing is checked: the values must be finite.
 
     Attributes:
-        objective, sender_values: [lane, class, action], inputs, which `values` stacks.
+        objective: [lane, class, action], an input.
+        sender_values: [lane, role, class, action], an input. `values` is a flat view of both.
         slack: [lane, row], an input, at least 0. Where rows share it, it is one number a lane.
         cuts: [lane, cut, variable], inputs: further rows with a limit of 0, and terms of size 1
             in all, which a mechanism that ignores the reports meets. `n_cuts` [lane] count.
@@ -49,8 +50,10 @@ class LPBatch:
         slots = 1 + min(rows + most_cuts, MAX_ACTIVE, MAX_DENSE_ENTRIES // variables)
         if once and rows > MAX_ACTIVE:  # with no basis to reuse, HiGHS overtakes sooner
             slots = min(slots, 1 + max(MAX_ACTIVE, math.isqrt(variables)) // 2)
-        self.values, self.mechanisms = np.zeros((2, n_lanes, *shape)), np.zeros((n_lanes, *shape))
-        self.objective, self.sender_values = self.values
+        self.mechanisms = np.zeros((n_lanes, *shape))
+        self.values = np.zeros((1 + operator.n_roles) * self.mechanisms.size)
+        self.objective = self.values[: self.mechanisms.size].reshape(n_lanes, *shape)
+        self.sender_values = self.values[self.mechanisms.size :].reshape(n_lanes, -1, *shape)
         self.slack, self.prices = np.zeros((n_lanes, rows)), np.zeros((n_lanes, rows))
         self.cuts, self.n_cuts = np.zeros((n_lanes, most_cuts, variables)), ints(n_lanes)
         self.wanted, self.bounds = np.ones(n_lanes, dtype=bool), np.zeros(n_lanes)
@@ -104,7 +107,7 @@ class LPBatch:
         from .highs import solve_with_highs
 
         lp, model = self.engine.lp, self.constraints
-        unit = call(pose, self.cases, lane, factor, lp.reward, model, self.engine.work.score)
+        unit = call(pose, self.cases, lane, factor, lp.reward, model)
         objective = lp.reward[: self.objective[0].size].reshape(self.objective[0].shape)
         matrix = Matrix(model, self.cuts[lane, : self.n_cuts[lane]])
         miss, self.mechanisms[lane], prices, bound = solve_with_highs(matrix, objective, lp.owner)

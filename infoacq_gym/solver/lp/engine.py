@@ -70,14 +70,14 @@ def _unit_of(objective: Floats, n_actions: int) -> float:
 
 
 @kernel
-def pose(
-    cases: Cases, lane: int, factor: float, reward: Floats, model: Constraints, scratch: Floats
-) -> float:
+def pose(cases: Cases, lane: int, factor: float, reward: Floats, model: Constraints) -> float:
     """Set the reward and the rows from a lane's values times `factor`. Returns `_unit_of`."""
     objective, sender_values = cases.objective[lane], cases.sender_values[lane]
     for cell in range(len(objective)):
-        reward[cell], scratch[cell] = objective[cell] * factor, sender_values[cell] * factor
-    pose_rows(model, scratch[: len(objective)], cases.slack[lane])
+        reward[cell] = objective[cell] * factor
+    for cell in range(len(sender_values)):
+        model.values[cell] = sender_values[cell] * factor
+    pose_rows(model, cases.slack[lane])
     unit = _unit_of(reward[: len(objective)], model.n_actions)
     for cell in range(len(objective) if unit != 1.0 else 0):
         reward[cell] /= unit
@@ -108,7 +108,7 @@ def solve_lane(cases: Cases, engine: Engine, lane: int, factor: float) -> bool:
     cuts = cases.cuts[lane, : cases.n_cuts[lane]]
     rows = Rows(shared.model, cuts, shared.room, shared.vector)
     basis = Basis(cases.key[lane], cases.extra[lane], cases.active[lane])
-    unit = pose(cases, lane, factor, lp.reward, rows.model, work.score)
+    unit = pose(cases, lane, factor, lp.reward, rows.model)
     size, bound, certified = cases.size[lane], 0.0, False
     for afresh in range(0 if size >= 0 else 1, 2):
         if afresh:

@@ -41,7 +41,7 @@ class IncrementalLP(NamedTuple):
     checks: Array  # a record of `_CHECK` a lane
     operator: Operator
     n_actions: int
-    centred: Floats  # [class * action], scratch like the next two
+    centred: Floats  # [role * class * action], scratch like the next two
     coefficients: Floats
     gains: Floats
 
@@ -55,19 +55,26 @@ def incremental_lp(batch: LPBatch, mechanisms: Floats) -> IncrementalLP:
         records(n_lanes, _CHECK),
         batch.operator,
         n_actions,
-        np.zeros(mechanisms[0].size),
+        np.zeros(batch.sender_values[0].size),
         coefficients,
         gains=np.zeros((len(coefficients),) * 2),
     )
 
 
 @kernel
-def set_values(lp: IncrementalLP, lane: int, c: int, a: int, own: float, senders: float) -> None:
-    """Set the receiver's and the senders' value of action `a` at class `c`."""
-    check, cell = lp.checks[lane], c * lp.n_actions + a
+def set_value(lp: IncrementalLP, lane: int, c: int, a: int, value: float) -> None:
+    """Set the receiver's value of action `a` at class `c`."""
+    check = lp.checks[lane]
     check.first, check.end = min(check.first, c), max(check.end, c + 1)
-    check.drift += abs(senders - lp.cases.sender_values[lane, cell])
-    lp.cases.objective[lane, cell], lp.cases.sender_values[lane, cell] = own, senders
+    lp.cases.objective[lane, c * lp.n_actions + a] = value
+
+
+@kernel
+def set_role_value(lp: IncrementalLP, lane: int, role: int, c: int, a: int, value: float) -> None:
+    """Set a role's value of action `a` at class `c`."""
+    cell = np.uint64(role * lp.operator.n_cells + c * lp.n_actions + a)
+    lp.checks[lane].drift += abs(value - lp.cases.sender_values[lane, cell])
+    lp.cases.sender_values[lane, cell] = value
 
 
 @kernel
@@ -112,7 +119,7 @@ def _is_within_slack(lp: IncrementalLP, lane: int, slack: float, factor: float) 
 def solve(lp: IncrementalLP, lane: int, slack: float, factor: float, follows: bool) -> int:
     """Put an optimum of the LP on the values times `factor` into the lane's mechanism.
 
-    `follows` says that nothing but `set_values` has touched the lane since the last call.
+    `follows` says that nothing but the setting of values has touched the lane since the last call.
     A learner's kernel returns this outcome, and must not change the mechanism afterwards.
     After `UNSOLVED`, the LP is ready for `solve_lane`, and if that fails, for `fall_back`.
     """
