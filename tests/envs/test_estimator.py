@@ -21,12 +21,15 @@ def estimate(history, mechanism, deviations):
         visits[c] += 1
     brute = Profiles(GAME)
     values = visits / len(history) * sums / np.maximum(plays, 1)
+    if deviations == "collusion":
+        by_report = values @ mechanism.T
+        return (by_report.max(axis=1) - by_report.diagonal()).sum()
     brute.sender = (values / np.bincount(brute.class_of)[:, None])[brute.class_of]
     return max(brute.violation(mechanism, deviations), 0)
 
 
 @pytest.mark.parametrize("kind", ["Full", "Bandit"])
-@pytest.mark.parametrize("deviations", ["ex_interim", "ex_ante", "all"])
+@pytest.mark.parametrize("deviations", ["ex_interim", "ex_ante", "all", "collusion"])
 def test_it_is_a_function_of_observations_and_actions_across_episodes(kind, deviations):
     settings = {"deviations": deviations, "horizon": 9, "senders": "learning"}
     env = started(
