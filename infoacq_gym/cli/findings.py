@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 import infoacq_gym as api
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.game import names_roles, unseen_classes
@@ -91,6 +93,9 @@ def print_solution(
         )
         cost = figure(game, best.cost_of_caution, None, "")
         print(f"That caution costs {cost} against the best rule for the fitted game.")
+        if np.ptp(best.mechanism, axis=0).max() < 1e-9 < best.cost_of_caution:
+            print("The rule ignores the reports, since the items are too few to show that a better")
+            print("one is IC. A rare label is often the cause. Fit more items, or merge labels.")
     elif best.violation_interval is not None:
         most = figure(game, best.violation_interval[1], best.violation_interval, "").split()[0]
         print("It is the best for the fitted game, which has sampling error.")

@@ -73,12 +73,13 @@ def decide(
     enough = chances.any(axis=1)
     totals = chances[:, :-1].cumsum(axis=1)
     actions = (totals > _draws(items, seed)[:, None] * totals[:, -1:]).argmax(axis=1)
-    remarks["unknown labels left out"] = strange > 0
+    remarks["unknown labels left out"] = (strange > 0) & (names is None)
     remarks["reports that the game never saw"] = chances[:, -1] > 0
     notes += [f"{mask.sum():,} items: {remark}." for remark, mask in remarks.items() if mask.any()]
     if strange.any():
         notes.append(
-            f"Unknown labels: {', '.join(sorted(set(rows['label']) - set(signals))[:10])}."
+            f"Unknown labels{', which count as no verdict' * bool(names)}: "
+            f"{', '.join(sorted(set(rows['label']) - set(signals))[:10])}."
         )
     kinds, kind = distinct_rows(np.column_stack(list(remarks.values())).astype(np.int64))
     texts = np.array(["; ".join(np.array(list(remarks))[each > 0]) for each in kinds], dtype=object)

@@ -86,6 +86,10 @@ class Evidence:
         prior, given_state = (shares_of(part[0] + self.smoothing) for part in counts)
         return prior, given_state
 
+    def possible(self, classes: Ints) -> Any:
+        """Whether each of the `outcomes` may occur, though no item had it."""
+        return True
+
     def resample(self, prior: Floats, classes: Ints, correlated: bool, n_samples: int) -> Floats:
         """[sample, state, class]: joint laws, by the Bayesian bootstrap over items.
 
@@ -103,7 +107,8 @@ class Evidence:
             )
         items, outcomes = map(np.concatenate, zip(*parts, strict=True))
         # The pseudo-items widen the spread. Their mean is taken off by the caller's centring.
-        given_state = shares_of(outcomes + self.smoothing + rng.gamma(UNSEEN, size=outcomes.shape))
+        unseen = rng.gamma(UNSEEN, size=outcomes.shape) * self.possible(classes)
+        given_state = shares_of(outcomes + self.smoothing + unseen)
         own = self.items(self.kinds[None, :, 0].astype(np.float64), n_states)[0]
         estimated = np.allclose(prior, shares_of(own + self.smoothing), rtol=0, atol=1e-9)
         priors = shares_of(items + self.smoothing) if estimated else prior[None]

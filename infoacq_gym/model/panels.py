@@ -1,5 +1,8 @@
 """The evidence of a panel, in which each rater is a role and gives each item one label."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from infoacq_gym._support.types import Floats, Ints
@@ -9,7 +12,7 @@ from .evidence import Evidence, shares_of
 
 RIDGE = 1.0  # the regression's penalty is this times half the squares of its weights
 BORROWED = 10.0  # items that the regression adds to each class, to decide its states
-SPREAD = 1.0  # items that independent raters add to all classes together, so that none is ruled out
+SPREAD = 1.0  # items that independent raters add to all classes together
 
 
 class PanelEvidence(Evidence):
@@ -17,6 +20,7 @@ class PanelEvidence(Evidence):
 
     Raters err together, so a confusion matrix for each is not enough, and the raw counts of classes
     overfit. So the state given the class is shrunk towards a ridge logistic regression.
+    A rater is taken never to give a label that it gave to none of the items.
     """
 
     def outcomes(self, weights: Floats, n_states: int, committee: int | None) -> Floats:
@@ -34,6 +38,14 @@ class PanelEvidence(Evidence):
         joint = panel_law(counts, committee, (self.kinds.shape[1] - 2) // committee)
         return joint.sum(axis=1), shares_of(joint)
 
+    def possible(self, classes: Ints) -> Any:
+        return classes @ ~self.kinds[:, 2:].any(axis=0) == 0
+
+    def of_raters(self, raters: Sequence[int], n_signals: int) -> "PanelEvidence":
+        """The same items, with the labels of only these raters."""
+        columns = [2 + rater * n_signals + s for rater in raters for s in range(n_signals)]
+        return PanelEvidence(self.kinds[:, [0, 1, *columns]], 0.0)
+
 
 def panel_classes(labels: Ints, n_signals: int) -> Ints:
     """[item]: the class of each item's labels [item, rater]."""
@@ -46,7 +58,7 @@ def panel_law(counts: Floats, n_raters: int, n_signals: int) -> Floats:
     seen = items > 0
     regression = _softmax(_regress(classes[seen], counts[:, seen]), classes)
     given_class = (counts + BORROWED * regression) / (items + BORROWED)
-    labels = (counts @ classes + 0.5).reshape(len(counts), n_raters, n_signals)
+    labels = (counts @ classes + 0.5 * (items @ classes > 0)).reshape(-1, n_raters, n_signals)
     given_state = class_probabilities(classes, shares_of(labels).reshape(len(counts), -1))
     independent = shares_of(counts.sum(axis=1)) @ given_state
     return np.asarray(given_class * shares_of(items + SPREAD * independent))

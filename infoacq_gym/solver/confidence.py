@@ -12,14 +12,16 @@ from infoacq_gym.model.deviations import Deviations, Operator, build_operator
 from infoacq_gym.model.evidence import Evidence
 from infoacq_gym.model.gains import class_values, coefficients_of, measure, role_values
 from infoacq_gym.model.game import Game
+from infoacq_gym.model.panels import PanelEvidence, panel_classes
 
-from .cautious import CautiousLP
+from .cautious import CautiousLP, blind_best
 from .unseen import suggested_values
 
 SAMPLES = 400
 MOST_ENTRIES = 20_000_000  # of the resampled laws
 ROUNDS, STEPS, OVERSHOOT = 6, 25, 1.02  # the margin depends on the answer, so it is solved anew
 MOST_BINDING = 60
+MOST_HEARD, WORTH_HEARING = 250, 1e-4  # classes beyond which no rater is added, and its least use
 Interval = tuple[float, float]
 
 
@@ -60,6 +62,47 @@ def confident_mechanism(game: Game, deviations: Deviations, confidence: float) -
             "A confidence needs the items to which the game was fitted, and this game has none. "
             "Fit it with gold answers, and leave its probabilities as fit wrote them."
         )
+    if isinstance(game.evidence, PanelEvidence) and deviations != "collusion":
+        return _with_some_raters(game, game.evidence, deviations, confidence)
+    return _with_margins(game, deviations, confidence)
+
+
+def _with_some_raters(
+    game: Game, evidence: PanelEvidence, deviations: Deviations, confidence: float
+) -> Floats:
+    """A rule that hears one more rater at a time, for as long as that makes it better.
+
+    A rater who is ignored cannot gain, and needs no margin. One who adds little would need a margin
+    that costs more than that. The choice is made on the same items, so each rule that it looks at
+    gets only a share of the risk.
+    """
+    values = class_values(game.joint, game.receiver_utility)
+    labels = game.classes.reshape(game.n_classes, game.n_roles, -1).argmax(axis=2)
+
+    def hearing(raters: list[int]) -> Floats:
+        theirs = evidence.of_raters(raters, game.n_signals)
+        joint = game.prior[:, None] * theirs.estimate(game.n_states, len(raters))[1]
+        roles = [{"n_senders": 1, "sender_utility": game.sender_utilities[k]} for k in raters]
+        part = Game(
+            receiver_utility=game.receiver_utility, roles=roles, joint=joint, evidence=theirs
+        )
+        mechanism = _with_margins(part, deviations, 1 - (1 - confidence) / game.n_roles)
+        return np.asarray(mechanism[panel_classes(labels[:, raters], game.n_signals)])
+
+    best, heard = blind_best(values[None])[0], list[int]()
+    while len(heard) < game.n_roles and game.n_signals ** len(heard) <= MOST_HEARD:
+        others = [k for k in range(game.n_roles) if k not in heard]
+        rules = [hearing([*heard, k]) for k in others]
+        gains = [((rule - best) * values).sum() for rule in rules]
+        # Two raters may be worth hearing where no single one is.
+        if max(gains) <= WORTH_HEARING and len(heard) > 1:
+            break
+        heard.append(others[place := int(np.argmax(gains))])
+        best = rules[place] if gains[place] > WORTH_HEARING else best
+    return np.asarray(best)
+
+
+def _with_margins(game: Game, deviations: Deviations, confidence: float) -> Floats:
     operator = build_operator(game, deviations, apart=True)
     shape = (1, game.n_classes, game.n_actions)
     if not can_resample(game) or operator.n_rows * shape[1] * shape[2] > MAX_ENTRIES // 10:

@@ -78,7 +78,7 @@ def with_entry(value):
     ("arguments", "message"),
     [
         ((GOOD.T, GOOD), r"receiver_values has shape \(3, 21\).*\(21, 3\)"),
-        ((GOOD, GOOD[None]), "sender_values has shape"),
+        ((GOOD, [GOOD, GOOD]), "sender_values has shape"),
         ((GOOD[0], GOOD[0]), "has shape"),
         ((GOOD[None, None],) * 2, "has shape"),
         ((GOOD[None][:0],) * 2, "has shape"),

@@ -16,7 +16,7 @@ def means(game, mechanism, senders, rounds=500, lanes=1000, **settings):
         seen, _, _, _, info = envs.step(actions)
         rows.append(
             [
-                *seen["utilities"].mean(0),
+                *seen["utilities"].mean(0)[:2],
                 *(info[k].mean() for k in ("misreports", "strategic_regret")),
             ]
         )

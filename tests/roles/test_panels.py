@@ -188,3 +188,11 @@ def test_a_confident_rule_is_ic_for_every_rater_on_the_law_of_the_items(n_items)
         found = audit(game, solve(fitted, confidence=0.95).mechanism)
         safe, values = safe + (found.violation <= 1e-9), [*values, found.value]
     assert safe >= 18 and (n_items < 2000 or np.mean(values) > 0.7)
+
+
+def test_a_confident_rule_is_no_worse_than_safely_following_the_best_rater():
+    frame = panel(800)
+    frame.loc[::25, "bat"] = "parse_error"
+    game = fit(frame, by_rater=True, favour="pass", bias=0.4).game
+    best = solve(game, confidence=0.95)
+    assert best.value > 0.87 and best.violation_interval[1] < 1e-9

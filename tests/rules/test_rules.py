@@ -146,6 +146,6 @@ def test_smaller_correlated_committees_leave_senders_out():
 
 
 def test_the_plots_show_the_optimum():
-    by_epsilon, by_size = value_figure(load_game("jury-3"), "ex_interim", 0).axes
+    by_epsilon, by_size = value_figure(load_game("jury-3"), "ex_interim", 0, None).axes
     assert by_epsilon.lines[0].get_ydata()[[0, -1]] == pytest.approx([0.839333333, 0.892])
     assert dict(by_size.lines[0].get_xydata())[5] == pytest.approx(0.884357647)

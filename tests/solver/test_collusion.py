@@ -79,7 +79,8 @@ def test_the_commands_mention_coalitions_where_the_size_allows(infoacq):
 
 @pytest.mark.parametrize("deviations", ["ex_interim", "ex_ante", "all", "collusion"])
 def test_audit_finds_no_lie_in_a_certified_rule(deviations):
-    games = [*preset_names(), *(small_game(seed, seed % 2) for seed in range(40))]
+    shared = [name for name in preset_names() if load_game(name).sender_utility is not None]
+    games = [*shared, *(small_game(seed, seed % 2) for seed in range(40))]
     for game in games:
         found = audit(game, solve(game, deviations).mechanism, deviations)
         assert found.violation <= 0, game

@@ -88,7 +88,7 @@ def test_a_coalitions_prices_prove_the_optimum_of_the_first_solver(request):
     np.testing.assert_allclose(lp.mechanisms[0], usual.mechanism, atol=1e-6)
     scores, classes = lp.objective[0].copy(), lp.operator.cells[:, 0] // game.n_actions
     for (held, report), price in zip(classes[lp.operator.swaps[:, 1:]], lp.prices[0], strict=True):
-        scores[[held, report]] += np.outer([price, -price], lp.sender_values[0, held])
+        scores[[held, report]] += np.outer([price, -price], lp.sender_values[0, 0, held])
     assert scores.max(axis=1).sum() == pytest.approx(usual.value, abs=1e-9)
 
 
