@@ -13,16 +13,16 @@ from infoacq_gym.benchmarks.results.store import Store
 from .reading import Sweep, read_agents, read_sweep
 from .schedule import Execution, run_sweeps, table_or_error
 
-# The built-in agent that ranks first on presets-v3 and generated-v2 together.
+# The built-in agents that rank first on presets-v3 or on generated-v2.
 STRONGEST = {
-    ("full", "truthful"): "tight-full",
-    ("full", "best_response"): "tight-full",
-    ("full", "learning"): "tight-full",
-    ("full", "colluding"): "tight-full",
-    ("bandit", "truthful"): "tight-bandit-v2",
-    ("bandit", "best_response"): "tight-bandit-v2",
-    ("bandit", "learning"): "tight-bandit-v2",
-    ("bandit", "colluding"): "tight-bandit-v2",
+    ("full", "truthful"): ["tight-full"],
+    ("full", "best_response"): ["tight-full", "greedy"],
+    ("full", "learning"): ["tight-full", "safe-full"],
+    ("full", "colluding"): ["tight-full", "primal-dual"],
+    ("bandit", "truthful"): ["tight-bandit-v2"],
+    ("bandit", "best_response"): ["tight-bandit-v2", "greedy"],
+    ("bandit", "learning"): ["tight-bandit-v2", "safe-bandit"],
+    ("bandit", "colluding"): ["tight-bandit-v2", "primal-dual"],
 }
 
 
@@ -68,7 +68,7 @@ def baseline_sweeps(folder: PathLike, agents: Any) -> list[Sweep]:
             raise InputError(f"{entrant.label} cannot use the feedback of the runs in {folder}.")
     sweeps = []
     for (feedback, senders), ids in boards.items():
-        names = f"paper-{feedback}", f"tight-{feedback}", STRONGEST[feedback, senders]
+        names = f"paper-{feedback}", f"tight-{feedback}", *STRONGEST[feedback, senders]
         baselines = read_agents({_label(name, store.manifest["agents"]): name for name in names})
         entrants = {e.label: e for e in (*baselines, *extras) if feedback in e.feedbacks}
         settings = {

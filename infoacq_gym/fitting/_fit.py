@@ -169,7 +169,7 @@ def fit(
     if receiver_utility is None:
         receiver_utility = np.eye(len(log.states))
     if by_rater:
-        panel = read_panel(table, rows, log, chosen or None, notes)
+        panel = read_panel(table, rows, log, chosen or None, words == set(), notes)
         stated = None if prior is None else read_prior(prior, log.states)
         return _fit_by_rater(panel, senders, stated, (receiver_utility, sender_utility), notes)
     if (log.gold >= 0).any():

@@ -1,12 +1,13 @@
 """Apply a rule to a log: one decision an item."""
 
 import hashlib
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, unknown, whole
+from infoacq_gym._support.checks import InputError, whole
 from infoacq_gym._support.files import PathLike
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.evidence import committee_chances, distinct_rows
@@ -23,6 +24,7 @@ from .reading import Reading, read_labels
 
 # By item: the `_chances`, the number of labels that were used, and whether each remark applies.
 Outcome = tuple[Floats, Ints, dict[str, Array]]
+_GUESS = "Their decisions are guesses, and their notes say so."
 
 
 def decide(
@@ -113,8 +115,10 @@ def _by_committees(game: Game, mechanism: Floats, counts: Ints) -> Outcome:
 def _check_raters(names: list[str], table: Table, notes: list[str]) -> None:
     found = raters_in(table)
     for name in [name for name in names if name not in found][:1]:
-        hint = "The rule needs each of its raters by name. Rename it in the log, or fit without it."
-        raise unknown(f"rater in {table.name}:", name, found, hint)
+        raise InputError(
+            f"{table.name} has no labels of {name!r}, and the rule needs each of its raters by "
+            "name. Rename that rater in the log, or fit the game without it."
+        )
     if others := [name for name in found if name not in names]:
         notes.append(f"Left out {len(others):,} raters who have no role, such as {others[0]!r}.")
 
@@ -133,7 +137,17 @@ def _by_raters(game: Game, mechanism: Floats, labels: Ints) -> Outcome:
     remark = "a rater gave no verdict"
     remark += ", so its likeliest one stands in, which IC does not cover" * (NO_VERDICT not in keys)
     decided = table[panel_classes(kinds, game.n_signals)][kind]
-    return decided, (~missing).sum(axis=1), {remark: missing.any(axis=1)}
+    for role, share in zip(game.roles, missing.mean(axis=0), strict=True):
+        if share > 0.5:
+            warnings.warn(
+                f"{role.name!r} gave no verdict that the game knows on {share:.0%} of the items. "
+                "Check that rater's labels.",
+                stacklevel=3,
+            )
+    if (silent := missing.all(axis=1)).any():
+        warnings.warn(f"No rater gave a verdict on {silent.sum():,} items. {_GUESS}", stacklevel=3)
+    remarks = {remark: missing.any(axis=1) & ~silent, "no verdict at all, so a guess": silent}
+    return decided, (~missing).sum(axis=1), remarks
 
 
 def _chances(game: Game, mechanism: Floats, counts: Ints) -> Floats:

@@ -36,6 +36,10 @@ def key_of(label: str) -> str:
     return spelling(label).casefold()
 
 
+def is_number(label: str) -> bool:
+    return _NUMBER.fullmatch(key_of(label)) is not None
+
+
 def keys_in(table: Table, column: int) -> set[str]:
     """The keys of a column's first different values, without blanks and words for them."""
     keys = set(map(key_of, table.rows[column].unique()[: 20 * MOST_LABELS])) - {""}

@@ -12,7 +12,7 @@ from infoacq_gym._support.types import Array, Ints
 from infoacq_gym.model.classes import check_size
 
 from .headers import Table
-from .labels import key_of
+from .labels import is_number, key_of
 from .log import Log
 
 NO_VERDICT = "no verdict"
@@ -38,8 +38,10 @@ class Panel:
 
 
 def states_named(signals: Sequence[str], states: Sequence[str]) -> Ints:
-    """[signal]: the state of the same name, or `ABSENT`."""
-    return np.asarray(pd.Index(map(key_of, states)).get_indexer(pd.Index(map(key_of, signals))))
+    """[signal]: the state of the same name, or `ABSENT`. Scores name none, even if one matches."""
+    named = pd.Index(map(key_of, states)).get_indexer(pd.Index(map(key_of, signals)))
+    are_scores = any(is_number(s) for s, state in zip(signals, named, strict=True) if state < 0)
+    return np.full(len(signals), ABSENT) if are_scores else np.asarray(named)
 
 
 def raters_in(table: Table) -> list[str]:
@@ -72,16 +74,26 @@ def labels_by_rater(
 
 
 def read_panel(
-    table: Table, rows: pd.DataFrame, log: Log, chosen: Sequence[str] | None, notes: list[str]
+    table: Table,
+    rows: pd.DataFrame,
+    log: Log,
+    chosen: Sequence[str] | None,
+    keeps_words: bool,
+    notes: list[str],
 ) -> Panel:
-    """Of the `chosen` raters or all, on a log's items. What is no verdict becomes one signal."""
+    """Of the `chosen` raters or all, on a log's items. What is no verdict becomes one signal.
+
+    Args:
+        keeps_words: Whether even a stray word is a verdict.
+    """
     known = raters_in(table)
     for name in set(chosen or ()) - set(known):
         raise unknown("rater", name, known)
     raters = [name for name in known if chosen is None or name in chosen]
     words = log.labels.sum(axis=0)
     named = states_named(log.signals, log.states) != ABSENT
-    stray = named.any() & ~named & (words < STRAY * words.sum())
+    are_verdicts = not keeps_words and words[named].sum() > words.sum() / 2
+    stray = are_verdicts & ~named & (words < STRAY * words.sum())
     stray |= np.array([key_of(signal) == NO_VERDICT for signal in log.signals])
     signals = [signal for signal, drop in zip(log.signals, stray, strict=True) if not drop]
     _refuse_too_many(rows, log, raters, len(signals))
@@ -89,6 +101,8 @@ def read_panel(
     kept = (labels != ABSENT).any(axis=1)
     if not kept.any():
         raise InputError("These raters labelled no item that has a gold answer. Choose others.")
+    if not kept.all():
+        notes.append(f"Left out {(~kept).sum():,} items on which no rater gave a verdict.")
     if gaps := int((labels[kept] == ABSENT).sum()):
         listed = "".join(f" or {log.signals[place]!r}" for place in np.flatnonzero(stray))
         what = f"{gaps:,} labels that are missing{listed}"
@@ -120,6 +134,7 @@ def _refuse_too_many(rows: pd.DataFrame, log: Log, raters: list[str], n_signals:
     options = " ".join(f"--rater={shlex.quote(name)}" for name in best)
     raise InputError(
         f"{len(raters):,} raters with {n_signals} labels make too many classes, which multiply "
-        f"over raters. Choose up to {most} with --rater, such as those with the most right labels: "
+        f"over raters. Up to {most} always fit. Choose some with --rater, such as these, who have "
+        "the most right labels: "
         f"{options}. Or pool them all, with --senders in place of --by-rater."
     )

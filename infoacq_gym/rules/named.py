@@ -65,9 +65,10 @@ def _quota(game: Game, needed: str | None, among: str | None, signal: str | None
         n = game.n_senders
         raise InputError(f"The game has {n} senders. Write K-of-{n}, with K from 0 to {n}.")
     if signal is None and game.n_signals > 2:
+        example = [name for name in game.signals if name in game.actions] or game.signals
         raise InputError(
             f"With {game.n_signals} signals, say which one the rule counts, as in "
-            f"{quota}-of-{game.n_senders}:{game.signals[-1]}."
+            f"{quota}-of-{game.n_senders}:{example[-1]}."
         )
     counted = game.signals.index(choice("signal", signal or game.signals[-1], game.signals))
     ballots = _ballots(game)

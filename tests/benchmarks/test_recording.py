@@ -244,7 +244,14 @@ def test_compare_plays_the_baselines_on_the_folders_terms(infoacq):
     assert {
         key: set(rows.agent) for key, rows in table.groupby(["feedback", "senders", "seed"])
     } == {
-        ("bandit", "learning", 4): {"mine", "paper", "tight-bandit", "tight-bandit-v2", "greedy"},
+        ("bandit", "learning", 4): {
+            "mine",
+            "paper",
+            "tight-bandit",
+            "tight-bandit-v2",
+            "safe-bandit",
+            "greedy",
+        },
         **{
             ("full", "truthful", seed): {
                 "mine",

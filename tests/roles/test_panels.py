@@ -102,10 +102,28 @@ def test_a_missing_verdict_is_a_signal_and_every_item_gets_a_decision():
     assert "42 labels that are missing or 'parse_error'" in " ".join(with_gaps.notes)
     gappy.loc[1, ["owl", "fox", "elk", "bat"]] = ""
     for game, note in ((with_gaps.game, "no verdict$"), (without.game, "IC does not cover")):
-        decisions = decide(game, solve(game).mechanism, gappy)
+        with pytest.warns(UserWarning, match="No rater gave a verdict on 1 items"):
+            decisions = decide(game, solve(game).mechanism, gappy)
+        assert "a guess" in decisions.note[1]
         assert set(decisions.decision) == set(WORDS) and len(decisions) == 600
-        assert decisions.note[[1, 5]].str.contains(note).all() and decisions.labels[20] == 3
+        assert decisions.note[[20, 5]].str.contains(note).all() and decisions.labels[20] == 3
         assert accuracy(game, solve(game).mechanism, gappy) > 0.85
+
+
+def test_scores_are_never_stray_words_however_the_gold_is_spelt():
+    rng = np.random.default_rng(0)
+    gold = rng.integers(2, size=300)
+    scores = rng.binomial(9, 0.25 + 0.5 * gold, (2, 300)) + 1
+    frame = pd.DataFrame({"item": range(300), "r1": scores[0], "r2": scores[1]})
+    coded, spelt = (fit(frame.assign(gold=g), by_rater=True) for g in (gold, WORDS[gold]))
+    assert coded.game.signals == spelt.game.signals and coded.game.n_signals == 10
+    assert coded.held_out == spelt.held_out and list(coded.held_out) == ["rule"]
+
+
+def test_a_rater_whose_labels_are_all_unknown_is_named():
+    frame = panel(50)
+    with pytest.warns(UserWarning, match="'fox' gave no verdict that the game knows on 100%"):
+        decide(fit(frame, by_rater=True).game, "plurality", frame.assign(fox="yes"))
 
 
 def test_decide_goes_by_name_and_not_by_position():
