@@ -24,14 +24,8 @@ from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.agents import Learner, Planner
 from infoacq_gym.agents.kit.kernel_learner import KernelLearner, Parameter
 from infoacq_gym.agents.kit.kernel_loops import Feed
-from infoacq_gym.model.feedback import ACTION, CLASS
-from infoacq_gym.solver.lp.incremental import (
-    CHANGED,
-    IncrementalLP,
-    set_role_value,
-    set_value,
-    solve,
-)
+from infoacq_gym.model.feedback import ACTION, CLASS, count_roles
+from infoacq_gym.solver.lp.incremental import CHANGED, IncrementalLP, set_values, solve
 
 
 class State(NamedTuple):
@@ -58,9 +52,9 @@ def plan(own: State, feed: Feed, lp: IncrementalLP, lane: int, rounds: int, foll
         for a in range(own.drawn[c], own.drawn[c] + 1) if follows else range(n_actions):
             share = 1.0 / plays[c, a]
             bonus = math.sqrt(own.confidence / 2 * share)
-            set_value(lp, lane, c, a, sums[0, lane, c, a] * share + bonus)
-            for role in range(len(sums) - 1):
-                set_role_value(lp, lane, role, c, a, sums[1 + role, lane, c, a] * share)
+            for role in range(count_roles(feed.seen.several_roles)):
+                receiver, sender = sums[0, lane, c, a] * share, sums[1 + role, lane, c, a] * share
+                set_values(lp, lane, role, c, a, receiver + bonus, sender)
     return solve(lp, lane, own.slack, 1.0, follows)
 
 

@@ -13,20 +13,11 @@ from typing import Any
 
 from infoacq_gym import Problem
 from infoacq_gym._support.jit import kernel
-from infoacq_gym._support.types import Floats
 from infoacq_gym.agents import Planner
 from infoacq_gym.agents.kit.kernel_learner import KernelLearner, Parameter
 from infoacq_gym.agents.kit.kernel_loops import Feed
-from infoacq_gym.model.feedback import CLASS
-from infoacq_gym.solver.lp.incremental import IncrementalLP, set_role_value, set_value, solve
-
-
-@kernel
-def _sum_over_states(utility: Floats, counts: Floats, c: int, a: int) -> float:
-    total = 0.0
-    for theta in range(len(utility)):
-        total += utility[theta, a] * counts[theta, c]
-    return total
+from infoacq_gym.model.feedback import CLASS, count_roles
+from infoacq_gym.solver.lp.incremental import IncrementalLP, set_values, solve
 
 
 @kernel
@@ -35,14 +26,16 @@ def plan(
 ) -> int:
     """Round t = `rounds` + 1. The LP gets the sums over θ, and divides them by t - 1 itself."""
     counts, utilities, last = feed.counts[lane], feed.utilities, feed.seen.draws[CLASS, lane]
-    n_parties, _, n_actions = utilities.shape
+    _, n_states, n_actions = utilities.shape
     # A round changes the sums of its own class only.
     for c in range(last, last + 1) if follows else range(counts.shape[1]):
-        for a in range(n_actions):
-            set_value(lp, lane, c, a, _sum_over_states(utilities[0], counts, c, a))
-            for role in range(n_parties - 1):
-                value = _sum_over_states(utilities[1 + role], counts, c, a)
-                set_role_value(lp, lane, role, c, a, value)
+        for role in range(count_roles(feed.seen.several_roles)):
+            for a in range(n_actions):
+                receiver, sender = 0.0, 0.0
+                for theta in range(n_states):
+                    receiver += utilities[0, theta, a] * counts[theta, c]
+                    sender += utilities[1 + role, theta, a] * counts[theta, c]
+                set_values(lp, lane, role, c, a, receiver, sender)
     share = 1.0 / max(rounds, 1)
     slack = first_slack * math.sqrt(share) if rounds else math.inf
     return solve(lp, lane, slack, share, follows)

@@ -109,7 +109,7 @@ class Learner:
     @property
     def last_round(self) -> dict[str, Array]:
         """`profile_class`, `chosen_action`, and `theta` or `utilities`, as fresh arrays [lane]."""
-        draws, utilities = self.totals._seen
+        draws, utilities, _ = self.totals._seen
         parts = {"profile_class": draws[CLASS].copy(), "chosen_action": draws[ACTION].copy()}
         if self.problem.feedback == "full":
             return parts | {"theta": draws[THETA].copy()}

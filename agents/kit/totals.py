@@ -123,7 +123,7 @@ class Totals:
         return later
 
     def _arrays(self) -> dict[str, Array]:
-        return self._tally.arrays() | self._seen._asdict()
+        return self._tally.arrays() | self._seen.arrays()
 
     def __getstate__(self) -> dict[str, Any]:
         sizes = {"n_lanes": self._n_lanes, "rounds": self._rounds}

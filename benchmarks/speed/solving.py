@@ -9,9 +9,10 @@ from infoacq_gym import Game, families, load_game, solve
 from infoacq_gym.agents import Planner
 from infoacq_gym.envs import InfoAcqEnv
 from infoacq_gym.model.gains import class_values, role_values
+from infoacq_gym.solver.offline import optimum
 
 from .reference import PlainLP
-from .timing import Timing, race, seconds_of
+from .timing import Timing, race
 
 
 def label_game(n_labels: int, n_senders: int) -> Game:
@@ -30,6 +31,11 @@ def rater_game(n_raters: int, seed: int) -> Game:
     return jurors[0].replace(roles=[juror.roles[0] for juror in jurors])
 
 
+def _solve_anew(game: Game) -> None:
+    optimum.cache_clear()
+    solve(game)
+
+
 def offline() -> Iterator[Timing]:
     solve(families.jury(20_000))  # large enough to load the compiled solver
     large = families.random_game(0, n_senders=299, n_states=6, n_signals=3, n_actions=5)
@@ -39,13 +45,13 @@ def offline() -> Iterator[Timing]:
     games |= {f"{large.n_classes:,} classes": large, "2 senders and 30 labels": label_game(30, 2)}
     games |= {f"12 raters, seed {seed}": rater_game(12, seed) for seed in range(3)}
     for what, game in games.items():
-        ours = seconds_of(partial(solve, game))
         method = "highs-ipm" if game.n_signals > 3 else "highs"  # by far the faster on many rows
         receiver = class_values(game.joint, game.receiver_utility)
         values = receiver, role_values(game.joint, game.sender_utilities)
         lp = PlainLP(game.classes, game.n_actions, game.n_roles)
         plain = partial(lp.solve, 0.0, *values, method=method)
-        yield Timing(f"solve, {what}, against linprog's {method}", ours, seconds_of(plain))
+        times = race([partial(_solve_anew, game), plain], turns=7 if game.n_roles > 1 else 1)
+        yield Timing(f"solve, {what}, against linprog's {method}", *times)
 
 
 def planner() -> Iterator[Timing]:

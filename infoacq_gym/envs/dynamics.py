@@ -12,7 +12,7 @@ from infoacq_gym._support.jit import kernel
 from infoacq_gym._support.streams import advanced, pick, uniform
 from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.model.deviations import Operator
-from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
+from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen, count_roles
 from infoacq_gym.model.gains import violation_of
 from infoacq_gym.model.projection import overwrite, project_rows
 
@@ -102,7 +102,7 @@ def act_on_reports(world: World, k: int, profile: int, watched: bool) -> None:
     if watched or not full:  # a tally of full feedback leaves the action out
         row = world.played[k, profile * n_actions : (profile + 1) * n_actions]
         action = seen.draws[ACTION, k] = pick(row, uniform(stream))
-        for party in range(0 if full else utilities.shape[1]):
+        for party in range(0 if full else 1 + count_roles(seen.several_roles)):
             seen.utilities[k, party] = utilities[lane.game, party, state, action]
     seen.draws[CLASS, k], seen.draws[THETA, k] = profile, state if full else 0
     keep_accounts(lane)

@@ -152,7 +152,7 @@ class Simulator:
     def _arrays(self) -> dict[str, Array]:
         """By their names in a pickle."""
         lanes = self.lanes
-        arrays = dict(zip(FIGURE_NAMES, self.figures, strict=True)) | self.seen._asdict()
+        arrays = dict(zip(FIGURE_NAMES, self.figures, strict=True)) | self.seen.arrays()
         arrays |= {name: lanes[name] for name in LANE_FIELDS if name not in _UNSAVED}
         return arrays | {"played": self.played} | self.lasting_arrays()
 

@@ -42,7 +42,7 @@ class Relay(gym.Env[Any, Any]):
     def arrays(self) -> dict[str, Array]:
         """What a pickle keeps."""
         observer = self.observer
-        arrays = observer.seen._asdict() | {"progress": observer.progress, "played": self._played}
+        arrays = observer.seen.arrays() | {"progress": observer.progress, "played": self._played}
         for name, part in (("tally", observer.tally), ("estimator", self._estimator)):
             if part is not None:
                 arrays |= {f"{name} {key}": array for key, array in part.arrays().items()}
@@ -83,7 +83,7 @@ class Relay(gym.Env[Any, Any]):
         self.commit(action)
         greenlet.getcurrent().parent.switch()
         observer, info = self.observer, self._info()
-        draws, utilities = observer.seen
+        draws, utilities, _ = observer.seen
         known = observer.utilities[0, 0]
         reward = float(
             known[draws[THETA, 0], draws[ACTION, 0]] if observer.full else utilities[0, 0]

@@ -104,9 +104,10 @@ def log_class_probabilities(classes: Ints, signaling: Floats) -> Floats:
     """[..., class]: the law up to a constant, from signaling [..., holding]. Impossible is -inf."""
     from scipy.special import gammaln, xlogy
 
-    logs = gammaln(classes.sum(axis=1) + 1) - gammaln(classes + 1).sum(axis=1)
+    possible = np.arange(classes.max(initial=0) + 1)  # so that each logarithm is taken once
+    logs = gammaln(classes.sum(axis=1) + 1) - gammaln(possible + 1)[classes].sum(axis=1)
     for signal, counts in enumerate(classes.T):
-        logs = logs + xlogy(counts, signaling[..., signal, None])
+        logs = logs + xlogy(possible, signaling[..., signal, None]).take(counts, axis=-1)
     return np.asarray(logs)
 
 

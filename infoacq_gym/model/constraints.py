@@ -161,7 +161,7 @@ def multiply_rows(constraints: Constraints, vector: Array, products: Floats) -> 
             if operator.n_signals <= FEW_SIGNALS or first >= 0:
                 term.index, term.weight = max(first, 0) + entry.index, entry.weight
                 n_terms += first >= 0
-        for held in range(end - operator.n_signals, end):
+        for held in range(np.uint32(end - operator.n_signals), np.uint32(end)):
             worth = 0.0
             for k in range(n_terms):
                 worth += terms[k].weight * coefficients[held, terms[k].index]

@@ -117,10 +117,12 @@ def build_operator(source: Sized, deviations: Deviations, *, apart: bool = False
         steps = np.arange(n_liars)[:, None, None] * np.array([n_rows, len(signals), len(signals)])
         swaps = (swaps + steps).reshape(-1, 3)
     whole_class = joined(classes)
-    shares = np.take_along_axis(shares_held(classes, len(signals)).T, whole_class, axis=1)
-    cells = np.maximum(whole_class, 0)[:, :, None] * n_actions + np.arange(n_actions)
+    by_holding = shares_held(classes, len(signals)).T
+    shares = np.array([own[places] for own, places in zip(by_holding, whole_class, strict=True)])
+    cells = np.repeat(np.maximum(whole_class, 0).astype(np.uint32) * n_actions, n_actions, axis=1)
+    cells += np.tile(np.arange(n_actions, dtype=np.uint32), whole_class.shape[1])
     return Operator(
-        cells=cells.reshape(len(cells), -1).astype(np.uint32),
+        cells=cells,
         shares=np.repeat(shares * (whole_class >= 0), n_actions, axis=1),
         swaps=np.ascontiguousarray(swaps, dtype=np.uint32),
         n_rows=n_rows * n_liars,

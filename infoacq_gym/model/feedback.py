@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.jit import kernel
 from infoacq_gym._support.types import Array, Ints
 
 from .problem import Problem
@@ -19,10 +20,24 @@ class Seen(NamedTuple):
 
     draws: Ints  # [CLASS, ACTION or THETA, lane]
     utilities: Array  # float32 [lane, party]: the receiver's, and then each role's
+    several_roles: int | None  # their number, or None for one role
+
+    def arrays(self) -> dict[str, Array]:
+        """What a pickle keeps."""
+        return {"draws": self.draws, "utilities": self.utilities}
 
 
 def nothing_seen(n_lanes: int, n_roles: int) -> Seen:
-    return Seen(np.zeros((3, n_lanes), np.int64), np.zeros((n_lanes, 1 + n_roles), np.float32))
+    utilities = np.zeros((n_lanes, 1 + n_roles), np.float32)
+    return Seen(np.zeros((3, n_lanes), np.int64), utilities, n_roles if n_roles > 1 else None)
+
+
+@kernel
+def count_roles(several_roles: int | None) -> int:
+    """For None, Numba knows the answer and unrolls the loops, which saves a third of a round."""
+    if several_roles is None:
+        return 1
+    return several_roles
 
 
 def read_observation(

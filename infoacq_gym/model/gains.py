@@ -48,14 +48,13 @@ def centre(values: Floats, n_actions: int, centred: Floats) -> float:
 @kernel
 def fill_coefficients(operator: Operator, centred: Floats, coefficients: Floats) -> None:
     """coefficients [holding, term], from values that `centre` gave: each role's, or one for all."""
-    start = 0
-    for first in range(0, len(coefficients), operator.n_signals):
-        values = centred[start : start + operator.n_cells]
-        for held in range(first, first + operator.n_signals):
-            cells, shares = operator.cells[held], operator.shares[held]
-            for term in range(len(cells)):
-                coefficients[held, term] = shares[term] * values[cells[term]]
-        start += operator.n_cells if len(centred) > operator.n_cells else 0
+    start, end = np.uint32(0), operator.n_signals  # of the role's values, and of its holdings
+    for held in range(len(coefficients)):
+        if held == end and len(centred) > operator.n_cells:
+            start, end = np.uint32(start + operator.n_cells), end + operator.n_signals
+        cells, shares = operator.cells[held], operator.shares[held]
+        for term in range(len(cells)):
+            coefficients[held, term] = shares[term] * centred[start + cells[term]]
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from infoacq_gym._support.jit import Bound, kernel
 from infoacq_gym._support.types import Array, Floats, Ints
 
-from .feedback import ACTION, CLASS, THETA, Seen
+from .feedback import ACTION, CLASS, THETA, Seen, count_roles
 from .problem import Problem
 
 UNSEEN = -1.0
@@ -31,7 +31,7 @@ def _count_outcome(seen: Seen, state: Counts, lane: int) -> None:
     outcomes, utilities = state.outcomes, seen.utilities[lane]
     for k in range(outcomes.shape[3]):
         is_new, is_same = outcomes[0, lane, a, k] == UNSEEN, True
-        for party in range(len(utilities)):
+        for party in range(1 + count_roles(seen.several_roles)):
             if is_new:
                 outcomes[party, lane, a, k] = np.float64(utilities[party])
             is_same &= outcomes[party, lane, a, k] == np.float64(utilities[party])
@@ -48,7 +48,7 @@ def count_round(seen: Seen, state: Counts, lane: int) -> None:
         state.stale[lane, c] = True
         return
     state.counts[lane, c, a] += 1
-    for party in range(len(state.sums)):
+    for party in range(1 + count_roles(seen.several_roles)):
         utility = np.float64(seen.utilities[lane, party])
         state.sums[party, lane, c, a] += utility
         state.squares[party, lane, c, a] += utility * utility

@@ -22,8 +22,7 @@ def test_the_favourite_rule_is_answered_exactly_when_it_is_within_the_slack(seed
     changed, outcomes = list(np.ndindex(shape)), []
     for step in range(400):
         for c, a in changed:
-            incremental.set_value(lp, 0, c, a, values[0, c, a])
-            incremental.set_role_value(lp, 0, 0, c, a, values[1, c, a])
+            incremental.set_values(lp, 0, 0, c, a, *values[:, c, a])
         favourite = np.eye(n_actions)[values[0].argmax(axis=1)]
         violation = max((plain.rows(values[1]) @ favourite.ravel()).max(), 0) / 7
         slack, before = max(violation + rng.uniform(-0.01, 0.1), 0), mechanisms.copy()

@@ -53,7 +53,7 @@ def certify(
 ) -> tuple[bool, float]:
     """Whether the solution of a basis is optimal, and the bound. `least` is by `screen`."""
     if _clip_weights(work, size):
-        least = screen(lp, rows, basis, work, size)
+        least = screen(lp, rows, basis, work, size, 0)
     bound, value, prices = 0.0, 0.0, 0.0
     for j in range(size):
         value += work.weight[j] * work.gain[j]

@@ -42,7 +42,7 @@ def optimise(
     takes long. Each later step mends what its solution breaks most.
     """
     _begin(lp, basis, work, size)
-    repairing, kept = True, True
+    repairing, kept, screenings = True, True, 0
     for step in range(most_steps):
         for j in range(size):
             if basis.active[j] != lp.loaded[j]:
@@ -63,7 +63,8 @@ def optimise(
             if repairing:
                 continue
         bar = -PRIMAL_TOLERANCE - 4 * solve_primal(lp, basis, work, size)
-        row, least = -1, screen(lp, rows, basis, work, size)
+        row, least = -1, screen(lp, rows, basis, work, size, screenings)
+        screenings += 1
         if least <= bar / 2:
             row, bar = most_broken_row(lp, rows, basis, work, size, least, bar)
         position = most_negative_weight(lp, rows, basis, work, size, bar)

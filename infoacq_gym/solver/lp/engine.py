@@ -106,7 +106,7 @@ def solve_lane(cases: Cases, engine: Engine, lane: int, factor: float) -> bool:
     """
     lp, shared, work, most_steps = engine
     cuts = cases.cuts[lane, : cases.n_cuts[lane]]
-    rows = Rows(shared.model, cuts, shared.room, shared.vector)
+    rows = Rows(shared.model, cuts, shared.room, shared.vector, shared.keys, shared.by_keys)
     basis = Basis(cases.key[lane], cases.extra[lane], cases.active[lane])
     unit = pose(cases, lane, factor, lp.reward, rows.model)
     size, bound, certified = cases.size[lane], 0.0, False
@@ -158,7 +158,8 @@ def engine_for(model: Constraints, slots: int, cuts: Floats) -> Engine:
     reward, written = np.zeros(variables), np.zeros((slots, variables))
     lp = Program(start, owner, reward, written, limit=np.zeros(slots), loaded=ints(slots))
     room = np.zeros(len(model.scale) + len(cuts))
-    rows = Rows(model, cuts, room, vector=records(groups + 2 * slots, ENTRY))
+    vector = records(2 * (groups + slots), ENTRY)
+    rows = Rows(model, cuts, room, vector, keys=indices(groups), by_keys=np.zeros_like(room))
     work = Work(
         group=indices(slots),
         partner=indices(slots),

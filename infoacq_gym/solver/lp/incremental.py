@@ -62,19 +62,15 @@ def incremental_lp(batch: LPBatch, mechanisms: Floats) -> IncrementalLP:
 
 
 @kernel
-def set_value(lp: IncrementalLP, lane: int, c: int, a: int, value: float) -> None:
-    """Set the receiver's value of action `a` at class `c`."""
-    check = lp.checks[lane]
+def set_values(
+    lp: IncrementalLP, lane: int, role: int, c: int, a: int, receiver: float, sender: float
+) -> None:
+    """Set the receiver's and a role's value of action `a` at class `c`."""
+    check, cell = lp.checks[lane], np.uint64(c * lp.n_actions + a)
     check.first, check.end = min(check.first, c), max(check.end, c + 1)
-    lp.cases.objective[lane, c * lp.n_actions + a] = value
-
-
-@kernel
-def set_role_value(lp: IncrementalLP, lane: int, role: int, c: int, a: int, value: float) -> None:
-    """Set a role's value of action `a` at class `c`."""
-    cell = np.uint64(role * lp.operator.n_cells + c * lp.n_actions + a)
-    lp.checks[lane].drift += abs(value - lp.cases.sender_values[lane, cell])
-    lp.cases.sender_values[lane, cell] = value
+    of_role = np.uint64(role * lp.operator.n_cells) + cell
+    check.drift += abs(sender - lp.cases.sender_values[lane, of_role])
+    lp.cases.objective[lane, cell], lp.cases.sender_values[lane, of_role] = receiver, sender
 
 
 @kernel
@@ -119,7 +115,7 @@ def _is_within_slack(lp: IncrementalLP, lane: int, slack: float, factor: float) 
 def solve(lp: IncrementalLP, lane: int, slack: float, factor: float, follows: bool) -> int:
     """Put an optimum of the LP on the values times `factor` into the lane's mechanism.
 
-    `follows` says that nothing but the setting of values has touched the lane since the last call.
+    `follows` says that nothing but `set_values` has touched the lane since the last call.
     A learner's kernel returns this outcome, and must not change the mechanism afterwards.
     After `UNSOLVED`, the LP is ready for `solve_lane`, and if that fails, for `fall_back`.
     """

@@ -6,7 +6,7 @@ Few rows bind, so a row is written out only while the basis needs it. The others
 from typing import NamedTuple
 
 from infoacq_gym._support.jit import kernel
-from infoacq_gym._support.types import Array, Floats, Record
+from infoacq_gym._support.types import Array, Floats, Indices, Record
 from infoacq_gym.model.constraints import Constraints, limit_of, multiply_rows, write_row
 
 from .basis import Basis, Program, Work
@@ -17,6 +17,8 @@ class Rows(NamedTuple):
     cuts: Floats  # [cut, variable], scaled
     room: Floats  # [row]: what `screen` found
     vector: Array  # `ENTRY` records, scratch
+    keys: Indices  # [group]: at the last screening
+    by_keys: Floats  # [row]: what it gives for those keys alone
 
 
 @kernel
@@ -57,19 +59,41 @@ def _note(lp: Program, entry: Record, group: int, variable: int, weight: float) 
 
 
 @kernel
-def screen(lp: Program, rows: Rows, basis: Basis, work: Work, size: int) -> float:
-    """Set every row's room at the basis's solution, up to rounding. Returns the least, or 0."""
-    n_groups, least = len(basis.key), 0.0
-    for group in range(n_groups):
+def _follow_keys(lp: Program, rows: Rows, basis: Basis, follows: bool) -> None:
+    """Set `by_keys`. If it `follows` a call for the same LP, only the changed keys are read."""
+    length = 0
+    for group in range(len(basis.key)):
+        old, new = rows.keys[group], basis.key[group]
+        if new != old or not follows:
+            _note(lp, rows.vector[length], group, new, 1.0)
+            rows.keys[group], length = new, length + 1
+        if new != old and follows:
+            _note(lp, rows.vector[length], group, old, -1.0)
+            length += 1
+    _multiply(lp, rows, length)
+    for row in range(count_rows(rows)):
+        rows.by_keys[row] = rows.room[row] + (rows.by_keys[row] if follows else 0.0)
+
+
+@kernel
+def screen(lp: Program, rows: Rows, basis: Basis, work: Work, size: int, earlier: int) -> float:
+    """Set every row's room at the basis's solution, up to rounding. Returns the least, or 0.
+
+    Most LPs are screened once. After `earlier` screenings, the keys' part is kept apart and reused.
+    """
+    n_keys, least = 0 if earlier else len(basis.key), 0.0
+    if earlier:
+        _follow_keys(lp, rows, basis, earlier > 1)
+    for group in range(n_keys):
         _note(lp, rows.vector[group], group, basis.key[group], 1.0)
     for j in range(size):
-        k, group, weight = n_groups + 2 * j, work.group[j], work.weight[j]
+        k, group, weight = n_keys + 2 * j, work.group[j], work.weight[j]
         _note(lp, rows.vector[k], group, basis.extra[j], weight)
         _note(lp, rows.vector[k + 1], group, work.partner[j], -weight)
-    _multiply(lp, rows, n_groups + 2 * size)
+    _multiply(lp, rows, n_keys + 2 * size)
     for row in range(count_rows(rows)):
         limit = limit_of(rows.model, row) if row < len(rows.model.scale) else 0.0
-        rows.room[row] = limit - rows.room[row]
+        rows.room[row] = limit - rows.room[row] - (rows.by_keys[row] if earlier else 0.0)
         least = min(least, rows.room[row])
     return least
 
