@@ -2,8 +2,9 @@
 
 import difflib
 import importlib
+import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from types import ModuleType
 from typing import cast
@@ -17,14 +18,23 @@ class InputError(ValueError):
     """The caller's input is wrong. The message names the cause and the fix."""
 
 
+def listed(names: Sequence[str], width: int) -> str:
+    """As many whole names as fit into about this many characters, and how many more there are."""
+    ends = itertools.accumulate(len(name) + 2 for name in names)
+    fitting = max(sum(end <= width for end in ends), 1)
+    return ", ".join(names[:fitting]) + f" and {len(names) - fitting:,} more" * (
+        len(names) > fitting
+    )
+
+
 def unknown(kind: str, name: object, known: Iterable[str], hint: str = "") -> InputError:
     """The error for a name that is not among `known`, with the nearest ones."""
     names = list(known)
     folded = {other.lower(): other for other in names}
     nearest = [folded[match] for match in difflib.get_close_matches(str(name).lower(), folded)]
     guess = f" Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
-    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
-    choices = f"Choose from: {listed}." if names else "There are none to give."
+    shown = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    choices = f"Choose from: {shown}." if names else "There are none to give."
     return InputError(f"Unknown {kind} {name!r}.{guess} {choices} {hint}".strip())
 
 

@@ -56,3 +56,6 @@ def main(arguments: list[str] | None = None) -> None:
     except (InputError, ImportError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, OSError) else 2)
+    except MemoryError:
+        print("Error: Out of memory. Use a smaller file or game, or more memory.", file=sys.stderr)
+        sys.exit(1)

@@ -28,6 +28,7 @@ class Command(TyperCommand):
     """It says so when it drops all but the last value of an option."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta["words"] = list(args)
         given = [word.partition("=")[0] for word in args]
         for option in self.params:
             count = sum(word in option.opts for word in given if word.startswith("-"))

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,13 @@ from infoacq_gym.model.game import Game
 from .by_rater import game_of, held_out, in_words
 from .differences import warn_if_raters_differ
 from .estimate import agreement, pooled_counts
-from .headers import Column
-from .inference import infer_law, read_prior, warn_of_selected_gold
-from .labels import in_order, key_of
+from .headers import Column, Table
+from .inference import infer_law, read_prior, refuse_unidentified, warn_of_selected_gold
+from .labels import NEVER_MEANT, in_order, key_of
 from .log import Log, count_log, usable_rows
+from .options import Columns, Purpose, Reading
 from .panel import Panel, read_panel
-from .reading import Columns, Reading, read_gold, read_labels
+from .reading import read_gold, read_labels
 
 _READING = {option.name for option in fields(Reading)}
 
@@ -64,9 +66,12 @@ def fit(
     infer: bool = False,
     missing: str | Sequence[str] | None = None,
     item: Columns = None,
+    key: Columns = None,
     worker: Column = None,
     label: Columns = None,
     counts: Columns = None,
+    split: str | None = None,
+    respondents: bool = False,
     gold_column: Columns = None,
     gold_item: Column = None,
     header: bool | None = None,
@@ -100,9 +105,12 @@ def fit(
         infer: Infer missing gold answers from agreement.
         missing: The words that stand for no value. An empty list makes every word an answer.
         item: The column of items, or several for several items a row.
+        key: Several columns that together name an item.
         worker: The column of raters.
         label: The column of labels, or one for each rater.
         counts: The columns that each count one label's votes.
+        split: The separator of several labels in one cell, or "" to read a cell as one label.
+        respondents: Whether a row is a respondent, and each column of labels an item.
         gold_column: The column of gold answers.
         gold_item: The column of items in `gold`.
         header: Whether the log has a header. By default that is read from it.
@@ -121,7 +129,7 @@ def fit(
         >>> [role.name for role in fit(log.rename_axis("item"), by_rater=True).game.roles]
         ['ann', 'bo']
     """
-    reading = Reading(**{key: value for key, value in locals().items() if key in _READING})
+    reading = Reading(**{name: value for name, value in locals().items() if name in _READING})
     smoothing, chosen = number("smoothing", smoothing), [rater] if isinstance(rater, str) else rater
     if flag("by_rater", by_rater) and (smoothing or flag("infer", infer)):
         raise InputError("A fit by rater needs gold answers, and takes no --smoothing or --infer.")
@@ -137,33 +145,24 @@ def fit(
         )
     if (favour is None) != (bias is None) or not (favour is None or sender_utility is None):
         raise InputError("Give --favour and --bias together, or else --sender-utility alone.")
-    if gold is None and gold_sheet is not None:  # both tables are in one workbook or archive
-        gold = labels
     notes: list[str] = []
-    gold_file = None
-    if gold is not None:
-        asked: dict[str, Columns] = {"item": gold_item, "gold": gold_column}
-        gold_file = read_gold(gold, reading, asked, gold_header, gold_sheet, notes)
-        gold_column = None
-    table = read_labels(
-        labels,
-        reading,
-        notes,
-        gold_column=gold_column,
-        gold_file=gold_file,
-        needs_gold=not infer,
-        raters=(chosen or []) if by_rater else None,
-    )
-    graded = [source for source in (table, gold_file) if source and "gold" in source.columns]
-    missing = [missing] if isinstance(missing, str) else missing
-    words = None if missing is None else {key_of(str(word)) for word in missing}
+    gold_file, words = read_gold(labels, reading, notes), reading.missing_keys
+    purpose = Purpose(gold_file, partial(_trial, gold_file), raters=chosen or ())
+    table = read_labels(labels, reading, purpose, notes)
     rows = usable_rows(table, repeats, notes)
-    log = count_log(table, graded, rows, words, notes)
+    log = count_log(table, gold_file, rows, words, notes)
     if not infer and (log.gold < 0).all():
         raise InputError(
             f"{table.unsettled('gold', 'no labelled item has a gold answer')} Or give --infer."
         )
     log = _with_inferred_states(log) if infer else _graded(log, notes, prior is None)
+    if senders > 1 and log.labels.sum(axis=1).max() == 1 and not (by_rater or correlated):
+        table.warnings.append(
+            f"No item has more than one label, so the log cannot show what {senders} senders know "
+            "together. If the labels are a consensus, fit the raters' own instead."
+        )
+    for text in table.warnings:
+        warnings.warn(text, stacklevel=2)
     if sender_utility is None:
         sender_utility = _biased(log.states, favour, bias)
     if receiver_utility is None:
@@ -207,6 +206,22 @@ def fit(
     actions = log.states if named else game.actions
     game = game.replace(states=log.states, signals=log.signals, actions=actions, evidence=evidence)
     return Fit(game, items, pooled, tuple(notes))
+
+
+def _trial(gold_file: Table | None, table: Table, reading: Reading) -> str:
+    log = count_log(
+        table,
+        gold_file,
+        usable_rows(table, reading.repeats, []),
+        reading.missing_keys or NEVER_MEANT,
+        [],
+    )
+    log = _with_inferred_states(log) if reading.infer else log.graded()
+    if not len(log.gold):
+        raise InputError("No labelled item has a gold answer.")
+    if reading.infer:
+        refuse_unidentified(log)
+    return f"{len(log.gold):,} items, {log.labels.sum():,} labels"
 
 
 def _fit_by_rater(

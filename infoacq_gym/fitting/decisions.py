@@ -2,12 +2,13 @@
 
 import hashlib
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, whole
+from infoacq_gym._support.checks import InputError, listed, whole
 from infoacq_gym._support.files import PathLike
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.evidence import committee_chances, distinct_rows
@@ -19,8 +20,9 @@ from infoacq_gym.rules.loading import load_mechanism
 from .headers import Table
 from .labels import key_of
 from .log import count_labels, usable_rows
+from .options import Purpose, Reading
 from .panel import ABSENT, NO_VERDICT, labels_by_rater, raters_in
-from .reading import Reading, read_labels
+from .reading import read_gold, read_labels
 
 # By item: the `_chances`, the number of labels that were used, and whether each remark applies.
 Outcome = tuple[Floats, Ints, dict[str, Array]]
@@ -40,7 +42,18 @@ def decide(
     decision, even if some rater gave no verdict.
 
     Args:
-        options: Those of `fit` that say how to read a log.
+        game: A `Game`, a preset, a path or a dict.
+        rule: An array [class, action], a rule's name such as "plurality", or a file.
+        labels: The log, as a file or a data frame.
+        seed: With an item's name, it settles a random decision.
+        options: Those of `fit` that say how to read a log. Gold answers only help to find its
+            columns, and decide nothing.
+
+    Example:
+        >>> import pandas as pd
+        >>> log = pd.DataFrame({"item": "case", "label": ["guilty", "guilty", "innocent"]})
+        >>> decide("jury-3", "plurality", log).decision.tolist()
+        ['convict']
     """
     game, seed, notes = load_game(game), whole("seed", seed, least=0), list[str]()
     mechanism, reading = load_mechanism(game, rule), Reading(**options)
@@ -53,13 +66,19 @@ def decide(
             "decide finds each role's label by the rater's name, so it needs a game with one "
             "sender a role, as fit --by-rater writes it."
         )
-    table = read_labels(labels, reading, notes, signals=set(signals), raters=names)
+    purpose = Purpose(
+        read_gold(labels, reading, notes), partial(_trial, signals), set(signals), names or ()
+    )
+    table = read_labels(labels, reading, purpose, notes)
+    for text in table.warnings:
+        warnings.warn(text, stacklevel=2)
     rows = usable_rows(table, reading.repeats, notes)
+    rows = rows[~rows["label"].isin(reading.missing_keys or ())]
     item, items, counts = count_labels(rows, signals)
     if not counts.any():
         raise InputError(
-            f"No label of {table.name}, such as {rows['label'].iloc[0]!r}, is one of the game's: "
-            f"{', '.join(game.signals)[:200]}. Name the column of labels with --label."
+            f"No label of {table.name}, such as {table['label'].iloc[0]!r}, is one of the game's: "
+            f"{listed(game.signals, 200)}. Name the column of labels with --label."
         )
     unlabelled = pd.Index(table["item"].unique()).difference([*items, ""], sort=False)
     items = np.concatenate([items, unlabelled])
@@ -98,6 +117,13 @@ def decide(
     ).sort_values("item", ignore_index=True)
     decisions.attrs["notes"] = notes
     return decisions
+
+
+def _trial(signals: list[str], table: Table, reading: Reading) -> str:
+    _, items, counts = count_labels(usable_rows(table, reading.repeats, []), signals)
+    if not counts.any():
+        raise InputError("No label is one of the game's.")
+    return f"{len(items):,} items, {counts.sum():,} labels"
 
 
 def _by_committees(game: Game, mechanism: Floats, counts: Ints) -> Outcome:

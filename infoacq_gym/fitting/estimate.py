@@ -7,6 +7,7 @@ from infoacq_gym._support.types import Ints
 from .log import Log
 
 CONTRADICTION = 4.0  # standard errors
+LEAST_DIFFERENCE = 0.01  # in the share of pairs that agree, for it to matter
 
 
 def pooled_counts(log: Log) -> Ints:
@@ -19,8 +20,9 @@ def pooled_counts(log: Log) -> Ints:
 def agreement(log: Log) -> tuple[float, float] | None:
     """How often two labels of an item agree, and how often independent ones would.
 
-    None unless the data contradict independence. The statistic sums, over pairs of labels of an
-    item, the product of their centred indicators. Given independence these are uncorrelated.
+    None unless the data contradict independence by enough to matter. The statistic sums, over
+    pairs of labels of an item, the product of their centred indicators. Given independence these
+    are uncorrelated.
     """
     counts = pooled_counts(log)
     totals = counts.sum(axis=1)[log.gold]
@@ -34,4 +36,5 @@ def agreement(log: Log) -> tuple[float, float] | None:
     variance = (pairs * (alike - 2 * cubes + alike**2)).sum()
     if abs(statistic.sum()) <= CONTRADICTION * np.sqrt(max(variance, 1.0)):
         return None
-    return float(agreeing.sum() / pairs.sum()), float((pairs * alike).sum() / pairs.sum())
+    seen, expected = float(agreeing.sum() / pairs.sum()), float((pairs * alike).sum() / pairs.sum())
+    return (seen, expected) if abs(seen - expected) >= LEAST_DIFFERENCE else None

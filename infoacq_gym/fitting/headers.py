@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, unknown
+from infoacq_gym._support.checks import InputError, listed, unknown
 from infoacq_gym.tables.spreadsheets import Sheet
 
 Column = str | int | None  # a header, or a position from 1
@@ -34,6 +34,7 @@ class Table:
     columns: dict[str, int] = field(default_factory=dict)
     reserved: list[int] = field(default_factory=list)  # the columns of roles that have several
     reading: str = ""  # what the columns were, if the table was reshaped
+    warnings: list[str] = field(default_factory=list)  # for once it is taken, and not only tried
 
     def __getitem__(self, role: str) -> pd.Series:
         return self.rows[self.columns[role]]
@@ -147,10 +148,10 @@ def _find_top(
         return top, has_header
     first, below = first_rows[top], sheet.cells.iloc[top + 1 :]
     pairs = [(cell, below[c]) for cell, c in zip(first, below.columns, strict=True) if cell]
-    if any((column.to_numpy() == cell).any() for cell, column in pairs) and not names:
-        return top, False
+    repeated = [cell for cell, column in pairs if (column.to_numpy() == cell).any()]
+    if repeated and not names:  # beside a usual header, a number may be the header of counts
+        return top, bool(known[top]) and all(map(_NUMBER.fullmatch, repeated))
     numbered = sum(bool(re.search(r"[^\W\d]\W?\d$", cell)) for cell in first) > 1
-    repeated = any((column.to_numpy() == cell).any() for cell, column in pairs)
     if (
         known[top]
         or (names & set(map(fold, first)))
@@ -163,8 +164,11 @@ def _find_top(
         return top, True
     if any(_NUMBER.fullmatch(cell) for cell in first):
         return top, False
+    few = [column for _, column in pairs if column.head(_SEARCHED).nunique() <= len(below) // 4]
+    if len(few) > 1 and not repeated:  # columns of a few values, of which none is in the first row
+        return top, True
     raise InputError(
-        f"{sheet.name}: row {sheet.cells.index[top]} ({', '.join(first):.80}) could be a header "
+        f"{sheet.name}: row {sheet.cells.index[top]} ({listed(first, 80)}) could be a header "
         f"or data. Say which with {prefix}header or {prefix}no-header."
     )
 

@@ -20,7 +20,7 @@ FEWEST_LABELS = 3  # on one item, without which agreement cannot tell noise from
 MOST_STEPS = 5000
 
 
-def _refuse_unidentified(log: Log) -> None:
+def refuse_unidentified(log: Log) -> None:
     telling = int((log.labels.sum(axis=1) >= FEWEST_LABELS).sum())
     ungraded = set(range(len(log.states))) - set(log.gold.tolist())
     if ungraded and telling < max(2 * len(log.states), len(log.gold) / 20):
@@ -33,7 +33,7 @@ def _refuse_unidentified(log: Log) -> None:
 
 def infer_law(log: Log, smoothing: float) -> tuple[Floats, Floats]:
     """By expectation-maximisation: the expected items [state] and labels [state, signal]."""
-    _refuse_unidentified(log)
+    refuse_unidentified(log)
     kinds = Evidence.of_items(log.gold, log.labels, 0).kinds
     times, gold, labels = kinds[:, :1], kinds[:, 1], kinds[:, 2:].astype(np.float64)
     allowed = (gold[:, None] < 0) | (gold[:, None] == np.arange(len(log.states)))

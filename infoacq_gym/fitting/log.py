@@ -74,12 +74,13 @@ def count_labels(rows: pd.DataFrame, signals: Sequence[str]) -> tuple[Ints, Arra
 
 def count_log(
     table: Table,
-    sources: list[Table],
+    gold_file: Table | None,
     rows: pd.DataFrame,
     missing: set[str] | None,
     notes: list[str],
 ) -> Log:
-    """From `usable_rows`. `sources` hold the gold, and `missing` the keys that stand for none."""
+    """From `usable_rows`. `missing` has the keys that stand for no value, if the user said."""
+    sources = [source for source in (table, gold_file) if source and "gold" in source.columns]
     for source in sources:
         if source is not table and not source["item"].isin(table["item"]).any():
             raise InputError(

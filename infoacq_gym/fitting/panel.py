@@ -51,7 +51,7 @@ def raters_in(table: Table) -> list[str]:
             f"{table.name} does not show who gave each label. Name the raters' column with "
             "--worker, or give --label for each rater's own column."
         )
-    return [name for name in table["worker"].unique() if name]
+    return [name for name in table["worker"].sort_index(kind="stable").unique() if name]
 
 
 def labels_by_rater(

@@ -1,44 +1,26 @@
 """From files or frames to a table with one label a row, whose columns have their roles."""
 
+import contextlib
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, choice, flag
+from infoacq_gym._support.checks import InputError, listed
 from infoacq_gym.tables.spreadsheets import Sheet, headed_sheet, read_sheet, sheet_of
 
-from . import shapes
-from .columns import settle_gold_file, settle_log, settle_worker
-from .exports import is_export, place_export, unfold_label_studio
-from .headers import Column, Table, find_column, place_usual, read_table
+from . import candidates, shapes
+from .choosing import Unclear, choose, judged
+from .columns import note_unread, settle_gold_file, settle_worker
+from .exports import is_export, place_export, settle_rejected, unfold_label_studio
+from .headers import Table, find_column, fold, place_usual, read_table
 from .labels import keys_in, refuse_free_text
+from .options import Columns, Purpose, Reading, UnclearLog, listed_columns
+from .survey import Survey
 
-Columns = Column | Sequence[str | int]
-REPEATS = ("identical", "first", "last", "keep")
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to read a log. Each is an option of the commands."""
-
-    item: Columns = None
-    worker: Column = None
-    label: Columns = None
-    counts: Columns = None
-    header: bool | None = None
-    repeats: str = "identical"
-    drop_rejected: bool = False
-    separator: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        choice("repeats", self.repeats, REPEATS)
-        flag("drop_rejected", self.drop_rejected)
+MOST_HINTS, MOST_TRIES = 4, 12
 
 
 def _sheet(source: Any, what: str, reading: Reading, part: str | None, option: str) -> Sheet:
@@ -56,29 +38,23 @@ def _sheet(source: Any, what: str, reading: Reading, part: str | None, option: s
     return headed_sheet(what, frame, [])
 
 
-def _listed(columns: Columns) -> list[str | int]:
-    if columns is None:
-        return []
-    return [columns] if isinstance(columns, str | int | np.integer) else list(columns)
-
-
 def _open(
     sheet: Sheet, asked: dict[str, Columns], header: bool | None, prefix: str
 ) -> tuple[Table, dict[str, list[int]]]:
     """A table with the roles of one named column placed, and the roles of several."""
-    names = {role: _listed(columns) for role, columns in asked.items()}
+    names = {role: listed_columns(columns) for role, columns in asked.items()}
     if header is None and is_export(sheet.cells.iloc[0]):
         sheet.has_header = True
     table = read_table(sheet, [name for each in names.values() for name in each], header, prefix)
     several = {}
     for role, each in names.items():
         found = [find_column(table, role, name) for name in each]
-        if role == "label" and len(found) == 1 and sheet.has_header:  # the rest of a JSON list
-            rest = table.header.get(found[0], "") + " #"
+        if role in ("label", "counts") and len(found) == 1 and sheet.has_header:
+            rest = table.header.get(found[0], "") + " #"  # of a JSON list
             found += [column for column, name in table.header.items() if name.startswith(rest)]
         if len(set(found)) < len(found):
             raise InputError(f"{table.option(role)} names a column twice. Give each once.")
-        if len(found) == 1 and role != "counts":
+        if len(found) == 1 and role not in ("counts", "key"):
             table.columns[role] = found[0]
         elif found:
             several[role] = found
@@ -86,20 +62,22 @@ def _open(
     return table, several
 
 
-def read_gold(
-    source: Any,
-    reading: Reading,
-    asked: dict[str, Columns],
-    header: bool | None,
-    part: str | None,
-    notes: list[str],
-) -> Table:
-    """A table of items and their gold answers."""
-    sheet = _sheet(source, "the gold frame", reading, part, "--gold-sheet")
-    table, several = _open(sheet, asked, header, "--gold-")
+def read_gold(source: Any, reading: Reading, notes: list[str]) -> Table | None:
+    """The table of items and their gold answers, if there is one beside the log `source`."""
+    if reading.gold is None and reading.gold_sheet is None:
+        return None
+    source = source if reading.gold is None else reading.gold  # both are in one workbook or archive
+    sheet = _sheet(source, "the gold frame", reading, reading.gold_sheet, "--gold-sheet")
+    key = None if reading.gold_item else reading.key
+    asked = {"item": reading.gold_item, "gold": reading.gold_column, "key": key}
+    table, several = _open(sheet, asked, reading.gold_header, "--gold-")
+    if "key" in several:
+        table.rows = table.rows.copy()
+        table.rows[0] = shapes.joined_names(table, tuple(several.pop("key")))
+        table.columns["item"], table.header[0] = 0, "--key"
     if several:
         raise InputError("A gold file has one --gold-item and one --gold-column.")
-    for role in (role for role in asked if role not in table.columns):
+    for role in (role for role in ("item", "gold") if role not in table.columns):
         place_usual(table, role, role)
     settle_gold_file(table)
     refuse_free_text(table, "gold")
@@ -107,54 +85,110 @@ def read_gold(
     return table
 
 
-def read_labels(
-    source: Any,
-    reading: Reading,
-    notes: list[str],
-    *,
-    gold_column: Columns = None,
-    gold_file: Table | None = None,
-    needs_gold: bool = False,
-    signals: set[str] | None = None,
-    raters: Sequence[str] | None = None,
-) -> Table:
-    """A table with one label a row.
-
-    Args:
-        signals: The keys of the labels to expect, where no gold is to be read.
-        raters: Given if the log is a panel's: the names of any raters to expect.
-    """
+def read_labels(source: Any, reading: Reading, purpose: Purpose, notes: list[str]) -> Table:
+    """A table with one label a row, or else an error with the readings that were tried."""
     sheet = _sheet(source, "the data frame", reading, reading.sheet, "--sheet")
-    asked = {role: getattr(reading, role) for role in ("item", "worker", "label", "counts")}
-    header = reading.header
-    if header is None and set(raters or ()) & set(sheet.cells.iloc[0]):
-        header = True
-    table, several = _open(sheet, asked | {"gold": gold_column}, header, "--")
+    survey, several = _survey(sheet, reading, purpose)
     notes += sheet.notes
-    stated = "label" in table.columns or bool(several)
+    try:
+        return _read(survey, several, reading, purpose, notes)
+    except Unclear as error:
+        table, cause = survey.table, str(error)
+        tries = [shapes.options_of(table, shape) for shape in error.shapes[:MOST_TRIES]]
+    if _lacks_gold(table, reading, purpose):
+        golds = (h for h in table.header.values() if candidates.GOLD_WORDS.fullmatch(fold(h)))
+        own = {
+            name: listed_columns(getattr(reading, name))
+            for name in ("item", "key", "label", "counts")
+        }
+        tries = [
+            *(own | {"gold_column": gold} for gold in golds),
+            *(t | {"infer": True} for t in tries),
+        ]
+    hints, blank = [], {name: getattr(Reading, name) for name in shapes.COLUMN_OPTIONS}
+    for options in tries:
+        with contextlib.suppress(InputError):
+            other = replace(reading, **blank | options)
+            long = _read(*_survey(sheet, other, purpose), other, purpose, [])
+            hints.append((shapes.option_text(options), purpose.trial(long, other)))
+        if len(hints) == MOST_HINTS:
+            break
+    if headers := [header for header in table.header.values() if header]:
+        cause += f" Its columns are: {listed(headers, 300)}."
+    raise UnclearLog(f"{cause} Name them with --item, --label, --counts or --gold-column.", hints)
+
+
+def _survey(
+    sheet: Sheet, reading: Reading, purpose: Purpose
+) -> tuple[Survey, dict[str, list[int]]]:
+    """With the columns placed that options, an export or usual headers name."""
+    asked = {role: getattr(reading, role) for role in ("item", "key", "worker", "label", "counts")}
+    named = [name for name in purpose.raters if name in set(sheet.cells.iloc[0])]
+    if len(named) > 1 and not any(
+        listed_columns(asked[role]) for role in ("label", "counts", "worker")
+    ):
+        asked["label"] = named
+    gold_file = purpose.gold_file
+    asked["gold"] = None if gold_file else reading.gold_column
+    table, several = _open(sheet, asked, reading.header, "--")
+    several |= {role: [table.columns.pop(role)] for role in {"item", "label"} & {*table.columns}}
+    table.reserved += several.get("item", []) + several.get("label", [])
     roles = [role for role in ("item", "worker", "gold") if role not in several]
-    place_export(table, [*roles, *["label"] * (not stated)])
-    for role in (role for role in roles if role not in table.columns):
+    place_export(table, [*roles, *["label"] * (not several.keys() & {"label", "counts"})])
+    for role in (role for role in roles[-2:] if role not in (*table.columns, "item")):
         place_usual(table, role, role)
     graded = gold_file or (table if "gold" in table.columns else None)
-    if "gold" in table.columns and signals is None:
+    if "gold" in table.columns and purpose.signals is None:
         refuse_free_text(table, "gold")
-    answers = signals or (keys_in(graded, graded.columns["gold"]) if graded else set())
-    gold_items = None if gold_file is None else set(gold_file["item"].unique())
-    if (
-        raters is not None
-        and not stated
-        and (found := shapes.panel_columns(table, raters, answers))
-    ):
-        several["label"] = found
-        table.reserved += found
-    needs_gold &= not (graded or "gold" in several)
-    long = settle_log(
-        table, several, (answers, gold_items), needs_gold, reading.drop_rejected, notes
-    )
+    answers = purpose.signals or (keys_in(graded, graded.columns["gold"]) if graded else set())
+    gold = gold_file and gold_file["gold"].groupby(gold_file["item"].to_numpy()).first()
+    settle_rejected(table, reading.drop_rejected, sheet.notes)
+    return Survey(table, answers, gold), several
+
+
+def _lacks_gold(table: Table, reading: Reading, purpose: Purpose) -> bool:
+    return not (purpose.signals or purpose.gold_file or reading.infer or "gold" in table.columns)
+
+
+def _read(
+    survey: Survey,
+    several: dict[str, list[int]],
+    reading: Reading,
+    purpose: Purpose,
+    notes: list[str],
+) -> Table:
+    table, stated = survey.table, candidates.stated(survey, several, reading)
+    key = tuple(several.get("key", several.get("item", ())))
+    every = judged(survey, stated or candidates.candidates(survey), key, bool(stated))
+    try:
+        shape = choose(survey, every)
+    except Unclear as error:
+        if stated:  # other columns than those named may do
+            survey.free += several.get("label", [])
+            survey.free.sort()
+            others = judged(survey, candidates.candidates(survey), key, False)
+            error.shapes += [other.shape for other in others if other.evidence]
+        raise
+    long = shapes.build(survey, shape)
+    if "gold" not in long.columns and _lacks_gold(table, reading, purpose):
+        raise Unclear(
+            f"{table.name}: no header names the gold answers. Give their column, their file with "
+            "--gold, or estimate the game from agreement with --infer.",
+            [shape],
+        )
     refuse_free_text(long, "label")
-    shapes.note_unread(table, long, notes)
-    if reading.repeats != "keep" and long is table:
-        settle_worker(table)
+    note_unread(survey, long, notes)
+    if reading.repeats != "keep" and long.rows is table.rows:
+        settle_worker(long)
+    if (shape.split or shape.kind in (shapes.RATERS, shapes.COUNTS)) and shape.items:
+        merged = len(table.rows) - survey.n_items(shape.items)
+        long.warnings += [
+            f"{merged:,} rows repeat an item of {table.titles(shape.items)}, and were merged with "
+            "its first row. If they are other items, name the columns that tell with --key."
+        ] * bool(merged)
+    if shape.kind == shapes.LONG and candidates.CONSENSUS.search(
+        fold(survey.header(shape.labels[0]))
+    ):
+        long.warnings.append(f"{table.titles(shape.labels)} looks like a consensus, not a rater.")
     notes.append(f"Read {len(table.rows):,} rows of {table.name}: {long.describe()}.")
     return long

@@ -1,245 +1,173 @@
-"""Recognise a table with several labels a row where that is clear, or say what it may be."""
+"""The shapes that a log can have, and the table with one label a row that each one makes."""
 
 import re
 import shlex
-from collections import defaultdict
-from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.types import Array
+from infoacq_gym.tables.spreadsheets import recode
 
-from .headers import Table, fold, has_role
-from .labels import MOST_LABELS, key_of, keys_in, likeness
-from .reshaping import Columns, from_counts, from_items, from_raters
+from .headers import Table, fold
+from .labels import key_of
+from .survey import Columns, Survey, parts_of
 
-_RATER = re.compile(
-    r"(annotator|rater|coder|judge|reviewer|expert|grader|worker|reader|labell?er|ann|[rjw])?"
-    r"(labels?|scores?|ratings?|votes?|answers?|responses?|annotations?)?"
-)
-_CONSENSUS = re.compile(r"majority|consensus|aggregat|adjudicat|plurality|final|agreed|^(mode|mv)$")
-_COUNT = re.compile(r"(?i)^(n|num|number|count|counts|votes)[\W_]|[\W_](n|count|counts|votes)$|^#")
-_NUMBERED = re.compile(r"(.*?)(?:[\W_]*(\d+)|[\W_]+([A-Za-z]))")
-_ITEMS = re.compile(r"input(.*(id|url)|item|text|sentence|image)|(item|task)(id)?|id")
+# A row is: one label or a cell of them, an item with a column a rater, an item with a column of
+# counts a label, a respondent with a column an item, or a worker with pairs of item and label.
+LONG, RATERS, COUNTS, RESPONDENTS, PAIRS = range(5)
+COLUMN_OPTIONS = "item", "key", "label", "counts", "split", "respondents"
+_WORKERS = re.compile(r"(worker|annotator|rater|judge|grader|labell?er|model|key)s?(id|name)?s?$")
 
 
-def _options(option: str, table: Table, columns: Columns) -> str:
-    names = [shlex.quote(table.header.get(column) or str(column)) for column in columns]
-    shown = names if len(names) <= 8 else [*names[:2], "...", names[-1]]
-    return " ".join(name if name == "..." else f"{option} {name}" for name in shown)
+class Shape(NamedTuple):
+    kind: int
+    labels: Columns
+    items: Columns = ()  # that together name an item, or for `PAIRS` one for each label
+    golds: Columns = ()  # for `PAIRS`
+    split: str | None = None  # the separator of several labels in a cell
 
 
-def _families(table: Table, columns: Columns) -> dict[str, dict[str, int]]:
-    """Columns whose headers differ only in a last number or letter: by stem, and then by that."""
-    families: dict[str, dict[str, int]] = defaultdict(dict)
-    for column in columns if table.header else ():
-        parts = _NUMBERED.fullmatch(table.header[column])
-        stem, place = (parts[1], parts[2] or parts[3]) if parts else (table.header[column], "")
-        families[fold(stem)][place] = column
-    return {stem: family for stem, family in families.items() if len(family) > 1}
+def options_of(table: Table, shape: Shape) -> dict[str, Any]:
+    """Those that state this shape."""
 
+    def names(columns: Columns) -> list[str]:
+        headers = list(table.header.values())
+        found = ((c, table.header.get(c, "")) for c in columns)
+        named = [name if name and headers.count(name) == 1 else str(c) for c, name in found]
+        listed = all(name.startswith(f"{named[0]} #") for name in named[1:])
+        return named[:1] if listed and shape.kind == RATERS else named
 
-def _hold_labels(table: Table, columns: Columns) -> bool:
-    """Whether they draw on one short list of values."""
-    keys = [keys_in(table, column) for column in columns]
-    every: set[str] = set().union(*keys)
-    return len(every) <= MOST_LABELS and sum(map(len, keys)) >= 1.3 * len(every)
-
-
-def _hold_counts(table: Table, columns: Columns) -> bool:
-    return len(columns) > 1 and all(k.isdecimal() for c in columns for k in keys_in(table, c))
-
-
-def _paired(table: Table, labels: Columns, known: set[str]) -> tuple[list[int], list[int]]:
-    """The columns of items and of gold answers that are numbered like the labels', if any."""
-    places = next((f for f in _families(table, labels).values() if len(f) == len(labels)), {})
-    others = _families(table, [column for column in table.free() if column not in labels])
-    paired = {
-        stem: [f[p] for p in places] for stem, f in others.items() if f.keys() == places.keys()
+    is_key = len(shape.items) > 1 and shape.kind != PAIRS
+    return {
+        "key" if is_key else "item": names(shape.items),
+        "counts" if shape.kind == COUNTS else "label": names(shape.labels),
+        "split": shape.split,
+        "respondents": shape.kind == RESPONDENTS,
     }
-    golds = next((paired.pop(stem) for stem in list(paired) if has_role(stem, "gold")), [])
-    items = [cs for cs in paired.values() if known.intersection(table.rows[cs[0]].unique())]
-    items += [columns for stem, columns in paired.items() if _ITEMS.fullmatch(stem)]
-    return next(iter(items), []), golds
 
 
-def _several_items(table: Table, labels: Columns, gold_items: set[str] | None) -> Table | None:
-    """With a worker a row, further labels belong to further items, if something says to which."""
-    known = gold_items or set()
-    items, golds = _paired(table, labels, known)
-    if golds or items:
-        return from_items(table, labels, items, golds)
-    names = [re.sub(r"(?i)^answer\.", "", table.header.get(column, "")) for column in labels]
-    once = not table["worker"].duplicated().any() if "worker" in table.columns else False
-    one_batch = "item" not in table.columns or table["item"].nunique() == 1
-    if len(known.intersection(names)) > 1 and (
-        one_batch or (once and not any(map(str.isdecimal, names)))
-    ):
-        return from_items(table, labels, names, [])
-    return None
+def option_text(options: dict[str, Any]) -> str:
+    words: list[str] = []
+    for name, value in options.items():
+        flag = f"--{name.replace('_', '-')}"
+        for each in value if isinstance(value, list) else [value] * isinstance(value, str):
+            words += [f"{flag}={each}"] if each.startswith("-") else [flag, each]
+        words += [flag] * (value is True)
+    return shlex.join(words)
 
 
-def stated_shape(table: Table, given: dict[str, list[int]], gold_items: set[str] | None) -> Table:
-    """From options that name several columns, by role."""
-    labels, items, golds = (given.get(role, []) for role in ("label", "item", "gold"))
-    if given.get("counts"):
-        if labels or items or golds or "label" in table.columns:
-            raise InputError("--counts takes no --label, and one --item and --gold-column at most.")
-        return from_counts(table, given["counts"])
-    if items or golds:
-        if {len(columns) for columns in (labels, items, golds) if columns} != {len(labels)}:
-            raise InputError(
-                "For several items a row, repeat --item and --gold-column as often as --label."
+def item_name(header: str) -> str:
+    return re.sub(r"(?i)^answer\.", "", header)
+
+
+def count_names(table: Table, columns: Columns) -> list[str]:
+    """The labels that these columns count: their headers, less what all begin or end with."""
+    words = [re.split(r"([\W_]+)", table.header.get(column) or str(column)) for column in columns]
+    for _ in range(2):
+        while min(map(len, words)) > 2 and len({(each[0], each[1]) for each in words}) == 1:
+            words = [each[2:] for each in words]
+        words = [each[::-1] for each in words]
+    return ["".join(each) for each in words]
+
+
+def joined_names(table: Table, key: Columns) -> Array:
+    """Each row's item. Without a column of items, each row is one."""
+    if not key:
+        return np.asarray(table.rows.index.astype(str), dtype=object)
+    names = table.rows[key[0]].to_numpy()
+    for column in key[1:]:
+        names = (
+            names + " | " + recode(table.rows[column], lambda c: c.replace("|", r"\|")).to_numpy()
+        )
+    return np.asarray(names)
+
+
+def _counts_in(table: Table, column: int) -> Array:
+    counts = recode(table.rows[column], lambda cell: key_of(cell) or "0")
+    for row in counts.index[~counts.str.isdecimal().to_numpy(bool)][:1]:
+        raise InputError(
+            f"{table.name} has {table.rows.loc[row, column]!r:.40} in row {row} of "
+            f"{table.title(column)}, a column of counts. Give a whole number."
+        )
+    return np.asarray(counts.map(int))
+
+
+def _workers_beside(survey: Survey, shape: Shape) -> Columns:
+    """Columns that name who gave each label, and that no option or usual header has named."""
+    others = [c for c in survey.free if c not in (*shape.labels, *shape.items)]
+    if shape.kind == RATERS:
+        found = survey.families(others).items()
+        alike = (f for stem, f in found if _WORKERS.search(stem) and len(f) == len(shape.labels))
+        return tuple(next(alike, {}).values())
+    for column in (c for c in others if _WORKERS.search(fold(survey.header(c)))):
+        if shape.split:
+            sizes = (
+                survey.sample[c].str.count(re.escape(shape.split)) for c in (column, *shape.labels)
             )
-        return from_items(table, labels, items, golds or _paired(table, labels, set())[1])
-    if "worker" not in table.columns or "item" not in table.columns or table["item"].is_unique:
-        refuse_counts(table, labels)
-        return from_raters(table, labels)
-    if (long := _several_items(table, labels, gold_items)) is None:
-        raise InputError(
-            f"{table.name} has one worker a row, so several labels in it are not other raters'. "
-            "For several items, repeat --item for each --label. For several questions, give one."
+            if next(sizes).equals(next(sizes)):
+                return (column,)
+        elif survey.n_items((*shape.items, column)) == len(survey.table.rows):
+            return (column,)  # so it makes no row a repeat of another
+    return ()
+
+
+def build(survey: Survey, shape: Shape) -> Table:
+    """The table with one label a row, under the rows' own numbers."""
+    table, (kind, labels, items, golds, split) = survey.table, shape
+    rows, known = table.rows, {r: c for r, c in table.columns.items() if r in ("worker", "gold")}
+    named = "worker" not in known and kind in (LONG, RATERS)
+    workers = _workers_beside(survey, shape) if named else ()
+    known |= {"worker": workers[0]} if len(workers) == 1 else {}
+    used = [*labels, *items, *golds, *workers]
+    if kind == LONG and not split and len(items) == 1:
+        return replace(table, columns={"item": items[0], "label": labels[0]} | known, reserved=used)
+    headers = [survey.header(column) for column in labels]
+    parts: dict[str, Any] = {role: [rows[c]] * len(labels) for role, c in known.items()}
+    parts |= {"label": [rows[c] for c in labels]}
+    parts["item"] = [joined_names(table, () if kind == PAIRS else items)] * len(labels)
+    what = "labels" if kind == LONG else "one item's labels each"
+    if kind == RATERS:
+        if not all(headers) or len(set(headers)) < len(headers):
+            headers = [f"column {column}" for column in labels]
+        what, parts["worker"] = "one rater's labels each", [rows[c] for c in workers] or headers
+    elif kind == COUNTS:
+        what, parts["label"] = "one label's counts each", count_names(table, labels)
+        parts["count"] = [_counts_in(table, column) for column in labels]
+        parts.pop("worker", None)
+    elif kind == RESPONDENTS:
+        parts = {"worker": parts["item"]} | parts | {"item": list(map(item_name, headers))}
+        parts.pop("gold", None)
+    elif kind == PAIRS:
+        numbered = [parts["item"][0] + f"/{place + 1}" for place in range(len(labels))]
+        parts |= {"item": [rows[c] for c in items] or numbered, "gold": [rows[c] for c in golds]}
+    whole = {
+        role: np.concatenate(
+            [np.broadcast_to(np.asarray(p, dtype=object), len(rows)) for p in each]
         )
-    return long
+        for role, each in parts.items()
+        if each
+    }
+    long = pd.DataFrame(whole, np.tile(rows.index, len(labels)), dtype=object)
+    long = _split(table, long, split, bool(workers)) if split else long
+    places = {role: place for place, role in enumerate(long)}
+    read: dict[str, Columns] = {f"{role} in": (c,) for role, c in known.items() if role in places}
+    read = {"item in": items} | read | {f"{what} in": labels}
+    reading = ", ".join(
+        f"{text} {table.titles(columns)}" for text, columns in read.items() if columns
+    )
+    header = dict(enumerate(long)) | {places["item"]: " and ".join(map(survey.header, items))}
+    reading += f", split at {split!r}" * bool(split)
+    long = long.set_axis(range(len(places)), axis=1)
+    return Table(table.name, long, header, table.prefix, places, used, reading)
 
 
-def refuse_counts(table: Table, labels: Columns) -> None:
-    """Stop if columns that were named as labels count votes instead."""
-    if not all(_COUNT.search(table.header.get(column, "")) for column in labels):
-        return
-    counts = sorted({*labels, *(c for c in table.free() if _COUNT.search(table.header[c]))})
-    if _hold_counts(table, counts):
-        raise InputError(
-            f"{table.name}: {table.title(labels[0])} counts votes, and holds no labels. Give "
-            f"{_options('--counts', table, counts)} instead of --label."
-        )
-
-
-def _raters(table: Table, answers: set[str]) -> list[list[int]]:
-    """The families of columns that can be raters, with those like the answers first."""
-    found = {}
-    for stem, family in _families(table, table.free()).items():
-        # Beside a first rater, a column without a number is their verdict. But pandas writes
-        # repeated headers as label, label.1.
-        first = next((family[place] for place in ("0", "1", "A", "a") if place in family), None)
-        is_verdict = first is not None and not table.header[first].endswith(".1")
-        columns = [column for place, column in family.items() if place or not is_verdict]
-        like = all(likeness(keys_in(table, column), answers) for column in columns)
-        if _RATER.fullmatch(stem) and stem and (like or _hold_labels(table, columns)):
-            found[tuple(columns)] = like or has_role(stem, "label")
-    return [list(columns) for columns, sure in found.items() if sure or not any(found.values())]
-
-
-def panel_columns(table: Table, names: Sequence[str], answers: set[str]) -> list[int]:
-    """Where a panel's log has a column a rater: those of these names, or else like the answers."""
-    if "worker" in table.columns or "label" in table.columns:
-        return []
-    free = [c for c in table.free() if not _CONSENSUS.search(fold(table.header.get(c, "")))]
-    named = [column for column, header in table.header.items() if header in names]
-    alike = [column for column in free if likeness(keys_in(table, column), answers)]
-    return named or alike * (len(alike) > 1)
-
-
-def _counts(table: Table, answers: set[str]) -> list[int]:
-    """The columns that are clearly counts: by their headers, less a total of the others."""
-    free = table.free() if table.header else []
-    named = [c for c in free if key_of(table.header[c]) in answers]
-    marked = [c for c in free if _COUNT.search(table.header[c])]
-    by_answer = [c for c in marked if key_of(_COUNT.sub("", table.header[c])) in answers]
-    for columns in (named, by_answer):
-        if len(columns) == len(answers) and _hold_counts(table, columns):
-            # A further label, such as "unsure", shows by making the rows' totals equal.
-            more = sorted({*columns, *_whole_numbers(table, free)})
-            return more if _is_even(table, more) and not _is_even(table, columns) else columns
-    # Other things are counted too, such as words. Votes add up to the same in each row.
-    return marked if _hold_counts(table, marked) and _is_even(table, marked) else []
-
-
-def _is_even(table: Table, columns: Columns) -> bool:
-    return bool(_numbers(table, columns).sum(axis=1).std() == 0)
-
-
-def _whole_numbers(table: Table, columns: Columns) -> list[int]:
-    """Those that could be counts, less ids and a total of the others."""
-    whole = [c for c in columns if all(key.isdecimal() for key in keys_in(table, c))]
-    whole = [c for c in whole if len(table.rows) < 20 or not table.rows[c].is_unique]
-    if len(whole) <= 2:
-        return whole
-    numbers = _numbers(table, whole)
-    return [c for c, n in zip(whole, numbers.T, strict=True) if (2 * n != numbers.sum(1)).any()]
-
-
-def _numbers(table: Table, columns: Columns) -> Array:
-    cells = table.rows[list(columns)].head(1000)
-    return np.array(cells.apply(pd.to_numeric, errors="coerce").fillna(0))
-
-
-def recognised_shape(table: Table, answers: set[str], gold_items: set[str] | None) -> Table:
-    """The table itself, unless it clearly has several labels a row."""
-    if "worker" in table.columns:
-        labels = [c for c in table.free() if has_role(table.header.get(c, ""), "label")]
-        families = _families(table, table.free())
-        labels = (
-            labels
-            if len(labels) > 1
-            else [*next((f.values() for s, f in families.items() if has_role(s, "label")), [])]
-        )
-        return (len(labels) > 1 and _several_items(table, labels, gold_items)) or table
-    if "item" in table.columns and not table["item"].is_unique:
-        return table
-    if len(raters := _raters(table, answers)) == 1:
-        return from_raters(table, raters[0])
-    counts = _counts(table, answers)
-    return from_counts(table, counts) if counts else table
-
-
-def suspected_counts(table: Table) -> str:
-    """Why a column that was taken for the labels by its values alone may not be, or nothing."""
-    column = table.columns["label"]
-    numeric = [c for c in (column, *table.free()) if all(k.isdecimal() for k in keys_in(table, c))]
-    one_a_row = "item" in table.columns and table["item"].is_unique
-    suspect = len(numeric) > 1 or _COUNT.search(table.header[column])
-    if one_a_row and column in numeric[:1] and suspect:
-        return "count votes, or be one of several raters"
-    return ""
-
-
-def suspected_shape(table: Table, answers: set[str]) -> str:
-    """A sentence on how a table without a plain column of labels might be read, or nothing."""
-    free = [c for c in table.free() if not _CONSENSUS.search(fold(table.header.get(c, "")))]
-    whole = _whole_numbers(table, free)
-    alike = [c for c in free if likeness(keys_in(table, c), answers)]
-    alike = next(iter(_raters(table, answers)), alike if answers else free)
-    guesses = []
-    if len(whole) > 1 and table.header and "worker" not in table.columns:
-        guesses.append(
-            f"If columns count each label's votes, give {_options('--counts', table, whole)}."
-        )
-    if len(alike) > 1 and _hold_labels(table, alike):
-        kind = (
-            "an item, give an --item for each of" if "worker" in table.columns else "a rater, give"
-        )
-        guesses.append(f"If there is one column {kind} {_options('--label', table, alike)}.")
-    return " ".join(guesses)
-
-
-def note_unread(table: Table, long: Table, notes: list[str]) -> None:
-    """Name every other column that looks like labels, or like counts of them."""
-    labels, counted = keys_in(long, long.columns["label"]), "count" in long.columns
-    free = table.free()
-    whole = _whole_numbers(table, [*free, *table.reserved] if counted else free)
-    for column in free:
-        header = table.header.get(column, "")
-        if column in whole and (counted or key_of(_COUNT.sub("", header)) in labels):
-            hint = "counts of a label. If they are, give --counts for each such column"
-        elif likeness(keys_in(table, column), labels) < 0.5:
-            continue
-        elif counted or _CONSENSUS.search(fold(header)):
-            hint = "a consensus"
-        elif "worker" in table.columns:
-            hint = "labels too. --label chooses the column"
-        else:
-            hint = "more labels. If they are, repeat --label"
-        notes.append(f"Left out {table.title(column)}, which looks like {hint}.")
+def _split(table: Table, long: pd.DataFrame, separator: str, with_workers: bool) -> pd.DataFrame:
+    roles = ["label", "worker"][: 1 + with_workers]
+    lists = {role: long[role].map(lambda cell: parts_of(cell, separator)) for role in roles}
+    for row in long.index[lists["label"].map(len) != lists[roles[-1]].map(len)][:1]:
+        raise InputError(f"{table.name} row {row} has more or fewer raters than labels. Mend it.")
+    return long.assign(**lists).explode(roles)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from infoacq_gym._support.checks import InputError, choice
+from infoacq_gym._support.checks import InputError, choice, listed
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.classes import pooled
 from infoacq_gym.model.game import Game, mean_signaling
@@ -27,7 +27,7 @@ def score_rule(game: Game, name: str) -> Floats | None:
     if (scores := scores_of(game)) is None or game.n_actions != 2:
         raise InputError(
             f"{name} needs numbers as signals, and two actions. This game has the signals "
-            f"{', '.join(game.signals)[:100]} and {game.n_actions} actions. Give a rule file."
+            f"{listed(game.signals, 100)} and {game.n_actions} actions. Give a rule file."
         )
     order, n = scores.argsort(kind="stable"), game.n_senders
     reports = pooled(game.classes, game.n_signals)

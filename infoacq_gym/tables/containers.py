@@ -7,15 +7,13 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from typing import Any
 
 from infoacq_gym._support.checks import InputError, choice
 
-_STREAMS: dict[bytes, Callable[[bytes], bytes]] = {
-    b"\x1f\x8b": gzip.decompress,
-    b"BZh91AY": bz2.decompress,
-    b"\xfd7zXZ": lzma.decompress,
-}
+from .limits import check_unpacked, read_within_limits
+
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
 _OTHERS = {
     rb"%PDF": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
@@ -44,8 +42,9 @@ def unpacked(name: str, data: bytes, member: str | None, option: str | None) -> 
         option: What names that member, if the command has such an option.
     """
     try:
-        for mark, decompress in _STREAMS.items():
-            data = decompress(data) if data.startswith(mark) else data
+        for mark, opened in _STREAMS.items():
+            if data.startswith(mark):
+                data = read_within_limits(name, opened(io.BytesIO(data)))
         if data.startswith(b"PK\x03\x04"):
             name, data = _from_zip(name, data, member, option)
     except (
@@ -71,9 +70,11 @@ def _from_zip(name: str, data: bytes, member: str | None, option: str | None) ->
         if "word/document.xml" in names:
             raise InputError(f"{name} is a Word document. Export the table from it as CSV.")
         if {"[Content_Types].xml", "mimetype"} & set(names):
+            check_unpacked(name, sum(member.file_size for member in archive.infolist()))
             return name, data
         if len(names) != 1 and member is None:
             fix = f"Name one with {option}" if option else "Unpack the one that you mean"
             raise InputError(f"{name} holds {len(names)} files: {', '.join(names[:10])}. {fix}.")
         inner = names[0] if len(names) == 1 else choice(f"file in {name}:", member, names)
-        return f"{name}/{inner}", archive.read(inner)
+        check_unpacked(name, archive.getinfo(inner).file_size)
+        return f"{name}/{inner}", read_within_limits(name, archive.open(inner))

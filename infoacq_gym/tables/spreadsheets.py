@@ -17,6 +17,7 @@ from infoacq_gym._support.files import PathLike, decode, marked_encoding, read_b
 
 from .containers import is_workbook, unpacked
 from .json_tables import Objects, frame_of, is_json, read_json
+from .limits import check_cells
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _SAMPLE = 200  # rows that settle the separator and the width
@@ -90,12 +91,12 @@ def read_sheet(
     if is_workbook(data):
         return sheet_of(name, _read_workbook(name, data, sheet, sheet_option), notes)
     if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
-        return headed_sheet(name, _read_parquet(name, data), notes)
+        return headed_sheet(name, _read_parquet(name, data, notes), notes)
     options = sheet_option is not None
     text = _decode(name, data, encoding, notes, options)
     del data
     if is_json(name, text):
-        return headed_sheet(name, read_json(name, text, unfold), notes)
+        return headed_sheet(name, read_json(name, text, sheet, unfold, notes), notes)
     if not text.strip():
         return sheet_of(name, pd.DataFrame(), notes)
     separator = {"tab": "\t", "\\t": "\t"}.get(separator or "", separator) or _sniff(
@@ -104,9 +105,10 @@ def read_sheet(
     if len(separator) != 1:
         raise InputError(f"--separator takes one character or the word tab, not {separator!r}.")
     width = max(map(len, _first_rows(name, text, separator)))
+    check_cells(name, width * text.count("\n"), text.count(separator))
     try:
         frame = pd.read_csv(
-            io.StringIO(text),
+            io.BytesIO(text.encode()),  # a StringIO would take four bytes a character
             sep=separator,
             header=None,
             names=range(width),
@@ -203,7 +205,7 @@ def _read_workbook(name: str, data: bytes, sheet: str | None, option: str | None
     return frames[choice(f"sheet of {name}:", sheet, frames)]
 
 
-def _read_parquet(name: str, data: bytes) -> pd.DataFrame:
+def _read_parquet(name: str, data: bytes, notes: list[str]) -> pd.DataFrame:
     try:
         frame = pd.read_parquet(io.BytesIO(data), dtype_backend="numpy_nullable")
     except ImportError:
@@ -217,6 +219,7 @@ def _read_parquet(name: str, data: bytes) -> pd.DataFrame:
     if not any(isinstance(value, dict | np.ndarray) for first in firsts for value in first):
         return frame
     rows = frame.to_dict("records")
-    return frame_of(
-        {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in row.items()} for row in rows
+    plain = (
+        {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in r.items()} for r in rows
     )
+    return frame_of(name, plain, notes)

@@ -159,12 +159,22 @@ ESSAYS = "item,label,gold\n" + "".join(f"{i // 3},I think {i},a\n" for i in rang
 @pytest.mark.parametrize(
     ("text", "gold", "options", "message"),
     [
-        (SQUARE, "0,0\n1,1\n2,0\n3,1\n4,0\n5,1\n", {}, "column 1 and column 2 fit.*--item"),
+        (
+            SQUARE,
+            "0,0\n1,1\n2,0\n3,1\n4,0\n5,1\n",
+            {},
+            "(?s)several ways.*--item 1 --label 3.*--item 2",
+        ),
         (SQUARE, None, {}, "--gold"),
         ("p,monday,x\nq,monday,y\n" * 3, "p,x\nq,y\nr,x\n", {}, "--repeats keep.*--worker"),
         (TEXT + "001,w7,NA,other\n", None, {}, "'001' has two gold answers.*row 6.*row 162"),
         (TEXT, "item,gold\n001,other\n", {}, "two gold answers.*gold.csv row 2"),
-        ("item,Answer.a,Answer.b,gold\n1,x,y,x\n", None, {}, "'Answer.a' and 'Answer.b'.*--label"),
+        (
+            "item,Answer.a,Answer.b,gold\n1,x,y,x\n",
+            None,
+            {},
+            "(?s)--label Answer.a.*--label Answer.b",
+        ),
         (ESSAYS, None, {}, "free text.*--label"),
         (TEXT + "001,w7,so, so,NA\n", None, {}, "row 162 has more cells"),
         (TEXT + '001,w7,"NA,NA\n', None, {}, "quote"),
@@ -176,7 +186,7 @@ ESSAYS = "item,label,gold\n" + "".join(f"{i // 3},I think {i},a\n" for i in rang
         (TEXT, None, {"correlated": True, "senders": 5}, "more than 4"),
         (TEXT, None, {"senders": 10**5}, "too large"),
         (TEXT.encode() + b"9,w,\xe9,NA", None, {}, "byte in line 162"),
-        ("item,worker,label,gold\n1,a,,x\n", None, {}, "no row has both"),
+        ("item,worker,label,gold\n1,a,,x\n", None, {"label": "label"}, "no row has both"),
         (LOG.assign(item=LOG.item.mask(LOG.item.duplicated())).to_csv(), None, {}, "merged"),
         (TEXT, "item,gold\nabsent,NA\n", {}, "none is in"),
         ("", None, {}, "empty"),

@@ -6,15 +6,13 @@ import json
 import lzma
 import pickle
 import re
-import shlex
 import zipfile
 
-import numpy as np
 import pandas as pd
 import pytest
 from conftest import CASES
 
-from infoacq_gym import InputError, audit, load_game
+from infoacq_gym import InputError, audit
 from infoacq_gym.fitting import decide, fit
 
 BASE = [[7, 2], [3, 6]]
@@ -81,7 +79,7 @@ def test_a_plain_label_beside_the_first_raters_is_their_verdict():
 def test_no_column_of_counts_is_left_out_in_silence():
     votes = pd.crosstab([LONG.item, LONG.gold], LONG.label).reset_index()
     assert counts(votes.assign(label=votes.gold)) == BASE
-    assert "--counts" in notes(votes.assign(label=votes.gold), label="label")
+    assert "'ham', which looks like counts" in notes(votes.assign(label=votes.gold), label="label")
     assert "'unsure', which looks like counts" in notes(votes.assign(unsure=[0, 1] * 3))
     fewer = votes.assign(ham=votes.ham - [1, 0, 0, 0, 0, 0], unsure=[1, 0, 0, 0, 0, 0])
     assert counts(fewer) == [[6, 2, 1], [3, 6, 0]]
@@ -128,28 +126,19 @@ def test_several_items_a_row_in_paired_columns():
     assert decide(game, "plurality", pd.DataFrame(rows)).item.tolist() == list(answers.index)
 
 
-@pytest.mark.parametrize(
-    "frame",
-    [
-        raters("ann", "bob", "cy"),
-        pd.crosstab([LONG.item, LONG.gold], LONG.label).set_axis(["x", "y"], axis=1).reset_index(),
-    ],
-    ids=["raters", "counts"],
-)
-def test_following_a_message_reads_the_file_right(frame, infoacq, tmp_path):
-    frame.to_csv(tmp_path / "log.csv", index=False)
-    status, _, message = infoacq("fit", "log.csv", "--senders=3")
-    assert status and len(message) < 800
-    advice = re.search(r"give ((--(label|counts) \w+ ?)+)\.", message)[1]
-    assert infoacq("fit", "log.csv", "--senders=3", *shlex.split(advice))[0] == 0
-    np.testing.assert_allclose(load_game("game.json").signaling, np.divide(BASE, 9))
+def test_raters_under_any_names_are_read_and_counts_under_any_names_are_offered():
+    assert counts(raters("ann", "bob", "cy")) == BASE
+    votes = pd.crosstab([LONG.item, LONG.gold], LONG.label).set_axis(["x", "y"], axis=1)
+    with pytest.raises(InputError, match=r"tried:\s+--item item --counts x --counts y  # 6 items"):
+        counts(votes)
+    assert counts(votes, counts=["x", "y"]) == BASE
 
 
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
         ("label_counts.csv", {"label": "n_ham"}, "--counts n_ham --counts n_spam"),
-        ("task_is_category.csv", {}, "'task'.* was taken for the item.*--item"),
+        ("task_is_category.csv", {}, "(?s)'task' has several gold answers.*--item orig_id"),
         ("no_gold.csv", {}, "--gold.*--infer"),
     ],
 )
