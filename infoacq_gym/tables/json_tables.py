@@ -18,7 +18,7 @@ _COLUMNS = {"item", "id", "label", "gold"}  # keys that show an object to hold a
 def is_json(name: str, text: str) -> bool:
     start = text[:1000].lstrip()
     named = any(ending in name.lower() for ending in (".json", ".ndjson"))
-    if named and start.startswith(("//", "/*", "#")):  # a comment, which the error then points to
+    if named and start.startswith(("//", "/*", "#", "```")):  # the error then points to that line
         return "\n{" in start or "\n[" in start
     return start[:1] in ("[", "{") and (named or start[1:].lstrip()[:1] in ("{", '"', "["))
 
