@@ -67,9 +67,14 @@ class Ladder(Learner):
         """[lane, deviation]: the standard errors of the estimated gains that go with `moves`."""
         raise NotImplementedError
 
-    def sampling_radius(self, cells: int) -> float:
-        """How far an empirical law over `cells` outcomes can be from the true one, in L1."""
-        return (math.sqrt(cells) + math.sqrt(2 * self.confidence)) / math.sqrt(self.rounds)
+    def samples(self) -> np.ndarray:
+        """[lane]: the revealed rounds on which the estimates rest, and at least 1."""
+        return np.maximum(self.totals.revealed, 1)
+
+    def sampling_radius(self, cells: int) -> np.ndarray:
+        """[lane]: how far an empirical law over `cells` outcomes can be from the truth, in L1."""
+        radius = math.sqrt(cells) + math.sqrt(2 * self.confidence)
+        return np.asarray(radius / np.sqrt(self.samples()))
 
     def gains(self, moves: np.ndarray) -> np.ndarray:
         """[lane, deviation]: the estimated gains that go with `moves`."""

@@ -1,19 +1,23 @@
 """A yardstick that knows the game, and so has nothing to learn."""
 
+import bisect
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from infoacq_gym import InputError, Problem, load_game, solve
 from infoacq_gym.agents import Learner
+from infoacq_gym.model.shifting import first_rounds
 
 SIZES = ("n_senders", "n_states", "n_signals", "n_actions", "role_sizes")
 
 
 class Oracle(Learner):
-    """Plays the optimal IC mechanism of the true `game`, which no problem reveals."""
+    """Plays the optimal IC mechanism of the true `game` in each phase, which no problem shows."""
 
     privileged = True
+    shifts: Sequence[int] = ()  # the rounds before each phase but the first
 
     def __init__(self, problem: Problem, seed: Any = None, *, game: Any = None) -> None:
         super().__init__(problem, seed)
@@ -23,8 +27,11 @@ class Oracle(Learner):
                 "The oracle is privileged, and needs the true game of its problem: "
                 'make_agent("oracle", problem, game=env.unwrapped.game).'
             )
-        self.mechanisms = np.tile(solve(truth, problem.deviations).mechanism, (self.n_lanes, 1, 1))
+        self.mechanisms = np.array([solve(p, problem.deviations).mechanism for p in truth.phases])
+        self.shifts = first_rounds(truth, problem.horizon)[1:]
 
     def plan(self) -> np.ndarray:
-        self.hold(self.problem.horizon)
-        return self.mechanisms
+        phase = bisect.bisect(self.shifts, self.rounds)
+        is_last = phase == len(self.shifts)
+        self.hold(self.problem.horizon if is_last else self.shifts[phase] - self.rounds)
+        return np.asarray(self.mechanisms[phase])

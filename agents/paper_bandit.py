@@ -10,6 +10,7 @@ an optimal solution ξ of LP(ν, r̂_R + η, r̂_S), where
 
 The learner submits ξ, on which the paper scores it. It then draws π, with the environment's
 action at the observed class, which gives π the same law. With roles, each has its own r̂_S.
+If some rounds are hidden, only the revealed ones count, and T is their expected number.
 """
 
 import math
@@ -25,6 +26,7 @@ from infoacq_gym.agents import Learner, Planner
 from infoacq_gym.agents.kit.kernel_learner import KernelLearner, Parameter
 from infoacq_gym.agents.kit.kernel_loops import Feed
 from infoacq_gym.model.feedback import ACTION, CLASS, count_roles
+from infoacq_gym.model.problem import revealed_horizon
 from infoacq_gym.solver.lp.incremental import CHANGED, IncrementalLP, set_values, solve
 
 
@@ -104,10 +106,10 @@ class PaperBandit(KernelLearner):
         exploration_rounds: int | None = None,
     ) -> None:
         super().__init__(problem, seed)
-        _, n_classes, n_actions = self.shape
+        (_, n_classes, n_actions), horizon = self.shape, revealed_horizon(problem)
         delta = self.check_option("delta", delta, 0, 1, ends=False)
-        self.confidence = math.log(8 * problem.horizon * n_classes * n_actions / delta)
-        self.exploration = exploration_length(problem.horizon, alpha, exploration_rounds)
+        self.confidence = math.log(8 * horizon * n_classes * n_actions / delta)
+        self.exploration = exploration_length(horizon, alpha, exploration_rounds)
         slack = 2 * n_classes * math.sqrt(self.confidence / (2 * self.exploration))
         self.slack = self.check_option("slack_scale", slack_scale) * slack
         self.planner = Planner(problem)

@@ -6,6 +6,7 @@ Round t plays an optimal solution of LP(ν, r̂_R, r̂_S), where
     ν = 2 |C| ε,  ε = sqrt(log(4 T |C| |A| / δ) / (2 (t - 1)))
 
 In the first round the estimates are 0 and ν is infinite. With roles, each has its own r̂_S.
+If some rounds are hidden, t counts the revealed ones, and T is their expected number.
 """
 
 import math
@@ -17,6 +18,7 @@ from infoacq_gym.agents import Planner
 from infoacq_gym.agents.kit.kernel_learner import KernelLearner, Parameter
 from infoacq_gym.agents.kit.kernel_loops import Feed
 from infoacq_gym.model.feedback import CLASS, count_roles
+from infoacq_gym.model.problem import revealed_horizon
 from infoacq_gym.solver.lp.incremental import IncrementalLP, set_values, solve
 
 
@@ -54,7 +56,7 @@ class PaperFull(KernelLearner):
         super().__init__(problem, seed)
         n_classes, n_actions = problem.n_classes, problem.n_actions
         delta = self.check_option("delta", delta, 0, 1, ends=False)
-        confidence = math.log(4 * problem.horizon * n_classes * n_actions / delta)
+        confidence = math.log(4 * revealed_horizon(problem) * n_classes * n_actions / delta)
         self.radius = math.sqrt(confidence / 2)  # ε after one round
         self.first_slack = (
             self.check_option("slack_scale", slack_scale) * 2 * n_classes * self.radius

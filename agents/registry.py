@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from infoacq_gym._support.checks import InputError, choice
+from infoacq_gym.agents.adaptive_full import AdaptiveFull
 from infoacq_gym.agents.greedy import Greedy
 from infoacq_gym.agents.kit.learner import Learner
 from infoacq_gym.agents.oracle import Oracle
@@ -14,6 +15,7 @@ from infoacq_gym.agents.plug_in import plug_in
 from infoacq_gym.agents.primal_dual import PrimalDual
 from infoacq_gym.agents.safe_bandit import SafeBandit
 from infoacq_gym.agents.safe_full import SafeFull
+from infoacq_gym.agents.thompson import Thompson
 from infoacq_gym.agents.tight_bandit import TightBandit
 from infoacq_gym.agents.tight_bandit_v2 import TightBanditV2
 from infoacq_gym.agents.tight_full import TightFull
@@ -33,6 +35,8 @@ LEARNERS: dict[str, Callable[..., Learner]] = {
     "safe-full": SafeFull,
     "safe-bandit": SafeBandit,
     "tight-bandit-v2": TightBanditV2,
+    "adaptive-full": AdaptiveFull,
+    "thompson": Thompson,
 }
 
 

@@ -14,7 +14,7 @@ from infoacq_gym import Problem
 from infoacq_gym.agents import Learner, Planner
 
 GROWTH = 1.25  # the learner plans again whenever its data have grown by this factor
-FIRST_PLAN = 100  # rounds before this show too little
+FIRST_PLAN = 100  # fewer revealed rounds show too little
 OVERLAP = 8  # plans and deviations err together, so about this many count as one test
 
 
@@ -36,7 +36,9 @@ class Safe(Learner):
             # The plans' shares of δ sum to 1. Early ones get little, since caution is cheap then.
             share = math.sqrt(min(self.rounds / self.problem.horizon, 1)) * (1 - GROWTH**-0.5)
             chance = self.delta * share * OVERLAP / max(self.n_deviations, 2)
-            self.mechanisms = self.replan(-float(ndtri(chance)))
+            is_known = self.totals.revealed[:, None, None] >= FIRST_PLAN
+            found = self.replan(-float(ndtri(chance)))
+            self.mechanisms = np.where(is_known, found, 1 / self.problem.n_actions)
         self.hold(self.next_plan - self.rounds)
         return self.mechanisms
 

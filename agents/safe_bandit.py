@@ -32,7 +32,7 @@ class SafeBandit(Safe):
     def replan(self, z: float) -> np.ndarray:
         totals, rounds = self.totals, self.rounds
         counts, plays = totals.counts, np.maximum(totals.counts, 1)
-        visits = counts.sum(axis=2, keepdims=True)
+        visits = (counts.sum(axis=2) + totals.hidden)[:, :, None]
         chance, padded = visits / rounds, (visits + UNSEEN * z**2) / rounds
         means = np.where(counts > 0, totals.means, 0.5)
         squares = np.maximum(totals.squares - totals.means * totals.sums, 0)

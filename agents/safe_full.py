@@ -25,7 +25,8 @@ class SafeFull(Safe):
         super().__init__(problem, seed, delta)
 
     def replan(self, z: float) -> np.ndarray:
-        problem, counts, rounds = self.problem, self.totals.counts, self.rounds
+        problem, counts = self.problem, self.totals.counts
+        rounds = np.maximum(self.totals.revealed, 1)[:, None, None]
         signals = (counts @ problem.classes + 0.5).reshape(-1, problem.n_signals)
         signaling = (signals / signals.sum(axis=1, keepdims=True)).reshape(*counts.shape[:2], -1)
         given_state = problem.class_probabilities(signaling)
@@ -47,7 +48,7 @@ class SafeFull(Safe):
             # Pooling keeps only the part of a gain that is linear in a state's signal counts.
             spread = of_pooled @ (weighted @ gains) + of_counts * gains
             spread -= law[..., None] * spread.sum(axis=(1, 2), keepdims=True)
-            return np.asarray(spread.transpose(0, 3, 2, 1) @ utility / rounds**2)
+            return np.asarray(spread.transpose(0, 3, 2, 1) @ utility / rounds[..., None] ** 2)
 
         receiver, *senders = (
             law.swapaxes(1, 2) @ u for u in (problem.receiver_utility, *utilities)

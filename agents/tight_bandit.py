@@ -56,13 +56,14 @@ class TightBandit(Ladder):
     def replan(self) -> np.ndarray:
         self._estimate()
         choice = self.descend(self._radius())
+        rate = self.problem.reveal_rate  # only a revealed round is a play that teaches
         left = max(self.problem.horizon - self.rounds, 1)
-        visits = self.chance * (self.next_plan - self.rounds)  # of each class, until the next plan
+        visits = self.chance * (self.next_plan - self.rounds) * rate  # until the next plan
         room = STEP * self.plays / visits
-        towards = self._solve(self._upper_bounds(choice, left), choice) - choice.mechanisms
+        towards = self._solve(self._upper_bounds(choice, left * rate), choice) - choice.mechanisms
         stride = (room / np.maximum(towards, TINY)).min(axis=(1, 2), keepdims=True)
         mixed = choice.mechanisms + np.minimum(stride, 1) * towards
-        wanted = np.minimum(self._plays_that_pay(choice, left) / visits, room)
+        wanted = np.minimum(self._plays_that_pay(choice, left * rate) / visits, room)
         mixed = self._explore(mixed, np.maximum(wanted - mixed, 0), choice)
         share = UNIFORM * self.rounds ** (self.alpha - 1)
         return np.asarray((1 - share) * mixed + share / self.problem.n_actions)
@@ -73,7 +74,7 @@ class TightBandit(Ladder):
     def _estimate(self) -> None:
         """Set chance [lane, class, 1], plays, and every party's means and their variances."""
         counts, sums, squares, prior_variance = self._evidence()
-        visits = self.totals.counts.sum(axis=2, keepdims=True)
+        visits = (self.totals.counts.sum(axis=2) + self.totals.hidden)[:, :, None]
         self.chance = (visits + 1 / self.problem.n_classes) / (self.rounds + 1)
         self.plays = counts + 1
         means = sums / np.maximum(counts, TINY)
@@ -109,7 +110,7 @@ class TightBandit(Ladder):
         """The chosen rung's solution for other utilities [lane, class, action] of the receiver."""
         return self.planner.solve(self.chance * utilities, self.values[1:], choice.slack)
 
-    def _upper_bounds(self, choice: Choice, left: int) -> np.ndarray:
+    def _upper_bounds(self, choice: Choice, left: float) -> np.ndarray:
         """[lane, class, action]: optimistic utilities of the receiver.
 
         A bound covers the noise of her own mean, that of the senders' mean at the price of the
@@ -123,7 +124,7 @@ class TightBandit(Ladder):
         unseen = (1 - self.means[0]) * -np.expm1(-level / self.plays)
         return np.asarray(self.means[0] + np.minimum(np.sqrt(2 * level * variance) + unseen, 1))
 
-    def _plays_that_pay(self, choice: Choice, left: int) -> np.ndarray:
+    def _plays_that_pay(self, choice: Choice, left: float) -> np.ndarray:
         """[lane, class, action]: how many more plays pay for themselves.
 
         The expected loss a round goes with the standard errors, so one more play saves it

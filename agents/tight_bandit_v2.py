@@ -79,7 +79,7 @@ class TightBanditV2(TightBandit):
     def _reach(self) -> np.ndarray:
         return np.asarray(super()._reach() * (1 + (self._borrowed() > 0)))
 
-    def _plays_that_pay(self, choice: Choice, left: int) -> np.ndarray:
+    def _plays_that_pay(self, choice: Choice, left: float) -> np.ndarray:
         """A further play is news only in place of a round that said nothing about the action."""
         counts, wanted = self.totals.counts, super()._plays_that_pay(choice, left)
         others = np.maximum(counts.sum(axis=2, keepdims=True) - counts, 1)

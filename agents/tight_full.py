@@ -5,7 +5,6 @@ a likelihood-ratio test finds the senders independent. Otherwise it uses the emp
 state and class. The ladder then chooses the slack.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,11 @@ PSEUDO_ROUNDS = 1.0  # spread evenly over all outcomes, so that none has a varia
 TEST_LEVEL = 5.0  # independent senders fail the test with a chance of about exp(-this) or less
 
 
+def threshold(freedom: Any, level: float) -> Any:
+    """What a chi-squared statistic exceeds with a chance of at most exp(-level)."""
+    return freedom + 2 * np.sqrt(freedom * level) + 2 * level
+
+
 class TightFull(Ladder):
     """With probability 1 - `delta`, regret and violation both grow as the root of T."""
 
@@ -28,31 +32,44 @@ class TightFull(Ladder):
         self.utilities = tuple(np.array([problem.receiver_utility, *problem.sender_utilities]))  # type: ignore[misc]
         self.held = np.ascontiguousarray(problem.classes.T, dtype=np.float64)
 
+    def evidence(self) -> np.ndarray:
+        """The counts [lane, state, class] on which the estimates rest."""
+        return self.totals.counts
+
     def replan(self) -> np.ndarray:
-        counts = self.totals.counts
+        counts = self.evidence()
         self._estimate(counts)
         self.values = np.array([np.einsum("ltc,ta->lca", self.joint, u) for u in self.utilities])
-        adjusted = abs(self.joint - counts / self.rounds).sum(axis=(1, 2))
+        adjusted = abs(self.joint - counts / self.samples()[:, None, None]).sum(axis=(1, 2))
         return self.descend(self.sampling_radius(counts[0].size) + adjusted).mechanisms
 
-    def _estimate(self, counts: np.ndarray) -> None:
-        """Set joint [lane, state, class], signaling [lane, state, role * signal], independent."""
-        (_, n_states, n_classes), n_signals = counts.shape, self.problem.n_signals
-        empirical = (counts + PSEUDO_ROUNDS / counts[0].size) / (self.rounds + PSEUDO_ROUNDS)
+    def _pool(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The empirical law, signaling [lane, state, role * signal], and the law under that."""
+        n_states, n_signals = counts.shape[1], self.problem.n_signals
+        rounds = counts.sum(axis=(1, 2), keepdims=True)
+        empirical = (counts + PSEUDO_ROUNDS / counts[0].size) / (rounds + PSEUDO_ROUNDS)
         signals = np.einsum("ltc,sc->lts", counts, self.held) + PSEUDO_ROUNDS / n_states / n_signals
         by_role = signals.reshape(-1, n_signals)
-        self.signaling = (by_role / by_role.sum(axis=1, keepdims=True)).reshape(signals.shape)
-        given_state = self.problem.class_probabilities(self.signaling)
-        product = empirical.sum(axis=2, keepdims=True) * given_state
-        statistic = 2 * rel_entr(counts, self.rounds * product).sum(axis=(1, 2))
+        signaling = (by_role / by_role.sum(axis=1, keepdims=True)).reshape(signals.shape)
+        given_state = self.problem.class_probabilities(signaling)
+        return empirical, signaling, empirical.sum(axis=2, keepdims=True) * given_state
+
+    def _estimate(self, counts: np.ndarray) -> None:
+        """Set joint [lane, state, class], signaling and independent [lane]."""
+        (_, n_states, n_classes), n_signals = counts.shape, self.problem.n_signals
+        empirical, self.signaling, product = self._pool(counts)
+        statistic = 2 * rel_entr(counts, self.samples()[:, None, None] * product).sum(axis=(1, 2))
         freedom = n_states * (n_classes - 1 - self.problem.n_roles * (n_signals - 1))
-        threshold = freedom + 2 * math.sqrt(freedom * TEST_LEVEL) + 2 * TEST_LEVEL
-        self.independent = statistic <= threshold
+        self.independent = statistic <= threshold(freedom, TEST_LEVEL)
         self.joint = np.where(self.independent[:, None, None], product, empirical)
 
+    def _round_gains(self, moves: np.ndarray) -> np.ndarray:
+        """[lane, deviation, state, class]: a gain is the mean of this, over rounds."""
+        utilities = np.array(self.utilities[1:])[self.planner.roles]
+        return np.asarray(np.einsum("lkca,kta->lktc", moves, utilities))
+
     def errors(self, moves: np.ndarray) -> np.ndarray:
-        # A gain is the mean of this, over rounds [lane, deviation, state, class].
-        gain = np.einsum("lkca,kta->lktc", moves, np.array(self.utilities[1:])[self.planner.roles])
+        gain = self._round_gains(moves)
         joint, prior = self.joint[:, None], self.joint.sum(axis=2)[:, None]
         gain -= (joint * gain).sum(axis=(2, 3), keepdims=True)
         weighted = joint * gain
@@ -63,4 +80,5 @@ class TightFull(Ladder):
         expected = sizes * self.signaling[:, None]
         by_signal = np.einsum("lktc,sc->lkts", weighted, self.held) - by_state[..., None] * expected
         pooled = ((by_state**2 + (by_signal**2 / expected).sum(axis=3)) / prior).sum(axis=2)
-        return np.asarray(np.sqrt(np.where(self.independent[:, None], pooled, plain) / self.rounds))
+        variances = np.where(self.independent[:, None], pooled, plain)
+        return np.asarray(np.sqrt(variances / self.samples()[:, None]))

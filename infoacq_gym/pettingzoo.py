@@ -72,8 +72,9 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
 
     Arguments:
         receiver: A mechanism, a rule's name or file, or a factory `(problem, seed=...)` of an
-            agent, which is made anew at each reset. By default the optimal IC mechanism.
-        game, horizon, deviations, feedback, render_mode: As for `InfoAcqEnv`.
+            agent, which is made anew at each reset. By default the optimal IC mechanism of
+            the current phase.
+        game, horizon, deviations, feedback, render_mode, reveal_rate: As for `InfoAcqEnv`.
     """
 
     metadata: ClassVar[dict[str, Any]] = METADATA | {"name": "infoacq_senders_v0"}
@@ -87,18 +88,21 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
         deviations: DeviationsLike = "ex_interim",
         feedback: str = "full",
         render_mode: str | None = None,
+        reveal_rate: float = 1.0,
     ) -> None:
         self.game = game = load_game(game)
         self.render_mode = render_mode
         settings = {"horizon": horizon, "deviations": deviations, "feedback": feedback}
-        self._env = InfoAcqEnv(game, strict=True, render_mode=render_mode, **settings)
+        self._env = InfoAcqEnv(
+            game, strict=True, render_mode=render_mode, reveal_rate=reveal_rate, **settings
+        )
         self._factory = receiver if callable(receiver) else None
         self._receiver: Any = None
         if receiver is None:
-            self._mechanism = solve(game, deviations).mechanism
+            self._mechanism = np.array([solve(one, deviations).mechanism for one in game.phases])
         elif self._factory is None:
             try:
-                self._mechanism = load_mechanism(game, receiver)
+                self._mechanism = load_mechanism(game.phases[0], receiver)
             except InputError as error:
                 hint = "For a learner, pass functools.partial(make_agent, its name)."
                 raise InputError(f"{error} {hint}") from None
@@ -166,9 +170,11 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
     def _open(self) -> None:
         """Commit to the next mechanism, and deal the signals of the class that nature drew."""
         simulator = self._env._simulator
-        simulator.submit(
-            self._mechanism if self._receiver is None else self._receiver.act(), simulator.shape
-        )
+        simulator.follow_phases()
+        mechanism = self._mechanism if self._receiver is None else self._receiver.act()
+        if self._receiver is None and mechanism.ndim == 3:  # one for each phase
+            mechanism = mechanism[simulator.phases.places[0]]
+        simulator.submit(mechanism, simulator.shape)
         if not call(_before_reports, simulator.world, simulator.actions[0]):
             raise simulator.refusal()
         by_role = self.game.classes[simulator.seen.draws[CLASS, 0]].reshape(self.game.n_roles, -1)

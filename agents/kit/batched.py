@@ -11,6 +11,7 @@ from infoacq_gym._support.jit import Bound, eagerly
 from infoacq_gym._support.types import Ints
 from infoacq_gym.envs.loops import hold
 from infoacq_gym.envs.simulator import Simulator
+from infoacq_gym.model.shifting import first_rounds
 
 from .kernel_learner import KernelLearner
 from .kernel_loops import PlanningLoop
@@ -48,6 +49,7 @@ class Batch:
         self._loop = learner._loop_in(world) if isinstance(learner, KernelLearner) else None
         self._hold = Bound(hold, world, learner.totals._tally.state)
         self._actions = self.simulator.actions.reshape(learner.shape)
+        self._shifts = first_rounds(self.simulator.games[0], world.setup.horizon)[1:]
         self._is_long = world.setup.horizon * len(seeds) >= WORTH_COMPILING
 
     def advance(self, n_rounds: int) -> None:
@@ -55,11 +57,12 @@ class Batch:
         totals = self.learner.totals
         if (end := totals._rounds + n_rounds) > self.simulator.setup.horizon:
             raise ValueError(f"Round {end:,} is past the horizon.")
-        while totals._rounds < end:
-            if self._loop is None:
-                self._play_a_plan(end)
-            else:
-                self._play_compiled(self._loop, end)
+        for stop in (*(shift for shift in self._shifts if shift < end), end):
+            while totals._rounds < stop:
+                if self._loop is None:
+                    self._play_a_plan(stop)
+                else:
+                    self._play_compiled(self._loop, stop)
 
     def _play_a_plan(self, end: int) -> None:
         """One round, and as many more up to `end` as the learner holds its mechanisms."""
@@ -76,6 +79,7 @@ class Batch:
         learner._conclude()
 
     def _play_compiled(self, loop: PlanningLoop, end: int) -> None:
+        self.simulator.follow_phases()
         with eagerly(self._is_long):
             if not loop.run(end):
                 self._actions[...] = cast(KernelLearner, self.learner)._mechanisms

@@ -39,13 +39,13 @@ class Parameter:
 
 
 class KernelLearner(Learner):
-    """A subclass gives one or both of two kernels, each for one lane that has played `rounds`.
+    """A subclass gives one or both of two kernels, each for one lane with `rounds` revealed.
 
     `plan_lane(own, feed, lp, lane, rounds, follows)` comes before a round, and returns one of the
     outcomes of `incremental.solve`. `lp` is for that function, if the learner has a `planner`.
     `follows` is true if the call before this one was for the same lane and the round before.
 
-    `learn_lane(own, feed, lane, rounds)` comes after a round.
+    `learn_lane(own, feed, lane, rounds)` comes after a revealed round.
 
     Either may write the lane's mechanism into the `Feed`. `own` is what `kernel_state` gave.
     """
@@ -99,7 +99,7 @@ class KernelLearner(Learner):
 
     def _inputs(self, seen: Seen) -> tuple[Any, Feed]:
         tally = self.totals._tally
-        known = tally.full, seen, tally.counts, tally.sums, tally.utilities[0]
+        known = tally.full, seen, tally.counts, tally.sums, tally.utilities[0], tally.n_hidden
         return self.kernel_state(), Feed(*known, self._mechanisms)
 
     def _planning(self, loop: Any, *arguments: Any) -> PlanningLoop:

@@ -4,9 +4,9 @@ import functools
 from typing import Any, NamedTuple
 
 from infoacq_gym._support.jit import Bound
-from infoacq_gym._support.types import Floats
+from infoacq_gym._support.types import Floats, Ints
 from infoacq_gym.envs.dynamics import World, commit, play_round, publish, submit
-from infoacq_gym.model.feedback import Seen
+from infoacq_gym.model.feedback import HIDDEN, THETA, Seen
 from infoacq_gym.model.tally import Counts, count_round
 from infoacq_gym.solver.lp.batch import LPBatch
 from infoacq_gym.solver.lp.engine import solve_lane
@@ -29,6 +29,7 @@ class Feed(NamedTuple):
     counts: Floats  # as in `Totals`
     sums: Floats  # likewise, under bandit feedback
     utilities: Floats  # [party, state, action], under full feedback
+    n_hidden: Ints  # [lane]: the rounds that were not revealed
     mechanisms: Floats  # [lane, class, action]
 
 
@@ -48,7 +49,7 @@ class Loops(NamedTuple):
 def loops_around(plan_lane: Any, learn_lane: Any) -> Loops:
     def plan_lanes(own: Any, feed: Feed, lp: Any, engine: Any, first: int, rounds: int) -> int:
         for lane in range(first, len(feed.mechanisms)):
-            outcome = plan_lane(own, feed, lp, lane, rounds, False)
+            outcome = plan_lane(own, feed, lp, lane, rounds - feed.n_hidden[lane], False)
             if outcome == UNSOLVED and (
                 engine is None or not solve_lane(lp.cases, engine, lane, lp.checks[lane].factor)
             ):
@@ -57,7 +58,8 @@ def loops_around(plan_lane: Any, learn_lane: Any) -> Loops:
 
     def learn_lanes(own: Any, feed: Feed, rounds: int) -> None:
         for lane in range(len(feed.mechanisms)):
-            learn_lane(own, feed, lane, rounds)
+            if feed.seen.draws[THETA, lane] != HIDDEN:
+                learn_lane(own, feed, lane, rounds - feed.n_hidden[lane])
 
     def play_lanes(
         world: World,
@@ -73,7 +75,8 @@ def loops_around(plan_lane: Any, learn_lane: Any) -> Loops:
         for lane in range(first, len(actions)):
             start = world.lanes[lane].rounds
             for rounds in range(start, end):
-                outcome = plan_lane(own, feed, lp, lane, rounds, rounds > start)
+                revealed = rounds - feed.n_hidden[lane]
+                outcome = plan_lane(own, feed, lp, lane, revealed, rounds > start)
                 if outcome == UNSOLVED and (
                     engine is None or not solve_lane(lp.cases, engine, lane, lp.checks[lane].factor)
                 ):
@@ -86,7 +89,8 @@ def loops_around(plan_lane: Any, learn_lane: Any) -> Loops:
                     commit(world, lane, world.actions[lane] if unchecked else actions[lane])
                 play_round(world, lane, True)
                 count_round(world.seen, totals, lane)
-                learn_lane(own, feed, lane, rounds + 1)
+                if feed.seen.draws[THETA, lane] != HIDDEN:
+                    learn_lane(own, feed, lane, revealed + 1)
             publish(world, lane)
         return DONE
 

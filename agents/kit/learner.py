@@ -13,7 +13,7 @@ from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.jit import Bound
 from infoacq_gym._support.pickling import stamped, unstamped
 from infoacq_gym._support.types import Array, Floats
-from infoacq_gym.model.feedback import ACTION, CLASS, THETA
+from infoacq_gym.model.feedback import shown_parts
 from infoacq_gym.model.problem import FEEDBACKS, Problem
 
 from .totals import Totals
@@ -108,12 +108,8 @@ class Learner:
 
     @property
     def last_round(self) -> dict[str, Array]:
-        """`profile_class`, `chosen_action`, and `theta` or `utilities`, as fresh arrays [lane]."""
-        draws, utilities, _ = self.totals._seen
-        parts = {"profile_class": draws[CLASS].copy(), "chosen_action": draws[ACTION].copy()}
-        if self.problem.feedback == "full":
-            return parts | {"theta": draws[THETA].copy()}
-        return parts | {"utilities": utilities.copy()}
+        """The parts of its observation but `progress`, as fresh arrays [lane]."""
+        return shown_parts(self.problem, self.totals._seen)
 
     @cached_property
     def rngs(self) -> list[np.random.Generator]:

@@ -51,6 +51,16 @@ class Totals:
         return self._rounds
 
     @property
+    def revealed(self) -> Floats:
+        """[lane]: how many of them were revealed. Only those are in `counts` and the rest."""
+        return (self._rounds - self._tally.n_hidden).astype(np.float64)
+
+    @property
+    def hidden(self) -> Floats:
+        """The other rounds, by [lane, class]."""
+        return self._tally.hidden.copy()
+
+    @property
     def counts(self) -> Floats:
         """The rounds by [lane, state, class], or under bandit feedback [lane, class, action]."""
         return self._tally.counts.copy()
@@ -77,7 +87,7 @@ class Totals:
         They are the empirical law of state and class times the known utilities, or under bandit
         feedback the classes' frequencies times `means`. Before the first round they are 0.
         """
-        return self._tally.earnings() * (1.0 / max(self._rounds, 1))
+        return self._tally.earnings() * (1.0 / np.maximum(self.revealed, 1))[:, None, None]
 
     @property
     def outcomes(self) -> Floats:

@@ -110,7 +110,7 @@ def _wrapper_of(env: Any) -> tuple[Any, Any]:
 
 
 def _check_one_game(all_facts: list[Facts]) -> None:
-    first, shared = all_facts[0], ("feedback", "deviations", "senders")
+    first, shared = all_facts[0], ("feedback", "deviations", "senders", "reveal_rate")
     for facts in all_facts:
         settings = facts.settings
         if facts.sampled:

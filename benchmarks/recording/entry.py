@@ -65,7 +65,10 @@ class Entry:
         self._is_held = True  # filelock lets go at Python's exit, just before the last save
         with Store.editing(folder) as store:
             game = _name_of(facts.game, store.manifest.get("games", {}))
-            self.key = key = Key(game, settings["feedback"], agent, settings["senders"])
+            feedback, senders, rate = map(
+                settings.__getitem__, ("feedback", "senders", "reveal_rate")
+            )
+            self.key = key = Key(game, feedback, agent, senders, rate)
             what = f"{agent} with seed {seed} on {game}, under {key.feedback} feedback"
             if (key, seed) in store.runs:
                 raise AlreadyFinished(

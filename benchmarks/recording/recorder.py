@@ -15,7 +15,9 @@ import numpy as np
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.types import Floats
 from infoacq_gym.benchmarks.results.conditions import LANES_APART, conditions_of
+from infoacq_gym.benchmarks.results.runs import Key
 from infoacq_gym.envs.layers import layers_of
+from infoacq_gym.envs.ledger import Clock
 from infoacq_gym.envs.reach import Facts, ask
 
 from .doubts import AS_ONE_RUN, Doubts
@@ -47,7 +49,7 @@ class Recorder:
     ) -> None:
         facts, self._tokens = all_facts[0], [facts.token for facts in all_facts]
         self._env, self._place, self._doubts, self._resume = env, place, doubts, resume
-        self._series = *place[:2], facts.game, *map(facts.settings.get, ("feedback", "senders"))
+        self._series = *place[:2], facts.game, *map(facts.settings.get, Key._fields)
         self._pid = os.getpid()
         self._is_remote = facts.token[0] != self._pid
         for other in list(_LIVE):
@@ -60,7 +62,11 @@ class Recorder:
             self._entry, resume, conditions, len(sizes), doubts
         )
         firsts = itertools.accumulate([self._n_lanes * place.worker, *sizes])
-        starts = map(Start, firsts, progress.arrays or itertools.repeat({}))
+        stride, first = len(sizes) * place.workers, progress.rounds * place.workers + place.worker
+        clocks = (
+            Clock(first + k * place.workers, stride, place.horizon) for k in range(len(sizes))
+        )
+        starts = map(Start, firsts, clocks, progress.arrays or itertools.repeat({}))
         self._owner, left = uuid.uuid4().hex, progress.stops[-1] - progress.rounds
         by_token = dict(zip(self._tokens, starts, strict=False))
         ask(env, open_ledger, self._owner, place.seed, by_token, left)

@@ -6,7 +6,7 @@ import numpy as np
 
 from infoacq_gym._support.pickling import refill
 from infoacq_gym._support.types import Array, Floats
-from infoacq_gym.envs.ledger import Ledger
+from infoacq_gym.envs.ledger import Clock, Ledger
 from infoacq_gym.envs.reach import token_of
 
 from .surroundings import Surroundings, look_around
@@ -18,6 +18,7 @@ class Start(NamedTuple):
     """Where one environment's lanes begin."""
 
     first_lane: int  # among all lanes of the run
+    clock: Clock
     arrays: Arrays  # that an earlier try left, if the run goes on from there
 
 
@@ -25,10 +26,12 @@ def open_ledger(
     base: Any, owner: str, seed: int, starts: dict[tuple[int, int], Start], limit: int
 ) -> None:
     """Start a run, whose draws go on across resets. Its first lane draws what `bench` does."""
-    simulator, (first, arrays) = base._simulator, starts[token_of(base)]
+    simulator, (first, clock, arrays) = base._simulator, starts[token_of(base)]
     lanes = range(first, first + len(simulator.games))
     seeds = [np.random.SeedSequence(seed, spawn_key=(3, lane) if lane else ()) for lane in lanes]
-    ledger = Ledger(simulator.lanes, simulator.figures, owner, limit, lambda: look_around(base))
+    ledger = Ledger(
+        simulator.lanes, simulator.figures, owner, limit, clock, lambda: look_around(base)
+    )
     simulator.begin_run(ledger, map(np.random.default_rng, seeds))
     refill(simulator.lasting_arrays(), arrays)
     base.np_random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(4, first)))

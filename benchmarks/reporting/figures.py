@@ -1,6 +1,7 @@
 """The signed figures of a report."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from infoacq_gym._support.plots import add_legend, log_axis, new_plot, signed_log_axis
@@ -8,6 +9,11 @@ from infoacq_gym._support.plots import add_legend, log_axis, new_plot, signed_lo
 from .scores import MEASURES, Board
 from .statistics import bootstrap
 from .styles import style_of
+
+
+def mark_shifts(axes: Axes, board: Board) -> None:
+    for shift in board.shifts:
+        axes.axvline(shift, color="0.55", linestyle="--", lw=0.8, zorder=0)
 
 
 def curves(board: Board, measure: str, title: str) -> Figure:
@@ -20,6 +26,7 @@ def curves(board: Board, measure: str, title: str) -> Figure:
         axes.fill_between(rounds, low, high, color=style_of(row.agent)["color"], alpha=0.2, lw=0)
         values.append([mean, low, high])
     log_axis(axes, "x")
+    mark_shifts(axes, board)
     signed_log_axis(axes, "y", np.array(values))
     add_legend(figure, lines, (row.label for row in board.rows))
     return figure

@@ -32,7 +32,7 @@ def too_good(board: Board, row: Row, manifest: Manifest) -> list[str]:
         at_last = loss[-1] / A_ROOT_OF_THE_HORIZON / math.sqrt(board.horizon)
         if min(at_first, at_last) > 1:  # no rule loses more in a round
             continue
-        game, deviations = load_game(manifest["games"][name]), manifest["deviations"]
+        game, deviations = load_game(manifest["games"][name]).phases[0], manifest["deviations"]
         need = min(naive_losses(game, deviations))
         randomises = solve(game, deviations).mechanism.max(axis=1).min() < 0.99
         if need > LEAST_NEED and (at_first < need or (randomises and at_last < need)):

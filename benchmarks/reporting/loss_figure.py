@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from infoacq_gym._support.plots import log_axis, plain_axes, shortened, signed_log_axis
 from infoacq_gym._support.types import Floats
 
+from .figures import mark_shifts
 from .scores import MEASURES, Board, Row
 from .statistics import bootstrap, growth
 from .styles import style_of
@@ -50,7 +51,7 @@ def score_curves(board: Board, title: str) -> Figure:
         axes.text(0.5, 0.5, "No agent has any loss.", ha="center", transform=axes.transAxes)
         return figure
     rounds = np.array(next(iter(board.runs.values()))["round"], dtype=np.float64)
-    shown = rounds >= min(10, rounds[-1] / 10)
+    shown = rounds >= min(board.shifts[0] / 20 if board.shifts else 10, rounds[-1] / 10)
     rounds = rounds[shown]
     curves = np.array([bootstrap(board.curve(row, board.score))[:, shown] for row in rows])
     for index, (row, (mean, low, high)) in enumerate(zip(rows, curves, strict=True)):
@@ -59,6 +60,7 @@ def score_curves(board: Board, title: str) -> Figure:
         axes.plot(rounds, mean, markevery=marks, ms=4.5, lw=1.6, **style)
         axes.fill_between(rounds, low, high, color=style["color"], alpha=0.2, lw=0)
     log_axis(axes, "x")
+    mark_shifts(axes, board)
     axes.set_xlim(rounds[0] / 1.05, rounds[-1] * 1.05)
     if is_loss:
         _scale_of_loss(axes, rounds, curves[:, 0])
@@ -68,7 +70,7 @@ def score_curves(board: Board, title: str) -> Figure:
     wanted = (axes.transScale + axes.transLimits).transform(ends)[:, 1]
     heights = _spread(wanted, 0.19 / (height - 0.85))
     for row, curve, end, place in zip(rows, curves, wanted, heights, strict=True):
-        _name_line(axes, row, end, place, growth(rounds, curve[0]))
+        _name_line(axes, row, end, place, math.nan if board.shifts else growth(rounds, curve[0]))
     return figure
 
 

@@ -27,7 +27,10 @@ def naive_losses(game: Any, deviations: Any) -> list[float]:
 
 
 def naive_loss(game: Any, deviations: Any) -> float:
-    return max(LEAST_SCALE, *naive_losses(game, deviations))
+    """Of a shifting game, it is the mean over its rounds."""
+    game = load_game(game)
+    losses = [max(naive_losses(phase, deviations)) for phase in game.phases]
+    return max(LEAST_SCALE, float(np.diff(game.starts, append=1) @ losses))
 
 
 class Relative:

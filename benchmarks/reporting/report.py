@@ -52,6 +52,7 @@ def write_report(store: Store) -> None:
         folder / "report.html",
         manifest=store.manifest,
         sections=sections,
+        overview=_overview(sections),
         failures=failure_lines(store.failures.values()),
         unfinished=unfinished_lines(store.unfinished.values()),
         unchecked=unchecked_agents(store.manifest),
@@ -64,6 +65,14 @@ def write_report(store: Store) -> None:
         colour=lambda action: style(action)["color"],
         shade=_shade,
     )
+
+
+def _overview(sections: list[dict[str, Any]]) -> list[str]:
+    """The agents to compare across settings, if the folder has several and some are harder."""
+    settings = [section["board"].setting for section in sections]
+    if len(settings) < 2 or not any(one.shifts or one.reveal_rate < 1 for one in settings):
+        return []
+    return list(dict.fromkeys(row.agent for section in sections for row in section["board"].rows))
 
 
 def _shade(percent: float) -> str:
@@ -89,8 +98,13 @@ def _figures(folder: Path, board: Board, stem: str, title: str, signed: bool) ->
 
 def _game_section(store: Store, board: Board, signed: bool) -> dict[str, Any]:
     (name,) = board.games
-    game = load_game(store.manifest["games"][name])
-    mechanisms = [("optimum", solve(game, store.manifest["deviations"]).mechanism)]
+    game = load_game(store.manifest["games"][name]).phases[-1]
+    mechanisms = [
+        (
+            "optimum" + " at the end" * bool(board.shifts),
+            solve(game, store.manifest["deviations"]).mechanism,
+        )
+    ]
     for row in board.rows:
         last = board.runs[row.agent, name, row.seeds[0]]["mechanism"]
         mechanisms.append((row.label, np.array(last)))

@@ -9,7 +9,8 @@ import numpy as np
 from infoacq_gym._support.types import Floats
 from infoacq_gym.benchmarks.results.manifest import Manifest
 from infoacq_gym.benchmarks.results.names import as_shown, remarks_on
-from infoacq_gym.benchmarks.results.runs import FIGURES, Run
+from infoacq_gym.benchmarks.results.runs import FIGURES, Run, run_id
+from infoacq_gym.benchmarks.results.settings import Setting, setting_of, starts_of
 from infoacq_gym.benchmarks.results.standing import Standing
 from infoacq_gym.envs.simulator import SENDERS
 from infoacq_gym.model.problem import FEEDBACKS
@@ -85,22 +86,26 @@ class Row:
 
 
 class Board:
-    """The runs under one feedback and one kind of sender: the ranked agents, and then the rest.
+    """The runs of one setting: the ranked agents, and then the rest.
 
     Attributes:
         score: The measure that ranks them. Loss assumes the truth, so where senders lie it is the
             regret after lies.
         measures: The three that tables show first, of which the score is the first, and the rest.
+        shifts: The rounds at which some game shifts.
     """
 
-    def __init__(self, feedback: str, senders: str, runs: Iterable[Run]) -> None:
-        self.feedback, self.senders, self._all = feedback, senders, list(runs)
+    def __init__(self, setting: Setting, runs: Iterable[Run], manifest: Manifest) -> None:
+        self.setting, self._all, self._manifest = setting, list(runs), manifest
+        self.title, self.slug = setting.title, setting.slug
         self.runs = {(r["agent"], r["game"], r["seed"]): r for r in self._all if "round" in r}
         agents, games, seeds = (sorted(set(part)) for part in zip(*self.runs, strict=True))
         self.games: list[str] = games
         self.horizon: int = next(iter(self.runs.values()))["round"][-1]
         self.measures = list(MEASURES)[:5]
-        if senders != "truthful":
+        starts = {start for game in games for start in starts_of(game, manifest)}
+        self.shifts = [start * self.horizon for start in sorted(starts)]
+        if setting.senders != "truthful":
             self.measures = [*UNDER_LIES, *self.measures[1:]]
         self.score = self.measures[0]
         self._seeds = {
@@ -116,15 +121,6 @@ class Board:
             row.rank = None if row.apart else rank
 
     @property
-    def title(self) -> str:
-        lying = "" if self.senders == "truthful" else f", {self.senders.replace('_', '-')} senders"
-        return f"{self.feedback.title()} feedback{lying}"
-
-    @property
-    def slug(self) -> str:
-        return self.feedback if self.senders == "truthful" else f"{self.feedback}-{self.senders}"
-
-    @property
     def seed_lines(self) -> list[str]:
         """The seeds of the rows, in words."""
         agents: dict[str, list[str]] = {}
@@ -136,7 +132,7 @@ class Board:
 
     def of_game(self, game: str) -> "Board":
         runs = (run for run in self._all if run["game"] == game)
-        return Board(self.feedback, self.senders, runs)
+        return Board(self.setting, runs, self._manifest)
 
     def runs_of(self, agent: str, seeds: list[int]) -> list[list[Run]]:
         """[seed][game]."""
@@ -191,11 +187,12 @@ class Board:
 
 
 def boards_of(runs: Iterable[Run], manifest: Manifest) -> list[Board]:
-    """One board for each feedback and kind of sender that has finished runs."""
-    groups: dict[tuple[str, str], list[Run]] = {}
+    """One board for each setting that has finished runs, the paper's first."""
+    groups: dict[Setting, list[Run]] = {}
     for run in as_shown(runs, manifest):
-        groups.setdefault((run["feedback"], run["senders"]), []).append(run)
-    order = ((feedback, senders) for senders in SENDERS for feedback in FEEDBACKS)
-    return [
-        Board(*key, groups[key]) for key in order if any("round" in r for r in groups.get(key, ()))
-    ]
+        groups.setdefault(setting_of(run_id(run)[0], manifest), []).append(run)
+    order = sorted(
+        (setting for setting in groups if any("round" in run for run in groups[setting])),
+        key=lambda s: (SENDERS.index(s.senders), FEEDBACKS.index(s.feedback), s.shifts, -s[2]),
+    )
+    return [Board(setting, groups[setting], manifest) for setting in order]

@@ -8,7 +8,7 @@ from infoacq_gym.agents.registry import LEARNERS
 
 from .conditions import Conditions, differences
 from .manifest import RECORDED, Manifest
-from .runs import Run
+from .runs import Run, run_id
 
 
 def is_borrowed(name: str, entry: dict[str, Any]) -> bool:
@@ -40,15 +40,15 @@ def as_shown(runs: Iterable[Run], manifest: Manifest) -> list[Run]:
 
     Each run also gets its `given_name`, and `is_borrowed` and `lanes_remark` under those keys.
     """
-    runs, met = list(runs), dict[tuple[str, ...], list[Conditions]]()
+    runs, met = list(runs), dict[tuple[Any, ...], list[Conditions]]()
     for run in runs:
-        several = met.setdefault((run["agent"], run["feedback"], run["senders"]), [])
+        several = met.setdefault(run_id(run)[0][1:], [])
         if "conditions" in run and run["conditions"] not in several:
             several.append(run["conditions"])
     texts = {key: differences(several) for key, several in met.items()}
     shown = []
     for run in runs:
-        key, name = (run["agent"], run["feedback"], run["senders"]), run["agent"]
+        key, name = run_id(run)[0][1:], run["agent"]
         entry = manifest["agents"].get(name, {})
         marks = {"is_borrowed": is_borrowed(name, entry), "lanes_remark": lanes_remark(run, entry)}
         if "conditions" in run and len(met[key]) > 1:

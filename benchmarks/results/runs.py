@@ -28,6 +28,7 @@ class Key(NamedTuple):
     feedback: str
     agent: str
     senders: str
+    reveal_rate: float = 1.0
 
 
 def failure_lines(failures: Iterable[Run]) -> list[str]:
@@ -63,6 +64,7 @@ def unfinished_lines(unfinished: Iterable[Run]) -> list[str]:
 
 def completed(run: Run, manifest: dict[str, Any]) -> Run:
     """A stored run, with the fields that the earliest folders lack."""
+    run = {"reveal_rate": 1.0} | run
     if "round" not in run:
         return {"senders": "truthful"} | run
     if "senders" not in run:

@@ -21,8 +21,9 @@ from .table import table_of
 
 
 def file_name(ids: Iterable[RunId]) -> str:
-    """The name of the file that holds these runs."""
-    return hashlib.sha256(json.dumps(list(ids)).encode()).hexdigest()[:24] + ".json"
+    """The name of the file that holds these runs. It is the same in every release."""
+    named = [(key if key.reveal_rate < 1 else key[:-1], seed) for key, seed in ids]
+    return hashlib.sha256(json.dumps(named).encode()).hexdigest()[:24] + ".json"
 
 
 class Store:

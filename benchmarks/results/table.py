@@ -27,7 +27,7 @@ def _options(run: Run, manifest: Manifest) -> dict[str, Any]:
     for key, text in manifest["agents"][run["given_name"]]["options"].items():
         with contextlib.suppress(ValueError, SyntaxError):  # a hash
             options.setdefault(key, ast.literal_eval(text))
-    taken = *COLUMNS, "remarks", "loss"
+    taken = *COLUMNS, "reveal_rate", "remarks", "loss"
     return {f"option_{key}" if key in taken else key: value for key, value in options.items()}
 
 
@@ -41,6 +41,8 @@ def table_of(runs: Iterable[Run], manifest: Manifest, *, options: bool) -> pd.Da
     table = pd.DataFrame(shown, columns=COLUMNS)
     words = {True: "yes", False: "no", None: "unknown"}
     table["privileged"] = [words[mark] for mark in table["privileged"]]
+    if any(run["reveal_rate"] < 1 for run in shown):
+        table["reveal_rate"] = [run["reveal_rate"] for run in shown]
     if any(remarks := [", ".join(remarks_on(run)) or None for run in shown]):
         table["remarks"] = remarks
     if options:

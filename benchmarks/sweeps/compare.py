@@ -8,6 +8,7 @@ import pandas as pd
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.files import PathLike
 from infoacq_gym.benchmarks.results.runs import RunId
+from infoacq_gym.benchmarks.results.settings import Setting, setting_of
 from infoacq_gym.benchmarks.results.store import Store
 
 from .reading import Sweep, read_agents, read_sweep
@@ -24,6 +25,7 @@ STRONGEST = {
     ("bandit", "learning"): ["tight-bandit-v2", "safe-bandit"],
     ("bandit", "colluding"): ["tight-bandit-v2", "primal-dual"],
 }
+IN_HARDER_SETTINGS = {"full": "adaptive-full", "bandit": "thompson"}
 
 
 def compare(
@@ -31,8 +33,8 @@ def compare(
 ) -> pd.DataFrame:
     """Play the baselines beside a folder's runs, write its report, and return what `bench` does.
 
-    They are the paper's learner, the tight one, and the strongest built-in for each feedback and
-    kind of sender in the folder. They get its games, seeds and horizon.
+    They are the paper's learner, the tight one, and the strongest built-in for each setting in
+    the folder. They get its games, seeds and horizon.
 
     Args:
         folder: One that `record` or `bench` wrote.
@@ -55,20 +57,21 @@ def compare(
 
 
 def baseline_sweeps(folder: PathLike, agents: Any) -> list[Sweep]:
-    """For each feedback and kind of sender: the baselines and `agents`."""
+    """For each setting: the baselines and `agents`."""
     store = Store.existing(folder)
-    boards: dict[tuple[str, str], list[RunId]] = {}
+    boards: dict[Setting, list[RunId]] = {}
     for key, seed in store.runs | store.unfinished:
-        boards.setdefault((key.feedback, key.senders), []).append((key, seed))
+        boards.setdefault(setting_of(key, store.manifest), []).append((key, seed))
     if not boards:
         raise InputError(f"{folder} has no run to compare. Record one, or use infoacq bench.")
     extras = [] if agents is None else read_agents(agents)
     for entrant in extras:
-        if not any(feedback in entrant.feedbacks for feedback, _ in boards):
+        if not any(feedback in entrant.feedbacks for feedback, *_ in boards):
             raise InputError(f"{entrant.label} cannot use the feedback of the runs in {folder}.")
     sweeps = []
-    for (feedback, senders), ids in boards.items():
-        names = f"paper-{feedback}", f"tight-{feedback}", *STRONGEST[feedback, senders]
+    for (feedback, senders, rate, shifts), ids in boards.items():
+        names = [f"paper-{feedback}", f"tight-{feedback}", *STRONGEST[feedback, senders]]
+        names += [IN_HARDER_SETTINGS[feedback]] * (rate < 1 or shifts)
         baselines = read_agents({_label(name, store.manifest["agents"]): name for name in names})
         entrants = {e.label: e for e in (*baselines, *extras) if feedback in e.feedbacks}
         settings = {
@@ -76,6 +79,7 @@ def baseline_sweeps(folder: PathLike, agents: Any) -> list[Sweep]:
             "agents": list(entrants.values()),
             "feedback": feedback,
             "senders": senders,
+            "reveal_rate": rate,
             "seeds": [seed for _, seed in ids],
         }
         shared = {key: store.manifest[key] for key in ("horizon", "deviations")}

@@ -48,6 +48,7 @@ class Job:
             "deviations": self.deviations,
             "feedback": self.key.feedback,
             "senders": self.key.senders,
+            "reveal_rate": self.key.reveal_rate,
         }
 
     def factory(self) -> Factory:

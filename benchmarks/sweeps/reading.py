@@ -15,7 +15,7 @@ from infoacq_gym.envs.simulator import SENDERS
 from infoacq_gym.model.deviations import Deviations, read_deviations
 from infoacq_gym.model.game import Game, content_of
 from infoacq_gym.model.loading import load_game, preset_names
-from infoacq_gym.model.problem import FEEDBACKS
+from infoacq_gym.model.problem import FEEDBACKS, read_reveal_rate
 
 from .entrants import Entrant, read_entrant
 from .redrawing import redrawn
@@ -30,12 +30,13 @@ _DEFAULTS: dict[str, Any] = {
     "deviations": "ex_interim",
     "senders": "truthful",
     "groups": {},
+    "reveal_rate": 1.0,
 }
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """Every game meets every pair of entrant and feedback, under every kind of sender."""
+    """Every game meets every pair of entrant and feedback, for every kind of sender and rate."""
 
     games: dict[str, Game]
     pairs: list[tuple[Entrant, str]]
@@ -44,12 +45,17 @@ class Sweep:
     seeds: list[int]
     deviations: Deviations
     groups: dict[str, str]  # by game, for those that have one
+    reveal_rates: dict[str, list[float]]  # by game
     draw: int | None = None  # from which the games were drawn anew
 
     def entrants(self) -> dict[Key, Entrant]:
         """What names each set of runs over the seeds, and its entrant."""
         cases = itertools.product(self.games, self.pairs, self.senders)
-        return {Key(game, kind, e.label, senders): e for game, (e, kind), senders in cases}
+        return {
+            Key(game, kind, entrant.label, senders, rate): entrant
+            for game, (entrant, kind), senders in cases
+            for rate in self.reveal_rates[game]
+        }
 
     def settings(self) -> dict[str, Any]:
         """What a folder's manifest keeps of it, but for the agents."""
@@ -94,6 +100,7 @@ def read_sweep(
         seeds=sorted({whole("A seed", seed, least=0) for seed in _listed("seeds", seeds)}),
         deviations=deviations.pop(),
         groups=groups,
+        reveal_rates=_read_rates(settings["reveal_rate"], games, groups, of_suite["groups"]),
         draw=redraw,
     )
 
@@ -154,7 +161,9 @@ def _listed(key: str, value: Any) -> list[Any]:
 
 def _named(key: str, value: Any) -> list[tuple[Any, Any]]:
     """Pairs of name and item from a mapping, or of position and item from a list."""
-    if isinstance(value, Mapping) and not {"n_senders", "receiver_utility"} & value.keys():
+    keys = set(value) if isinstance(value, Mapping) else set()
+    is_a_game = keys & {"n_senders", "receiver_utility"} or keys >= {"phases", "starts"}
+    if isinstance(value, Mapping) and not is_a_game:
         return _listed(key, value.items())
     return list(enumerate(_listed(key, value)))
 
@@ -189,6 +198,16 @@ def _read_groups(groups: Any, games: Iterable[str]) -> dict[str, str]:
             if found.setdefault(game, group) != group:
                 raise InputError(f"The game {game} is in two groups. Keep it in one.")
     return found
+
+
+def _read_rates(
+    rates: Any, games: Iterable[str], groups: dict[str, str], known: Iterable[str]
+) -> dict[str, list[float]]:
+    """From one rate or several, or a table of those by group, in which other games have 1."""
+    if isinstance(rates, Mapping):
+        rates = {choice("group in reveal_rate:", group, known): rates[group] for group in rates}
+    own = {g: rates.get(groups.get(g), 1) if isinstance(rates, Mapping) else rates for g in games}
+    return {g: sorted(set(map(read_reveal_rate, _listed("reveal_rate", own[g])))) for g in own}
 
 
 def read_agents(agents: Any) -> list[Entrant]:

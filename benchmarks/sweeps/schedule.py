@@ -89,6 +89,7 @@ def bench(
     time_limit: float | None = None,
     replace: bool = False,
     redraw: int | None = None,
+    reveal_rate: float | Iterable[float] | None = None,
 ) -> pd.DataFrame:
     """Play agents on games, and return the rows of results.csv with a column for each option.
 
@@ -112,6 +113,7 @@ def bench(
         time_limit: The seconds after which a run fails.
         replace: Set the earlier runs of your own agents aside, and play them again.
         redraw: Play new games of a generated suite's groups and sizes, drawn from this number.
+        reveal_rate: The chance that a round shows its state or utilities, or several. 1 by default.
 
     Raises:
         AgentError: After all other work is done, if a run failed.
@@ -123,6 +125,7 @@ def bench(
     """
     given = {"games": games, "agents": agents, "feedback": feedback, "horizon": horizon}
     given |= {"seeds": seeds, "deviations": deviations, "senders": senders}
+    given |= {"reveal_rate": reveal_rate}
     sweep = read_sweep(suite, given, redraw)
     report = report and out is not None
     execution = Execution(workers, scheduler, batch_size, report, progress, time_limit, replace)

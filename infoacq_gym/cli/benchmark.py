@@ -49,6 +49,10 @@ def bench(
     redraw: Annotated[
         int | None, Option(metavar="N", help="Draw a generated suite's games anew, from N.")
     ] = None,
+    reveal_rate: Annotated[
+        list[float] | None,
+        Option(metavar="SHARE", help="Of rounds that show the truth: 1 by default. Repeat it."),
+    ] = None,
 ) -> None:
     """Run agents on games, and write results.csv and report.html.
 
@@ -62,6 +66,7 @@ def bench(
     given = {
         "horizon": horizon,
         "seeds": seeds,
+        "reveal_rate": reveal_rate or None,
         "deviations": from_json("--deviations", deviations),
     }
     sweep = read_sweep(suite, given | {key: names or None for key, names in lists.items()}, redraw)
@@ -84,7 +89,7 @@ def compare(
     """Run the baselines beside a folder's runs, and write its report.
 
     They are the paper's learner, the tight one and the strongest built-in, and get
-    the same games, feedback, senders, seeds and horizon.
+    the same games, feedback, senders, reveal rate, seeds and horizon.
     """
     from infoacq_gym.benchmarks.sweeps.compare import baseline_sweeps
     from infoacq_gym.benchmarks.sweeps.schedule import Execution

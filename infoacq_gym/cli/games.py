@@ -8,7 +8,7 @@ import numpy as np
 import typer
 
 import infoacq_gym as api
-from infoacq_gym._support.checks import InputError, choice
+from infoacq_gym._support.checks import InputError, choice, whole
 from infoacq_gym._support.files import write_atomically
 from infoacq_gym.model.game import names_roles, unseen_classes
 from infoacq_gym.model.loading import deviations_in
@@ -21,6 +21,7 @@ GameArgument = Annotated[
     str | None, typer.Argument(metavar="GAME", help="A preset, or a JSON or TOML file.")
 ]
 GameOption = Annotated[str | None, typer.Option("--game", help="The same as GAME.")]
+Phase = Annotated[int | None, typer.Option(help="Of a shifting game, counted from 0.")]
 
 
 def games(
@@ -54,6 +55,13 @@ def _arguments(usage: str, *given: str | None) -> list[str]:
     return values
 
 
+def _phase_of(source: str, phase: int | None) -> api.Game:
+    game = api.load_game(source)
+    if phase is None:
+        return game
+    return game.phases[whole("--phase", phase, least=0, most=len(game.phases) - 1)]
+
+
 def solve(
     source: GameArgument = None,
     game: GameOption = None,
@@ -66,11 +74,12 @@ def solve(
     confidence: Annotated[
         float | None, typer.Option(help="For a fitted game: how surely the rule is IC, as 0.95.")
     ] = None,
+    phase: Phase = None,
     as_json: AsJson = False,
 ) -> None:
     """Print the best rule under which no lie pays."""
     (source,) = _arguments("solve GAME", game, source)
-    loaded, lies = api.load_game(source), from_json("--deviations", deviations) or "ex_interim"
+    loaded, lies = _phase_of(source, phase), from_json("--deviations", deviations) or "ex_interim"
     kind = plot and choice("ending of --plot:", plot.suffix.lower(), (".png", ".pdf", ".svg"))
     refuse_overwriting(out, source)
     best = api.solve(loaded, lies, epsilon, confidence=confidence)
@@ -112,11 +121,12 @@ def audit(
         str | None, typer.Option("--rule", "--mechanism", help="The same as RULE.")
     ] = None,
     deviations: DeviationsOption = None,
+    phase: Phase = None,
     as_json: AsJson = False,
 ) -> None:
     """Say whether a lie pays under a rule, and what the rule is worth."""
     source, rule = _arguments("audit GAME RULE", game, source, rule, mechanism)
-    loaded, lies = api.load_game(source), from_json("--deviations", deviations) or "ex_interim"
+    loaded, lies = _phase_of(source, phase), from_json("--deviations", deviations) or "ex_interim"
     given = from_json("RULE", rule)
     table, typed = api.load_mechanism(loaded, given), given is not rule or Path(rule).is_file()
     found = audit_table(loaded, table, deviations_in(loaded, lies), typed)

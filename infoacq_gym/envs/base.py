@@ -45,7 +45,7 @@ class SimulatedEnv:
 
     render_mode: str | None
     horizon, deviations, feedback, strict, senders = (_Fixed() for _ in range(5))
-    lie_tolerance, estimated_cost, statistics, flat = (_Fixed() for _ in range(4))
+    lie_tolerance, estimated_cost, statistics, flat, reveal_rate = (_Fixed() for _ in range(5))
 
     def _build(
         self,

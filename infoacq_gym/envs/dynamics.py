@@ -12,7 +12,7 @@ from infoacq_gym._support.jit import kernel
 from infoacq_gym._support.streams import advanced, pick, uniform
 from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.model.deviations import Operator
-from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen, count_roles
+from infoacq_gym.model.feedback import ACTION, CLASS, HIDDEN, THETA, Seen, count_roles
 from infoacq_gym.model.gains import violation_of
 from infoacq_gym.model.projection import overwrite, project_rows
 
@@ -23,6 +23,7 @@ from .senders.best_response import Liar, choose_lies, tell_lies
 from .senders.learning import Crowd, send_and_learn
 
 STRICT_TOLERANCE = 1e-6  # a mechanism in float32 sums to 1 this closely
+REVEALING = np.uint64(0xD1B54A32D192ED03)  # turns nature's stream into one for what is revealed
 
 
 class World(NamedTuple):
@@ -105,6 +106,11 @@ def act_on_reports(world: World, k: int, profile: int, watched: bool) -> None:
         for party in range(0 if full else 1 + count_roles(seen.several_roles)):
             seen.utilities[k, party] = utilities[lane.game, party, state, action]
     seen.draws[CLASS, k], seen.draws[THETA, k] = profile, state if full else 0
+    rate = world.setup.reveal_rate
+    if rate < 1 and uniform(stream ^ REVEALING) >= rate:
+        seen.draws[THETA, k] = HIDDEN
+        for party in range(0 if full else 1 + count_roles(seen.several_roles)):
+            seen.utilities[k, party] = HIDDEN
     keep_accounts(lane)
 
 
@@ -114,6 +120,7 @@ def publish(world: World, k: int) -> None:
     lane, setup, figures = world.lanes[k], world.setup, world.figures[:, k]
     write_accounts(lane, figures)
     utility = world.nature.utilities[lane.game, 0, lane.state, world.seen.draws[ACTION, k]]
+    utility = 0.0 if world.seen.draws[THETA, k] == HIDDEN else utility
     penalty = 0.0 if setup.estimated_cost else lane.penalty
     figures[REWARD] = utility - penalty * figures[COST]
     world.progress[k, 0] = lane.rounds / setup.horizon

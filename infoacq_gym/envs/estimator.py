@@ -7,7 +7,7 @@ import numpy as np
 from infoacq_gym._support.jit import Bound, kernel
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.deviations import Operator
-from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
+from infoacq_gym.model.feedback import ACTION, CLASS, HIDDEN, THETA, Seen
 from infoacq_gym.model.gains import centre, fill_coefficients, violation_of
 from infoacq_gym.model.problem import Problem, known_utilities
 
@@ -56,7 +56,8 @@ def _estimate(
         )
         evidence.visits[lane, c] += 1
         # The state shows what every action would have given.
-        for a in range(n_actions) if full else range(chosen, chosen + 1):
+        first, end = (0, n_actions) if full else (chosen, chosen + 1)
+        for a in range(first, first if state == HIDDEN else end):
             evidence.plays[lane, c, a] += 1
             for role in range(operator.n_roles):
                 if full:

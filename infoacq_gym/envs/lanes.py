@@ -58,3 +58,4 @@ class Setup(NamedTuple):
     full_feedback: bool
     strict: bool
     estimated_cost: bool  # whether the penalty is on that, and so charged elsewhere
+    reveal_rate: float

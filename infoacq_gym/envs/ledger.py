@@ -1,7 +1,7 @@
 """Each round's figures, kept below all wrappers until a recorder collects them."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,14 @@ def _note(lanes: Array, figures: Floats, entries: Floats, filled: Ints) -> int:
     return int(filled[0])
 
 
+class Clock(NamedTuple):
+    """Where a ledger's rounds stand in the whole run, which may have other environments too."""
+
+    first: int
+    stride: int
+    horizon: int
+
+
 class Ledger:
     """Notes the next `limit` rounds or a few more, by step and then by lane, for one `owner`.
 
@@ -32,8 +40,15 @@ class Ledger:
     """
 
     def __init__(
-        self, lanes: Array, figures: Floats, owner: str, limit: int, look: Callable[[], Any]
+        self,
+        lanes: Array,
+        figures: Floats,
+        owner: str,
+        limit: int,
+        clock: Clock,
+        look: Callable[[], Any],
     ) -> None:
+        self._clock, self._turned = clock, 0
         self.owner, self._left, self._look = owner, limit, look
         self.first_look: Any = None
         self.is_closed = False  # whether its run was finished
@@ -49,6 +64,11 @@ class Ledger:
         if self._left > 0 and self._note() >= 4096:
             self._turn_page()
 
+    def next_rounds(self, live: Array) -> tuple[Ints, int]:
+        """How many of the run's rounds come before each live lane's next, and how many it has."""
+        first, stride, horizon = self._clock
+        return first + stride * (self._turned + self._filled[0] + live.cumsum() - 1), horizon
+
     def collect(self) -> Floats:
         """[round, regret, violation, strategic regret or misreports], since the last call."""
         self._turn_page()
@@ -58,4 +78,5 @@ class Ledger:
     def _turn_page(self) -> None:
         self._pages.append(self._entries[: self._filled[0]].copy())
         self._left -= int(self._filled[0])
+        self._turned += int(self._filled[0])
         self._filled[0] = 0

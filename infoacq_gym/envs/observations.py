@@ -8,17 +8,15 @@ from gymnasium import spaces
 from infoacq_gym._support.checks import flag
 from infoacq_gym._support.pickling import refill
 from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.model.feedback import ACTION, CLASS, THETA, Seen
+from infoacq_gym.model.feedback import ACTION, CLASS, HIDDEN, THETA, Seen, shown_parts
 from infoacq_gym.model.problem import Problem
 from infoacq_gym.model.tally import Tally
 
 from .simulator import Simulator
 
-_DRAWS = {"profile_class": CLASS, "chosen_action": ACTION, "theta": THETA}
 
-
-def _unit_box(length: int) -> spaces.Box:
-    return spaces.Box(0, 1, (length,), np.float32)
+def _box(low: Any, length: int) -> spaces.Box:
+    return spaces.Box(low, 1, (length,), np.float32)
 
 
 class Observer:
@@ -39,20 +37,28 @@ class Observer:
     ) -> None:
         self.seen, self.progress, self.utilities = arrays
         self._first_draws, self._first_progress = self.seen.draws[:, 0], self.progress[0]
-        self.full = problem.feedback == "full"
+        self._problem, self.full = problem, problem.feedback == "full"
+        self._hides = hides = problem.reveal_rate < 1
         self.flat = flag("flat", flat)
         self.tally = None
         if flag("statistics", statistics):
             self.tally = Tally(problem, self.seen, self.utilities)
         self.sizes = {"chosen_action": problem.n_actions, "profile_class": problem.n_classes}
         if self.full:
-            self.sizes["theta"] = problem.n_states
+            self.sizes["theta"] = problem.n_states + hides
+        if hides:
+            self.sizes["revealed"] = 2
         parts: dict[str, spaces.Space[Any]] = {
-            key: spaces.Discrete(self.sizes[key]) if key in _DRAWS else _unit_box(part.shape[1])
+            key: spaces.Discrete(self.sizes[key])
+            if key in self.sizes
+            else _box(HIDDEN if hides and key == "utilities" else 0, part.shape[1])
             for key, part in sorted(self._parts().items())
         }
         self.dict_space = spaces.Dict(parts)
-        self.space = _unit_box(spaces.flatdim(self.dict_space)) if flat else self.dict_space
+        self.space: spaces.Space[Any] = self.dict_space
+        if flat:
+            low = spaces.flatten_space(self.dict_space).low  # type: ignore[union-attr]
+            self.space = _box(low.astype(np.float32), len(low))
         shape = (problem.n_classes, problem.n_actions)
         self.action_shape = (shape[0] * shape[1],) if flat else shape
         self.action_space = spaces.Box(-1, 1, self.action_shape, np.float32)
@@ -86,7 +92,7 @@ class Observer:
 
     def single(self) -> Any:
         """The observation of a batch of one."""
-        if self.flat or self.tally is not None:
+        if self.flat or self._hides or self.tally is not None:
             return lane_of(self.batch(), 0)
         draws, progress = self._first_draws, self._first_progress.copy()
         observation = {
@@ -101,10 +107,10 @@ class Observer:
         return observation
 
     def _parts(self) -> dict[str, Array]:
-        parts = {key: self.seen.draws[_DRAWS[key]].copy() for key in self.sizes}
+        parts = shown_parts(self._problem, self.seen)
         parts["progress"] = self.progress.copy()
-        if not self.full:
-            parts["utilities"] = self.seen.utilities.copy()
+        if self._hides:  # a reset is no round
+            parts["revealed"] *= self.progress[:, 0] > 0
         if self.tally is not None:
             counts = self.tally.counts
             tables = {"frequencies": counts / np.maximum(counts.sum((1, 2), keepdims=True), 1)}

@@ -28,14 +28,14 @@ def _headlines(simulator: Simulator, lane: int) -> list[str]:
 
 def _mechanisms(simulator: Simulator, lane: int) -> tuple[Floats, Floats]:
     """The mechanism last played, which is all 0 before the first round, and the optimum."""
-    optimum = simulator.nature.optimum[lane if simulator.sampler else 0]
+    optimum = simulator.nature.optimum[simulator.lanes["game"][lane]]
     played = simulator.played[lane] * (simulator.lanes["rounds"][lane] > 0)
     return played.reshape(simulator.shape), optimum.reshape(simulator.shape)
 
 
 def as_text(simulator: Simulator, lane: int) -> str:
     """A table with a row a class. Of a large game it shows the likeliest classes."""
-    game = simulator.games[lane]
+    game = simulator.phase(lane)
     shown = likeliest_classes(game)
     actions = ", ".join(game.actions)
     reports = ", ".join(class_titles(game))
@@ -69,7 +69,7 @@ def as_image(simulator: Simulator, lane: int) -> Array:
     """uint8 [height, width, 3]: two heat maps, with a row a class and a column an action."""
     from PIL import Image, ImageDraw
 
-    game = simulator.games[lane]
+    game = simulator.phase(lane)
     image = Image.new("RGB", (_WIDTH, _HEIGHT), "white")
     draw = ImageDraw.Draw(image)
 

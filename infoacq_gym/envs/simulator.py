@@ -1,5 +1,6 @@
 """A batch of lanes of one game, or of one family of games: the state behind the round."""
 
+import functools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
 
@@ -15,7 +16,7 @@ from infoacq_gym.model.feedback import nothing_seen
 from infoacq_gym.model.gains import without_last_action
 from infoacq_gym.model.game import Game
 from infoacq_gym.model.loading import GameLike, deviations_in, load_game
-from infoacq_gym.model.problem import FEEDBACKS, Problem, have_one_size, pose
+from infoacq_gym.model.problem import FEEDBACKS, Problem, have_one_size, pose, read_reveal_rate
 
 from .dynamics import STRICT_TOLERANCE, World
 from .estimator import Estimator
@@ -23,6 +24,7 @@ from .lanes import EPISODE_FIELDS, FIGURE_NAMES, INFO_KEYS, LANE, LANE_FIELDS, R
 from .ledger import Ledger
 from .loops import REFUSED, step
 from .nature import Nature, tabulate
+from .phases import Phases
 from .senders.best_response import liar_for
 from .senders.learning import crowd_for
 
@@ -54,12 +56,14 @@ class Simulator:
         senders: str = "truthful",
         lie_tolerance: float = LIE_TOLERANCE,
         estimated_cost: bool = False,
+        reveal_rate: float = 1.0,
     ) -> None:
         self.setup = Setup(
             whole("horizon", horizon),
             choice("feedback", feedback, FEEDBACKS) == "full",
             flag("strict", strict),
             flag("estimated_cost", estimated_cost),
+            read_reveal_rate(reveal_rate),
         )
         lie_tolerance = number("lie_tolerance", lie_tolerance)
         self._lying: dict[str, Any] = {
@@ -73,8 +77,11 @@ class Simulator:
         self.games = [first] * n_lanes
         self.shape = (first.n_classes, first.n_actions)
         self.operator = build_operator(first, self.deviations)
-        copies = n_lanes if self.sampler else 1
-        tables = tabulate(first, self.deviations, self.operator)
+        self.phases, self._shifts = Phases(n_lanes), len(first.phases) > 1
+        copies = n_lanes if self.sampler or self._shifts else 1
+        tables_of = functools.partial(tabulate, deviations=self.deviations, operator=self.operator)
+        self._tables_of = functools.lru_cache(len(first.phases) * self._shifts)(tables_of)
+        tables = self._tables_of(first.phases[0])
         self.nature = Nature(*(np.repeat(table[None], copies, axis=0) for table in tables))
         self.lanes = records(n_lanes, LANE)
         self.lanes["game"] = np.arange(n_lanes) % copies
@@ -123,7 +130,7 @@ class Simulator:
 
     def settings(self) -> dict[str, Any]:
         """The constructor's arguments but the game, with the first lane's penalty."""
-        names = ("horizon", "strict", "estimated_cost")
+        names = ("horizon", "strict", "estimated_cost", "reveal_rate")
         return self._lying | {
             **{name: getattr(self.setup, name) for name in names},
             "deviations": self.deviations,
@@ -147,6 +154,7 @@ class Simulator:
         self.progress[:, 0] = self.lanes["rounds"] / self.setup.horizon
         for lane, game in enumerate(games if sampler else ()):
             self._install(lane, game)
+        self.follow_phases()
         return self
 
     def _arrays(self) -> dict[str, Array]:
@@ -158,7 +166,25 @@ class Simulator:
 
     def problem(self, lane: int = 0) -> Problem:
         """What the receiver may know of a lane's current game."""
-        return pose(self.games[lane], self.deviations, self.setup.horizon, self.feedback)
+        game, setup = self.games[lane], self.setup
+        return pose(game, self.deviations, setup.horizon, self.feedback, setup.reveal_rate)
+
+    def phase(self, lane: int) -> Game:
+        """That which its tables hold."""
+        return self.games[lane].phases[int(self.phases.places[lane])]
+
+    def follow_phases(self) -> None:
+        """Before a round: put each lane into the phase of that round, and score it anew there.
+
+        In a recorded run, the shifts come at shares of the run, and not of each episode.
+        """
+        if not self._shifts:
+            return
+        rounds, horizon, live = self.lanes["rounds"], self.setup.horizon, self.lanes["live"]
+        if self.ledger is not None and not self.ledger.is_closed:
+            rounds, horizon = self.ledger.next_rounds(live)
+        for phase, lanes in self.phases.entered(self.games, rounds, horizon, live):
+            self._set_tables(lanes, phase)
 
     def last_mechanism(self, lane: int) -> Floats:
         """[class, action]: what the lane last played, in any episode, or else all 0."""
@@ -227,6 +253,7 @@ class Simulator:
 
     def play(self) -> int:
         """Play the submitted actions in the live lanes. Returns how many of those ended."""
+        self.follow_phases()
         ended: int = self._step()
         if ended == REFUSED:
             raise self.refusal()
@@ -263,6 +290,13 @@ class Simulator:
         for lies in (self.deviations, _LIES.get(self._lying["senders"], "all")):
             deviations_in(game, lies)
         self.games[lane] = game
-        tables = tabulate(game, self.deviations, self.operator)
-        for table, content in zip(self.nature, tables, strict=True):
-            table[lane] = content
+        self._shifts |= len(game.phases) > 1
+        self.phases.forget(lane)
+        self._set_tables([lane], game.phases[0])
+
+    def _set_tables(self, lanes: list[int], phase: Game) -> None:
+        for table, content in zip(self.nature, self._tables_of(phase), strict=True):
+            table[lanes] = content
+        self.lanes["scored"][lanes] = False
+        if self.crowd is not None:
+            self.crowd.minds.stale[lanes] = True

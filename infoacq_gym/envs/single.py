@@ -25,10 +25,12 @@ class InfoAcqEnv(SimulatedEnv, gym.Env[Any, Any]):
     Observation:
         `profile_class`, `chosen_action` and `progress`, with `theta` under full feedback or
         `utilities` under bandit feedback. A `progress` of 0 marks the reset, which is no round.
+        Below a `reveal_rate` of 1 there is `revealed` too. Where that is 0, `theta` is the number
+        of states, and `utilities` are -1.
 
     Reward:
         The receiver's realised utility, less `violation_penalty` times `info["cost"]`, or times
-        `info["estimated_cost"]` if there is one.
+        `info["estimated_cost"]` if there is one. In a hidden round the utility counts as 0.
 
     End:
         `terminated` at the horizon.
@@ -44,6 +46,7 @@ class InfoAcqEnv(SimulatedEnv, gym.Env[Any, Any]):
         statistics: Add running statistics of the feedback to the observation.
         senders: "truthful" (the default), "best_response", "learning" or "colluding".
         lie_tolerance: The gain above which a best-responding sender lies, 1e-6 by default.
+        reveal_rate: The chance that a round shows `theta` or `utilities`, 1 by default.
         render_mode: "ansi" or "rgb_array".
         feedback, flat: Set by the id.
     """

@@ -5,6 +5,7 @@ from infoacq_gym._support.pickling import publish as _publish
 from .classic import delegation, impossibility, jury, lower_bound
 from .drawn import conflicted_game, random_game
 from .groups import group_game
+from .shifts import shifting
 
 __all__ = [
     "conflicted_game",
@@ -14,6 +15,7 @@ __all__ = [
     "jury",
     "lower_bound",
     "random_game",
+    "shifting",
 ]
 
 _publish(__name__)

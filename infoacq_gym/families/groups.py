@@ -11,6 +11,7 @@ from infoacq_gym.model.game import Game, signaling_of
 
 from .classic import impossibility, jury, lower_bound
 from .drawn import Seed, conflicted_game, first_conflicted, generator_of, random_game
+from .shifts import perturbed, shifting
 from .unequal import expert_and_crowd, mixed_jury, panel
 
 Rng = np.random.Generator
@@ -64,6 +65,14 @@ def _filtered(draw: Callable[[Rng, int], Game], rng: Rng, n_senders: int) -> Gam
     return first_conflicted((draw(rng, n_senders) for _ in range(20_000)), f"{n_senders} senders")
 
 
+def _shifting(rng: Rng, n_senders: int) -> Game:
+    """Five phases around one game, in each of which incentives matter. They last unequally long."""
+    game = _conflicted((3, 3, 3), rng, n_senders)
+    phases = [_filtered(lambda rng, _: perturbed(game, rng), rng, n_senders) for _ in range(5)]
+    starts = np.arange(1, 5) / 5 + rng.uniform(-0.05, 0.05, 4)
+    return shifting(phases, [0, *starts.round(2).tolist()])
+
+
 GROUPS: dict[str, tuple[Callable[[Rng, int], Game], int]] = {
     "conflicted-small": (partial(_conflicted, (3, 2, 3)), 2),
     "conflicted-medium": (partial(_conflicted, (3, 3, 3)), 3),
@@ -77,6 +86,9 @@ GROUPS: dict[str, tuple[Callable[[Rng, int], Game], int]] = {
     "mixed-juries": (partial(_filtered, mixed_jury), 5),
     "experts-and-crowds": (partial(_filtered, expert_and_crowd), 5),
     "panels": (partial(_filtered, panel), 3),
+    "rare-feedback": (partial(_conflicted, (3, 3, 3)), 3),
+    "shifts": (_shifting, 3),
+    "rare-feedback-and-shifts": (_shifting, 3),
 }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from infoacq_gym.envs.observations import Observer
-from infoacq_gym.model.feedback import Seen, nothing_seen
+from infoacq_gym.model.feedback import HIDDEN, Seen, nothing_seen
 from infoacq_gym.model.problem import Problem, known_utilities
 
 
@@ -62,7 +62,8 @@ def misfit(problem: Problem, observation_space: Any, action_space: Any) -> str:
         return f"Its actions, {action_space}, come from a wrapper such as RescaleAction."
     return (
         f"Its observations, {observation_space!s:.200}, come from a wrapper such as VecFrameStack, "
-        "or it was trained on another feedback or number of states."
+        "or it was trained on another feedback or number of states, or with or without hidden "
+        "rounds."
     )
 
 
@@ -71,7 +72,7 @@ def as_dict(observation: Any, observer: Observer) -> dict[str, Any] | None:
     parts = observation.values() if isinstance(observation, dict) else ()
     if observer.flat:
         vector = np.asarray(observation, dtype=np.float32)
-        if vector.shape != observer.space.shape or vector.min() < 0 or vector.max() > 1:
+        if vector.shape != observer.space.shape or vector not in observer.space:
             return None
         try:
             nested: dict[str, Any] = spaces.unflatten(observer.dict_space, vector)
@@ -80,5 +81,5 @@ def as_dict(observation: Any, observer: Observer) -> dict[str, Any] | None:
         again: Any = spaces.flatten(observer.dict_space, nested)
         return nested if np.array_equal(again, vector) else None
     floats = [np.asarray(part) for part in parts if np.asarray(part).dtype.kind == "f"]
-    fits = floats and all(((part >= 0) & (part <= 1)).all() for part in floats)
+    fits = floats and all((((part >= 0) & (part <= 1)) | (part == HIDDEN)).all() for part in floats)
     return dict(observation) if fits else None

@@ -13,7 +13,7 @@ from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.envs.estimator import Estimator
 from infoacq_gym.envs.lanes import INFO_KEYS
 from infoacq_gym.model.deviations import build_operator
-from infoacq_gym.model.feedback import ACTION, THETA, read_observation
+from infoacq_gym.model.feedback import ACTION, HIDDEN, THETA, read_observation
 from infoacq_gym.model.problem import Problem
 from infoacq_gym.model.projection import project
 
@@ -84,10 +84,9 @@ class Relay(gym.Env[Any, Any]):
         greenlet.getcurrent().parent.switch()
         observer, info = self.observer, self._info()
         draws, utilities, _ = observer.seen
-        known = observer.utilities[0, 0]
-        reward = float(
-            known[draws[THETA, 0], draws[ACTION, 0]] if observer.full else utilities[0, 0]
-        )
+        known, state, reward = observer.utilities[0, 0], draws[THETA, 0], 0.0
+        if state != HIDDEN:
+            reward = float(known[state, draws[ACTION, 0]] if observer.full else utilities[0, 0])
         if self._penalty:
             reward -= self._penalty * info.get("estimated_cost", math.nan)
         return observer.single(), reward, bool(observer.progress[0, 0] == 1), False, info

@@ -13,6 +13,7 @@ from infoacq_gym._support.types import Array, Ints
 from .problem import Problem
 
 CLASS, ACTION, THETA = range(3)
+HIDDEN = -1  # in a round that is not revealed: THETA under either feedback, and the utilities
 
 
 class Seen(NamedTuple):
@@ -44,13 +45,15 @@ def read_observation(
     problem: Problem, observation: Mapping[str, Any], seen: Seen, lane: int = 0
 ) -> bool:
     """Check an observation and write it to a lane. False for that of a reset."""
-    theta, utilities, fits = 0, [], True
+    theta, utilities, fits, hidden = 0, [], True, False
     try:
         if observation["progress"][0] == 0:
             return False
         profile = operator.index(observation["profile_class"])
         action = operator.index(observation["chosen_action"])
-        if problem.feedback == "full":
+        if problem.reveal_rate < 1 and not operator.index(observation["revealed"]):
+            hidden = True
+        elif problem.feedback == "full":
             theta = operator.index(observation["theta"])
         else:
             utilities = np.asarray(observation["utilities"]).tolist()
@@ -66,13 +69,32 @@ def read_observation(
         fits = False
     if not fits:
         last = "theta" if problem.feedback == "full" else "utilities"
+        last = f"revealed and {last}" if problem.reveal_rate < 1 else f"and {last}"
         raise InputError(
-            f"This agent was made for {problem.feedback} feedback, and needs a dict of "
-            f"profile_class, chosen_action, progress and {last} within its game's sizes, not "
+            f"This agent was made for {problem.feedback} feedback and a reveal_rate of "
+            f"{problem.reveal_rate:g}. It needs a dict of profile_class, chosen_action, progress, "
+            f"{last} within its game's sizes, not "
             f"{observation!r:.200}. Pass an observation of the environment whose problem made it."
         )
+    if hidden:
+        theta, seen.utilities[lane] = HIDDEN, HIDDEN
     draws = seen.draws
     draws[CLASS, lane], draws[ACTION, lane], draws[THETA, lane] = profile, action, theta
     for party, utility in enumerate(utilities):
         seen.utilities[lane, party] = utility
     return True
+
+
+def shown_parts(problem: Problem, seen: Seen) -> dict[str, Array]:
+    """The last round as an observation shows it, in fresh arrays [lane].
+
+    A hidden round has a `theta` one past the last state, or utilities of -1.
+    """
+    profile, action, theta = seen.draws.copy()
+    parts = {"chosen_action": action, "profile_class": profile}
+    if problem.reveal_rate < 1:
+        parts["revealed"] = (theta != HIDDEN).astype(np.int64)
+        theta[theta == HIDDEN] = problem.n_states
+    if problem.feedback == "full":
+        return parts | {"theta": theta}
+    return parts | {"utilities": seen.utilities.copy()}

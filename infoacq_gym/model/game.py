@@ -19,7 +19,7 @@ from .laws import read_law
 from .panels import PanelEvidence
 from .roles import TABLES, Draft, Role, read_roles
 
-FORMAT_VERSION = 3  # a game without roles is written as version 2, and with no evidence either as 1
+FORMAT_VERSION = 3  # for roles or phases. Other games are written as 2 with evidence, and else as 1
 _KEYS = (
     *("n_senders", "receiver_utility", "sender_utility", "prior", "signaling", "joint", "roles"),
     *("states", "signals", "actions", "name", "evidence"),
@@ -48,6 +48,8 @@ class Game:
         roles: Each has `name`, `n_senders`, `signaling` and `sender_utility`. A game that was given
             none has one, whose name is None.
         signaling, sender_utility: None if the roles differ in it.
+        phases, starts: The games that a shifting one is in turn, and the share of the horizon at
+            which each begins. Any other game is its own only phase.
 
     Example:
         >>> sharp, dull = [[0.9, 0.1], [0.1, 0.9]], [[0.6, 0.4], [0.4, 0.6]]
@@ -139,6 +141,14 @@ class Game:
     def role_sizes(self) -> tuple[int, ...]:
         """How many senders each role has."""
         return tuple(role.n_senders for role in self.roles)
+
+    @property
+    def phases(self) -> tuple["Game", ...]:
+        return (self,)
+
+    @property
+    def starts(self) -> tuple[float, ...]:
+        return (0.0,)
 
     @cached_property
     def sender_utilities(self) -> Floats:
@@ -261,8 +271,9 @@ def _shared(roles: tuple[Role, ...], key: str) -> Floats | None:
 
 def content_of(game: Game) -> dict[str, Any]:
     """`to_dict` without the evidence: all that decides how a game plays."""
-    content = game.to_dict() | {"format_version": FORMAT_VERSION if names_roles(game) else 1}
-    content.pop("evidence", None)
+    content = game.to_dict()
+    if content.pop("evidence", None) and not names_roles(game):
+        content["format_version"] = 1
     return content
 
 
@@ -284,8 +295,8 @@ def _if_fitting(game: Game, content: Any) -> Evidence | None:
     return evidence if np.allclose(game.prior[:, None] * given_state, law, 0, tolerance) else None
 
 
-def from_dict(content: Any) -> Game:
-    """The game that a file's keys describe."""
+def read_keys(content: Any, known: Sequence[str]) -> dict[str, Any]:
+    """Those of a game file, without its format's version."""
     if not isinstance(content, Mapping):
         raise InputError(f"A game is a table of keys such as n_senders, not {content!r:.60}.")
     fields = dict(content)
@@ -299,8 +310,14 @@ def from_dict(content: Any) -> Game:
             "Upgrade infoacq-gym, or correct the key."
         )
     for key in fields:
-        if key not in _KEYS:
-            raise unknown("key", key, (*_KEYS, "format_version"))
+        if key not in known:
+            raise unknown("key", key, (*known, "format_version"))
+    return fields
+
+
+def from_dict(content: Any) -> Game:
+    """The game that a file's keys describe."""
+    fields = read_keys(content, _KEYS)
     required = ["n_senders", "receiver_utility", "sender_utility"]
     for key in required if fields.get("roles") is None else ["receiver_utility"]:
         if key not in fields:

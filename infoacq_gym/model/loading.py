@@ -10,6 +10,7 @@ from infoacq_gym._support.files import PathLike, read_document
 
 from .deviations import Deviations, DeviationsLike, read_deviations
 from .game import Game, from_dict
+from .shifting import shifting_from_dict
 
 GameLike = Game | PathLike | Mapping[str, Any]
 
@@ -26,7 +27,7 @@ def load_game(source: GameLike) -> Game:
     if isinstance(source, Game):
         return source
     if not isinstance(source, str | os.PathLike):
-        return from_dict(source)
+        return _from_keys(source)
     path = Path(source)
     if isinstance(source, str) and source in preset_names():
         path = _PRESETS / f"{source}.json"
@@ -34,9 +35,14 @@ def load_game(source: GameLike) -> Game:
         raise unknown("game", str(source), preset_names(), "Or give a JSON or TOML file.")
     content = read_document(path)
     try:
-        return from_dict(content)
+        return _from_keys(content)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def _from_keys(content: Any) -> Game:
+    shifts = isinstance(content, Mapping) and "phases" in content
+    return shifting_from_dict(content) if shifts else from_dict(content)
 
 
 def deviations_in(game: Game, deviations: DeviationsLike) -> Deviations:

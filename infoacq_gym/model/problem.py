@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from infoacq_gym._support.checks import InputError, are_distributions, numbers
+from infoacq_gym._support.checks import InputError, are_distributions, number, numbers
 from infoacq_gym._support.types import Floats, Ints
 
 from .classes import class_probabilities, list_classes
@@ -25,6 +25,7 @@ class Problem:
         feedback: "full" or "bandit".
         receiver_utility, sender_utility: [state, action] under full feedback, else None. The
             second is also None if the roles differ in it.
+        reveal_rate: The chance that a round shows its state, or its utilities.
     """
 
     n_senders: int
@@ -40,6 +41,7 @@ class Problem:
     sender_utility: Floats | None = field(repr=False)
     _role_sizes: tuple[int, ...] = field(default=(), repr=False)  # if there are several roles
     _sender_utilities: Floats | None = field(default=None, repr=False)
+    reveal_rate: float = 1.0
 
     @property
     def role_sizes(self) -> tuple[int, ...]:
@@ -84,7 +86,9 @@ def have_one_size(one: Game | Problem, other: Game | Problem) -> bool:
     return (sizes_of(one), one.role_sizes) == (sizes_of(other), other.role_sizes)
 
 
-def pose(game: Game, deviations: Deviations, horizon: int, feedback: str) -> Problem:
+def pose(
+    game: Game, deviations: Deviations, horizon: int, feedback: str, reveal_rate: float = 1.0
+) -> Problem:
     """The problem of a game, from checked arguments."""
     known = feedback == "full"
     return Problem(
@@ -97,7 +101,19 @@ def pose(game: Game, deviations: Deviations, horizon: int, feedback: str) -> Pro
         sender_utility=game.sender_utility if known else None,
         _role_sizes=game.role_sizes if game.n_roles > 1 else (),
         _sender_utilities=game.sender_utilities if known and game.sender_utility is None else None,
+        reveal_rate=reveal_rate,
     )
+
+
+def read_reveal_rate(rate: Any) -> float:
+    if (share := number("reveal_rate", rate, 0, 1)) == 0:
+        raise InputError("reveal_rate must be above 0, or nothing could be learned.")
+    return share
+
+
+def revealed_horizon(problem: Problem) -> int:
+    """How many rounds are revealed, in expectation."""
+    return max(problem.horizon - round(problem.horizon * (1 - problem.reveal_rate)), 1)
 
 
 def known_utilities(problem: Problem) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from infoacq_gym._support.jit import Bound, kernel
 from infoacq_gym._support.types import Array, Floats, Ints
 
-from .feedback import ACTION, CLASS, THETA, Seen, count_roles
+from .feedback import ACTION, CLASS, HIDDEN, THETA, Seen, count_roles
 from .problem import Problem
 
 UNSEEN = -1.0
@@ -23,6 +23,8 @@ class Counts(NamedTuple):
     stale: Array  # bool [lane, class]: where that cache is out of date
     outcomes: Floats
     by_outcome: Floats
+    hidden: Floats
+    n_hidden: Ints
 
 
 @kernel
@@ -43,6 +45,10 @@ def _count_outcome(seen: Seen, state: Counts, lane: int) -> None:
 @kernel
 def count_round(seen: Seen, state: Counts, lane: int) -> None:
     c, a = np.uint64(seen.draws[CLASS, lane]), np.uint64(seen.draws[ACTION, lane])
+    if seen.draws[THETA, lane] == HIDDEN:
+        state.hidden[lane, c] += 1
+        state.n_hidden[lane] += 1
+        return
     if state.full_feedback:
         state.counts[lane, np.uint64(seen.draws[THETA, lane]), c] += 1
         state.stale[lane, c] = True
@@ -94,6 +100,8 @@ class Tally:
             feedback.
         outcomes: [party, lane, action, outcome], in the order seen, then `UNSEEN`.
         by_outcome: [lane, class, action, outcome], the rounds.
+        hidden, n_hidden: The rounds that were not revealed, which nothing else counts, by
+            [lane, class] and by [lane].
     """
 
     def __init__(
@@ -112,7 +120,9 @@ class Tally:
         self.outcomes = np.full((n_parties, n_lanes, problem.n_actions, n_outcomes), UNSEEN)
         self.by_outcome = np.zeros((*self.sums.shape[1:], n_outcomes))
         tables = self.counts, self.sums, self.squares, stale, self.outcomes, self.by_outcome
-        self.state = Counts(self.full, *tables)
+        self.hidden = np.zeros((n_lanes, problem.n_classes))
+        self.n_hidden = np.zeros(n_lanes, dtype=np.int64)
+        self.state = Counts(self.full, *tables, self.hidden, self.n_hidden)
         self.add = Bound(_add, seen, self.state)
         self._sum_states = Bound(_sum_states, self.state, utilities)
 
@@ -121,7 +131,7 @@ class Tally:
         played = {} if self.full else {"sums": self.sums, "squares": self.squares}
         if self.outcomes.size:
             played |= {"outcomes": self.outcomes, "by_outcome": self.by_outcome}
-        return {"counts": self.counts} | played
+        return {"counts": self.counts, "hidden": self.hidden, "n_hidden": self.n_hidden} | played
 
     def means(self) -> Floats:
         """[party, lane, class, action]: mean utilities, 0 where never played."""
@@ -130,7 +140,7 @@ class Tally:
     def earnings(self) -> Floats:
         """[party, lane, class, action]: what always playing it would have earned.
 
-        Over the number of rounds, that estimates the paper's r. The array may be reused.
+        Over the revealed rounds, that estimates the paper's r. The array may be reused.
         """
         if not self.full:
             return np.asarray(self.counts.sum(axis=2, keepdims=True) * self.means())
@@ -140,3 +150,4 @@ class Tally:
     def clear(self, lanes: Ints) -> None:
         self.counts[lanes] = self.sums[:, lanes] = self.squares[:, lanes] = 0
         self.outcomes[:, lanes], self.by_outcome[lanes] = UNSEEN, 0
+        self.hidden[lanes] = self.n_hidden[lanes] = 0

@@ -37,11 +37,14 @@ def _aim(lp: Program, basis: Basis, work: Work, size: int, position: int) -> flo
 
 @kernel
 def _find_rival(
-    lp: Program, basis: Basis, work: Work, group: int, noise: float
+    lp: Program, basis: Basis, work: Work, group: int, noise: float, stop: float
 ) -> tuple[float, int]:
-    """The step at which a group's key is first overtaken, and by what. Ties go to the faster."""
+    """The step at which a group's key is first overtaken, and by what. Ties go to the faster.
+
+    If that is not before `stop`, the step is `stop`.
+    """
     key, (first, end) = basis.key[group], variables_of(lp, group)
-    soonest, fastest, rival = np.inf, 0.0, -1
+    soonest, fastest, rival = stop, 0.0, -1
     for v in range(first, end):
         speed, lead = work.rate[v] - work.rate[key], max(work.score[key] - work.score[v], 0.0)
         if (speed > noise) & (lead <= 1.01 * soonest * speed):  # which spares most a division
@@ -84,7 +87,8 @@ def _hard_stop(
             terms = 0.0
             for i in range(size):
                 terms = max(terms, abs(work.columns[i, j]))
-            due, rival = _find_rival(lp, basis, work, work.group[j], SMALL * largest * terms)
+            noise = SMALL * largest * terms
+            due, rival = _find_rival(lp, basis, work, work.group[j], noise, stop)
             if due < stop:
                 stop, entering, released = due, rival, -1
     return stop, entering, released
@@ -98,18 +102,18 @@ def _long_step(
     heap, due, length = work.heap, work.due, 0
     for group in range(len(basis.key)):
         if work.extras_in[group] == 0:
-            due[group], heap[length] = _find_rival(lp, basis, work, group, 0.0)[0], group
+            due[group], heap[length] = _find_rival(lp, basis, work, group, 0.0, stop)[0], group
             length += due[group] < stop
     for node in range(length // 2 - 1, -1, -1):
         _sift(heap, due, node, length)
     while length and due[heap[0]] < stop:
         group = heap[0]
-        rival = _find_rival(lp, basis, work, group, 0.0)[1]
+        rival = _find_rival(lp, basis, work, group, 0.0, stop)[1]
         slope += work.rate[rival] - work.rate[basis.key[group]]
         if slope >= flat:
             return rival
         basis.key[group] = rival
-        due[group] = _find_rival(lp, basis, work, group, 0.0)[0]
+        due[group] = _find_rival(lp, basis, work, group, 0.0, stop)[0]
         _sift(heap, due, 0, length)
     return -1
 

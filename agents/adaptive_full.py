@@ -1,0 +1,107 @@
+"""`tight-full` for hidden rounds and for games that change. It is told of neither.
+
+At each plan, a likelihood-ratio test compares the latest rounds with those before them. If they
+differ, the older ones are dropped, but for a few that keep the states' names in place.
+
+A hidden round's reports join the estimate by expectation-maximisation, which takes the senders
+to be independent. Unless both kinds of round agree with that estimate, it is not used, and the
+hidden rounds only say how often each class comes up.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import rel_entr, xlogy
+
+from infoacq_gym import Problem
+from infoacq_gym.agents.tight_full import TightFull, threshold
+
+PLANS, SHORTEST = 1000, 50  # it plans this often in a run, if that leaves so many rounds between
+WINDOWS = np.array([1, 2, 3, 4, 6, 9, 13, 19, 28, 42, 63, 94])  # of the test, in plans
+CHANGE_LEVEL = 8.0  # a game that stays fails a test with a chance of exp(-this) or less
+AGREEMENT_LEVEL = 1.0  # the same for independent senders and the hidden rounds' estimate
+KEPT = 20.0  # revealed rounds that the data from before a change are worth
+EM_STEPS = 5  # at each plan, from the last plan's estimate
+
+
+class AdaptiveFull(TightFull):
+    """`delta` is that of `TightFull`, whose guarantee this learner does not have."""
+
+    def __init__(self, problem: Problem, seed: Any = None, *, delta: float = 0.05) -> None:
+        super().__init__(problem, seed, delta=delta)
+        # The rounds since the last change, by [lane, state or else hidden, class].
+        self.data = np.zeros((self.n_lanes, problem.n_states + 1, problem.n_classes))
+        self.history = [self.data.copy()]  # of all rounds, at the latest plans
+        self.age = np.zeros(self.n_lanes)  # the plans that `data` covers
+        self.start = self._pool(self.data[:, :-1])[2]  # of the next expectation-maximisation
+
+    def replan(self) -> np.ndarray:
+        longest = max(self.problem.horizon // PLANS, SHORTEST)
+        self.next_plan = min(self.next_plan, self.rounds + longest)
+        self._drop_old_rounds()
+        return super().replan()
+
+    def evidence(self) -> np.ndarray:
+        return self.data[:, :-1]
+
+    def samples(self) -> np.ndarray:
+        return np.asarray(np.maximum(self.evidence().sum(axis=(1, 2)), 1))
+
+    def _drop_old_rounds(self) -> None:
+        now = np.concatenate([self.totals.counts, self.totals.hidden[:, None]], axis=1)
+        data, age = self.data + now - self.history[-1], self.age + 1
+        windows = WINDOWS[: np.searchsorted(WINDOWS, len(self.history), "right")]
+        recent = np.minimum([now - self.history[-window] for window in windows], data)
+        share = recent.sum(axis=(2, 3), keepdims=True) / data.sum(axis=(1, 2), keepdims=True)
+        gaps = rel_entr(recent, share * data) + rel_entr(data - recent, (1 - share) * data)
+        freedom = np.minimum(3 * np.minimum(share, 1 - share) * data, 1).sum(axis=(2, 3))
+        excess = 2 * gaps.sum(axis=(2, 3)) - threshold(freedom, CHANGE_LEVEL)
+        excess = np.where(windows[:, None] < age, excess, 0)  # [window, lane]
+        for lane in np.flatnonzero(excess.max(axis=0) > 0):
+            best = excess[:, lane].argmax()
+            older = (data[lane] - recent[best, lane])[:-1]
+            data[lane], age[lane] = recent[best, lane], windows[best]
+            data[lane, :-1] += older * KEPT / max(older.sum(), KEPT)
+        self.data, self.age, self.history = data, age, [*self.history[-WINDOWS[-1] :], now]
+
+    def _estimate(self, counts: np.ndarray) -> None:
+        super()._estimate(counts)
+        hidden, alone = self.data[:, -1:], self._pool(counts)[2]
+        n_hidden, law = hidden.sum(axis=2, keepdims=True), np.maximum(self.start, 1e-300)
+        for _ in range(EM_STEPS if hidden.any() else 0):
+            law = self._pool(counts + hidden * law / law.sum(axis=1, keepdims=True))[2] + 1e-300
+        given_up = 2 * xlogy(counts, (alone + 1e-300) / law).sum(axis=(1, 2))
+        misfit = 2 * rel_entr(hidden, n_hidden * law.sum(axis=1, keepdims=True)).sum(axis=(1, 2))
+        n_numbers = self.problem.n_states * (1 + len(self.held) - self.problem.n_roles) - 1
+        agrees = self.independent & hidden.any(axis=(1, 2))
+        agrees &= given_up <= threshold(n_numbers, AGREEMENT_LEVEL)
+        self.start = np.where(agrees[:, None, None], law, alone)
+        agrees &= misfit <= threshold(self.problem.n_classes - 1, AGREEMENT_LEVEL)
+        by_class = self.joint.sum(axis=1, keepdims=True) + 1e-300
+        known = self.samples()[:, None, None]
+        weighed = self.joint * (known + hidden / by_class) / (known + n_hidden)
+        self.joint = np.where(agrees[:, None, None], law, weighed)
+        self.agrees = agrees
+        if agrees.any():
+            self._invert_information(known, n_hidden)
+
+    def _invert_information(self, known: np.ndarray, n_hidden: np.ndarray) -> None:
+        """Set the scores [lane, state, class, number] of the model, and the numbers' covariance."""
+        joint, states = self.joint[..., None], np.eye(self.problem.n_states)
+        scores = np.einsum("tu,sc->tcus", states, self.held).reshape(*joint.shape[1:3], -1)
+        self.scores = scores - (joint * scores).sum(axis=(1, 2), keepdims=True)
+        weighted = joint * self.scores
+        by_class = weighted.sum(axis=1)
+        of_hidden = by_class.swapaxes(1, 2) @ (by_class / (joint.sum(axis=1) + 1e-300))
+        information = known * np.einsum("ltcn,ltcm->lnm", weighted, self.scores)
+        ridge = 1e-9 * (known + n_hidden) * np.eye(scores.shape[2])
+        self.covariance = np.linalg.inv(information + n_hidden * of_hidden + ridge)
+
+    def errors(self, moves: np.ndarray) -> np.ndarray:
+        plain = super().errors(moves)
+        if not self.agrees.any():
+            return plain
+        weighted = self.joint[:, None] * self._round_gains(moves)
+        slopes = np.einsum("lktc,ltcn->lkn", weighted, self.scores)
+        variances = np.maximum((slopes @ self.covariance * slopes).sum(axis=2), 0)
+        return np.where(self.agrees[:, None], np.sqrt(variances), plain)
