@@ -19,7 +19,7 @@ COUNT = re.compile(
     r"(?i)^(n|num|number|counts?|votes)[\W_]|[\W_](n|counts?|counter|votes)(\W|$)|^#"
 )
 GOLD_WORDS = re.compile(r"(human|expert|expected|reference|target|actual|hard|old)(label|answer)?")
-_LABELS = "(label|score|rating|vote|answer|response|annotation|verdict|decision|judge?ment)s?"
+LABELS = "(label|score|rating|vote|answer|response|annotation|verdict|decision|judge?ment)s?"
 _RATER = "(annotator|rater|coder|judge|reviewer|expert|grader|worker|reader|labell?er|ann|[rjw])"
 _ITEMS = re.compile(r"input(.*(id|url)|item|text|sentence|image)|(item|task)(id)?|id")
 HINT = 0.25  # evidence with which a reading is offered, and never taken
@@ -40,8 +40,8 @@ def in_one_column(survey: Survey, column: int) -> Iterator[Candidate]:
             parts = survey.cells(column, separator)
             is_decimal = sizes.max() == 2 and all(map(is_number, parts.unique()))
             if parts.nunique() < cells.nunique() and not is_decimal:
-                named = bool(re.search(f"{_LABELS}$", fold(header)))
-                yield Candidate(Shape(LONG, (column,), split=separator), named or HINT)
+                is_named = bool(re.search(f"{LABELS}$", fold(header)))
+                yield Candidate(Shape(LONG, (column,), split=separator), is_named or HINT)
                 split = ""
                 break
     doubt = "may count votes" if COUNT.search(header) and survey.are_numbers([column]) else ""
@@ -49,10 +49,10 @@ def in_one_column(survey: Survey, column: int) -> Iterator[Candidate]:
     if CONSENSUS.search(fold(header)):
         evidence, doubt = evidence - 0.5, "looks like a consensus"
     if (
-        has_role(header, "label")
-        and sum(has_role(survey.header(c), "label") for c in survey.free) > 1
+        evidence > 0
+        and (named := sum(has_role(survey.header(c), "label") for c in survey.free)) > 1
     ):
-        doubt = "is one of several columns of labels"
+        evidence, doubt = evidence if named <= 3 else -0.5, "is one of several columns of labels"
     doubt = doubt and f"{survey.table.title(column)} {doubt}"
     yield Candidate(Shape(LONG, (column,), split=split), evidence, doubt)
 
@@ -68,7 +68,7 @@ def _raters(survey: Survey) -> Iterator[Candidate]:
         is_verdict = first is not None and not survey.header(first).endswith(".1")
         columns = tuple(column for place, column in family.items() if place or not is_verdict)
         is_list = survey.header(columns[-1]).startswith(f"{survey.header(columns[0])} #")
-        of_labels = re.fullmatch(f"{'.*' if is_list else _RATER + '?'}{_LABELS}", stem)
+        of_labels = re.fullmatch(f"{'.*' if is_list else _RATER + '?'}{LABELS}", stem)
         if survey.share_values(columns) or all(map(survey.likeness, columns)):
             named = 1.5 if has_role(stem, "label") else 1 if of_labels else HINT
             yield Candidate(Shape(RATERS, columns), max(named, bool(re.fullmatch(_RATER, stem))))
@@ -90,6 +90,11 @@ def _raters(survey: Survey) -> Iterator[Candidate]:
             return
         if inexact or any(has_role(survey.header(c), "label") for c in survey.free):
             doubt = "its columns of numbers may be raters or something else"
+        if odd := survey.unrelated(alike):
+            unsure, doubt = (
+                odd,
+                f"{survey.table.titles(odd)} may be no rater, being unrelated to the rest",
+            )
     for columns in dict.fromkeys([tuple(c for c in alike if c not in unsure), alike]):
         if len(columns) > 1:
             yield Candidate(

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from statistics import mean
 from typing import NamedTuple
 
 from infoacq_gym._support.checks import InputError
 
-from .candidates import CONSENSUS, HINT, Candidate, count_likeness
+from .candidates import CONSENSUS, HINT, LABELS, Candidate, count_likeness
 from .headers import fold, has_role
 from .labels import MOST_LABELS
-from .shapes import COUNTS, LONG, PAIRS, RESPONDENTS, Shape, item_name
+from .shapes import COUNTS, LONG, PAIRS, RATERS, RESPONDENTS, Shape, item_name
 from .survey import Columns, Survey
 
 CLEAR = 0.75  # the second best reading may have this share of the best one's evidence
+SEVERAL = 1.2  # labels an item, on average
 _UNNAMED = "no header names the item"
 _IDS = re.compile(r"id$|^(key|name|text|prompt|sentence|url|file|image|case|doc)")
 
@@ -47,23 +49,48 @@ def _items_for(survey: Survey, shape: Shape, stated: bool) -> Iterator[tuple[Col
         yield tuple(lone) if len(lone) == 1 and survey.n_items((*lone,)) == n_rows else (), ""
     for column in usual:
         title, conflicts = table.title(column), survey.has_conflicts((column,))
-        merges = is_wide and survey.n_items((column,)) < n_rows
+        keys = _finer_keys(survey, column, others, is_wide)
+        merges = survey.n_items((column,)) < n_rows if is_wide else bool(keys)
         doubt = f"{title} repeats, so its rows would be merged" * merges
-        keys = [(*sorted((c, column)),) for c in others[:20] if c != column] if merges else []
-        keys = [key for key in keys if survey.n_items(key) == n_rows > survey.n_items(key[:1])]
-        keys = [key for key in keys if survey.n_items(key[1:]) < n_rows]
-        is_sure = conflicts or (stated and survey.gold_of((column,)) is None)
+        doubt = f"{title} has several gold answers for one value" if conflicts else doubt
+        is_sure = is_wide and (conflicts or (stated and survey.gold_of((column,)) is None))
         yield from ((key, "" if is_sure and len(keys) == 1 else doubt) for key in keys)
-        if conflicts or not (keys and is_sure):
-            yield (
-                (column,),
-                f"{title} has several gold answers for one value" if conflicts else doubt,
-            )
+        if not (keys and (is_sure or conflicts)):
+            yield (column,), doubt
+        if keys:
+            return
     if survey.gold is None and not (is_wide and not usual):
-        repeating = (c for c in ids or others[:10] if len(survey.keys(c)) > 1 and c not in usual)
-        for column in (c for c in repeating if not survey.has_conflicts((c,))):
-            if not is_wide or survey.n_items((column,)) == n_rows:
+        for column in (c for c in ids or others[:10] if len(survey.keys(c)) > 1 and c not in usual):
+            keys = [] if usual else _finer_keys(survey, column, others, is_wide)
+            yield from ((key, _UNNAMED) for key in keys)
+            is_enough = not is_wide or survey.n_items((column,)) == n_rows
+            if is_enough and not survey.has_conflicts((column,)):
                 yield (column,), _UNNAMED
+
+
+def _finer_keys(survey: Survey, column: int, others: list[int], is_wide: bool) -> list[Columns]:
+    """Pairs with this column that part what it alone would merge: rows, or else gold answers.
+
+    Without gold, a log with one label a row shows that by workers who label most items again.
+    """
+    n_rows, n_items = len(survey.table.rows), survey.n_items
+    workers = [] if is_wide else survey.workers()[:1]
+    keys = ((*sorted((c, column)),) for c in others[:20] if c not in (column, *workers))
+    keys = (key for key in keys if n_items(key) > max(n_items(key[:1]), n_items(key[1:])))
+    if is_wide:
+        return (
+            [key for key in keys if n_items(key) == n_rows] if n_items((column,)) < n_rows else []
+        )
+    keys = (key for key in keys if n_rows > SEVERAL * n_items(key))
+    if survey.has_conflicts((column,)):
+        return [key for key in keys if not survey.has_conflicts(key)]
+    if (
+        workers
+        and survey.gold_of((column,)) is None
+        and n_rows > SEVERAL * n_items((column, *workers))
+    ):
+        return [key for key in keys if n_items((*key, *workers)) == n_rows]
+    return []
 
 
 def _judge(survey: Survey, found: Candidate, stated: bool) -> Judged | None:
@@ -81,7 +108,7 @@ def _judge(survey: Survey, found: Candidate, stated: bool) -> Judged | None:
         ):
             return None
         # Any column of small numbers is somewhat like numbered answers.
-        evidence += min(alike) if survey.are_numbers(labels) else sum(alike) / len(alike)
+        evidence += min(alike) if kind == RATERS and survey.are_numbers(labels) else mean(alike)
     if kind == LONG and not split:
         n_items = survey.n_items(items)
         rest = (c for c in survey.free if c not in (*labels, *items))
@@ -98,7 +125,7 @@ def _judge(survey: Survey, found: Candidate, stated: bool) -> Judged | None:
             min(covered / max(1, *map(survey.covered, _columns(survey)), covered), 1), 0.3
         )
     evidence = evidence * HINT / 4 if doubt == _UNNAMED else evidence
-    several = kind != LONG or bool(split) or n_labels > 1.2 * n_items
+    several = kind != LONG or bool(split) or n_labels > SEVERAL * n_items
     return Judged(several, evidence, shape, doubt)
 
 
@@ -137,6 +164,7 @@ def judged(survey: Survey, found: Iterable[Candidate], key: Columns, stated: boo
             if reading and (shape not in readings or readings[shape].evidence < reading.evidence):
                 readings[shape] = reading
     kept = [one for one in readings.values() if not any(_covers(o, one) for o in readings.values())]
+    kept.sort(key=lambda r: not re.search(f"{LABELS}$", fold(survey.header(r.shape.labels[0]))))
     return sorted(
         kept, key=lambda r: (r.evidence <= HINT, not r.several, -r.evidence, -len(r.shape.labels))
     )
@@ -145,7 +173,8 @@ def judged(survey: Survey, found: Iterable[Candidate], key: Columns, stated: boo
 def choose(survey: Survey, readings: list[Judged]) -> Shape:
     """The clear best of `judged` readings."""
     table, most = survey.table, max((r.evidence for r in readings if not r.doubt), default=0)
-    offered = [r.shape for r in readings if r.evidence > most / 8] or [r.shape for r in readings]
+    likely = [r for r in readings if r.evidence > most / 8] or readings
+    offered = [r.shape for r in likely if r.several or not likely[0].several]
     serious = [r for r in readings if r.evidence > HINT and r.several == readings[0].several]
     if not serious:
         cause = next((r.doubt for r in readings[:1] if r.doubt), "no column clearly holds labels")

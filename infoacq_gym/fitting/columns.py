@@ -6,7 +6,17 @@ from .candidates import CONSENSUS, COUNT
 from .choosing import CLEAR
 from .headers import Table, fold, place_usual
 from .labels import key_of, keys_in, likeness
-from .survey import Survey
+from .survey import Columns, Survey
+
+
+def key_of_gold_file(table: Table) -> Columns:
+    """Its item and one more column, if only the two together give each item one answer."""
+    if not ({"item", "gold"} <= table.columns.keys() and len(others := table.free()) == 1):
+        return ()
+    survey, item = Survey(table, set(), None), table.columns["item"]
+    key = (*sorted((item, *others)),)
+    is_key = survey.n_items(key) == len(table.rows) > survey.n_items((*others,))
+    return key if is_key and survey.has_conflicts((item,)) else ()
 
 
 def settle_gold_file(table: Table) -> None:
@@ -42,7 +52,7 @@ def note_unread(survey: Survey, long: Table, notes: list[str]) -> None:
     for column in (c for c in survey.free if c not in (*long.reserved, *survey.table.reserved)):
         header, keys = survey.header(column), survey.keys(column)
         is_like = likeness(keys, labels) >= 0.5
-        if survey.are_numbers([column]) and (counted or key_of(COUNT.sub("", header)) in labels):
+        if all(map(str.isdecimal, keys)) and (counted or key_of(COUNT.sub("", header)) in labels):
             kind = "looks like counts"
         elif is_like:
             kind = "looks like " + ("a consensus" if CONSENSUS.search(fold(header)) else "labels")

@@ -155,6 +155,6 @@ def _answers(rows: pd.DataFrame, table: Table) -> pd.Series:
             raise InputError(f"{cause} Correct one of them.")
         raise InputError(
             f"{table.name}: {table.item_title()} was taken for the item, and may be a category. "
-            f"{cause} Name the items' column with --item, or correct the answers."
+            f"{cause} Name the items' columns with --item or --key, or correct the answers."
         )
     return rows.set_index("item")["gold"]

@@ -13,7 +13,7 @@ from infoacq_gym.tables.spreadsheets import Sheet, headed_sheet, read_sheet, she
 
 from . import candidates, shapes
 from .choosing import Unclear, choose, judged
-from .columns import note_unread, settle_gold_file, settle_worker
+from .columns import key_of_gold_file, note_unread, settle_gold_file, settle_worker
 from .exports import is_export, place_export, settle_rejected, unfold_label_studio
 from .headers import Table, find_column, fold, place_usual, read_table
 from .labels import keys_in, refuse_free_text
@@ -71,14 +71,17 @@ def read_gold(source: Any, reading: Reading, notes: list[str]) -> Table | None:
     key = None if reading.gold_item else reading.key
     asked = {"item": reading.gold_item, "gold": reading.gold_column, "key": key}
     table, several = _open(sheet, asked, reading.gold_header, "--gold-")
-    if "key" in several:
-        table.rows = table.rows.copy()
-        table.rows[0] = shapes.joined_names(table, tuple(several.pop("key")))
-        table.columns["item"], table.header[0] = 0, "--key"
+    columns = tuple(several.pop("key", ()))
     if several:
         raise InputError("A gold file has one --gold-item and one --gold-column.")
-    for role in (role for role in ("item", "gold") if role not in table.columns):
+    for role in (role for role in ("item", "gold")[bool(columns) :] if role not in table.columns):
         place_usual(table, role, role)
+    is_free = not (reading.gold_item or listed_columns(reading.item))
+    if columns := columns or key_of_gold_file(table) * is_free:
+        table.key = [table.header.get(column) or str(column) for column in columns]
+        table.rows, table.reserved = table.rows.copy(), list(columns)
+        table.rows[0] = shapes.joined_names(table, columns)
+        table.columns["item"], table.header[0] = 0, " | ".join(table.key)
     settle_gold_file(table)
     refuse_free_text(table, "gold")
     notes += [*sheet.notes, f"Read {len(table.rows):,} rows of {table.name}: {table.describe()}."]
@@ -110,12 +113,15 @@ def read_labels(source: Any, reading: Reading, purpose: Purpose, notes: list[str
         with contextlib.suppress(InputError):
             other = replace(reading, **blank | options)
             long = _read(*_survey(sheet, other, purpose), other, purpose, [])
-            hints.append((shapes.option_text(options), purpose.trial(long, other)))
+            outcome = f"{purpose.trial(long, other)}, such as {long['label'].max()!r:.20}"
+            hints.append((shapes.option_text(options), outcome))
         if len(hints) == MOST_HINTS:
             break
     if headers := [header for header in table.header.values() if header]:
         cause += f" Its columns are: {listed(headers, 300)}."
-    raise UnclearLog(f"{cause} Name them with --item, --label, --counts or --gold-column.", hints)
+    raise UnclearLog(
+        f"{cause} Name them with --item, --key, --label, --counts or --gold-column.", hints
+    )
 
 
 def _survey(
@@ -129,6 +135,8 @@ def _survey(
     ):
         asked["label"] = named
     gold_file = purpose.gold_file
+    if gold_file and not any(listed_columns(asked[role]) for role in ("item", "key")):
+        asked["key"] = gold_file.key
     asked["gold"] = None if gold_file else reading.gold_column
     table, several = _open(sheet, asked, reading.header, "--")
     several |= {role: [table.columns.pop(role)] for role in {"item", "label"} & {*table.columns}}

@@ -12,15 +12,14 @@ from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.types import Array
 from infoacq_gym.tables.spreadsheets import recode
 
-from .headers import Table, fold
+from .headers import Table
 from .labels import key_of
-from .survey import Columns, Survey, parts_of
+from .survey import WORKERS, Columns, Survey, parts_of
 
 # A row is: one label or a cell of them, an item with a column a rater, an item with a column of
 # counts a label, a respondent with a column an item, or a worker with pairs of item and label.
 LONG, RATERS, COUNTS, RESPONDENTS, PAIRS = range(5)
 COLUMN_OPTIONS = "item", "key", "label", "counts", "split", "respondents"
-_WORKERS = re.compile(r"(worker|annotator|rater|judge|grader|labell?er|model|key)s?(id|name)?s?$")
 
 
 class Shape(NamedTuple):
@@ -101,9 +100,9 @@ def _workers_beside(survey: Survey, shape: Shape) -> Columns:
     others = [c for c in survey.free if c not in (*shape.labels, *shape.items)]
     if shape.kind == RATERS:
         found = survey.families(others).items()
-        alike = (f for stem, f in found if _WORKERS.search(stem) and len(f) == len(shape.labels))
+        alike = (f for stem, f in found if WORKERS.search(stem) and len(f) == len(shape.labels))
         return tuple(next(alike, {}).values())
-    for column in (c for c in others if _WORKERS.search(fold(survey.header(c)))):
+    for column in (c for c in survey.workers() if c in others):
         if shape.split:
             sizes = (
                 survey.sample[c].str.count(re.escape(shape.split)) for c in (column, *shape.labels)
@@ -160,6 +159,7 @@ def build(survey: Survey, shape: Shape) -> Table:
         f"{text} {table.titles(columns)}" for text, columns in read.items() if columns
     )
     header = dict(enumerate(long)) | {places["item"]: " and ".join(map(survey.header, items))}
+    reading += ", and each row is an item" * (not items and kind < RESPONDENTS)
     reading += f", split at {split!r}" * bool(split)
     long = long.set_axis(range(len(places)), axis=1)
     return Table(table.name, long, header, table.prefix, places, used, reading)

@@ -16,6 +16,7 @@ from .labels import MOST_LABELS, is_number, key_of, keys_in, likeness
 
 Columns = tuple[int, ...]
 SAMPLE = 5000  # rows
+WORKERS = re.compile(r"(worker|annotator|rater|judge|grader|labell?er|model|key)s?(id|name)?s?$")
 _NUMBERED = re.compile(r"(.*?)(?:[\W_]*(\d+)|[\W_]+([A-Za-z]))")
 
 
@@ -41,6 +42,13 @@ class Survey:
 
     def header(self, column: int) -> str:
         return self.table.header.get(column, "")
+
+    def workers(self) -> list[int]:
+        """The columns whose headers may name who gave a label. A model may be the item's part."""
+        if "worker" in self.table.columns:
+            return [self.table.columns["worker"]]
+        found = [column for column in self.free if WORKERS.search(fold(self.header(column)))]
+        return sorted(found, key=lambda column: "model" in fold(self.header(column)))
 
     def families(self, columns: Sequence[int]) -> dict[str, dict[str, int]]:
         """Columns whose headers differ only in a last number or letter: by stem, then by that."""
@@ -82,6 +90,17 @@ class Survey:
         """The mean correlation of two of these columns of numbers."""
         pairs = self.sample[list(columns[:50])].apply(pd.to_numeric, errors="coerce").corr()
         return float((pairs.fillna(0).to_numpy().sum() / len(pairs) - 1) / (len(pairs) - 1))
+
+    def unrelated(self, columns: Columns) -> list[int]:
+        """Of these columns of numbers, those that do not move with the gold, or else the rest."""
+        cells = self.sample[list(columns[:50])].apply(pd.to_numeric, errors="coerce")
+        gold = self.sample.get(self.table.columns.get("gold"), pd.Series(dtype=object))
+        gold = pd.to_numeric(gold, errors="coerce").dropna()
+        rest = {c: gold if len(gold) else cells.drop(columns=c).mean(axis=1) for c in cells}
+        with np.errstate(all="ignore"):
+            own = pd.Series({c: cells[c].corr(rest[c]) for c in cells})
+        noise, usual = max(1.5 / np.sqrt(len(gold) or len(cells)), 0.05), own.quantile(0.6)
+        return [c for c in columns[:50] if usual > noise and own[c] < min(noise, usual / 2)]
 
     def gold_of(self, key: Columns) -> "pd.Series | None":
         """That of each row of the sample, if it is known."""

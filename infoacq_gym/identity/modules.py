@@ -7,6 +7,7 @@ import os
 import site
 import sys
 import sysconfig
+from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -19,6 +20,11 @@ def _library_folders() -> tuple[str, ...]:
     folders = [paths[name] for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     folders += [*site.getsitepackages(), site.getusersitepackages()]
     folders += [entry for entry in sys.path if entry.endswith(("site-packages", "dist-packages"))]
+    # pip install --target fills any folder. One that holds the working folder is a project.
+    targets = (
+        Path(entry).resolve() for entry in sys.path[1:] if any(Path(entry).glob("*.dist-info"))
+    )
+    folders += [str(folder) for folder in targets if not Path.cwd().is_relative_to(folder)]
     return tuple(os.path.realpath(folder) + os.sep for folder in folders)
 
 

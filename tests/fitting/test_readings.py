@@ -60,7 +60,9 @@ def test_a_row_a_respondent_gives_the_known_counts():
 
 
 def hints_of(message):
-    lines = re.findall(r"^  infoacq (.*)  # ([\d,]+) items, ([\d,]+) labels$", message, re.M)
+    lines = re.findall(
+        r"^  infoacq (.*)  # ([\d,]+) items, ([\d,]+) labels, such as .*$", message, re.M
+    )
     return [(shlex.split(command), int(items), int(labels)) for command, items, labels in lines]
 
 
@@ -267,3 +269,37 @@ def test_numbers_beside_a_usual_header_are_headers_too(tmp_path):
         {"item": [f"a{i}" for i in range(20)], "gold": [int(i % 5 < 2) for i in range(20)]}
     )
     assert used(fit(path, gold, senders=3)) == (20, 80)
+
+
+def _verdicts():
+    """Of three judges on 30 questions, each put to two models."""
+    rng = np.random.default_rng(1)
+    gold = np.repeat(rng.integers(2, size=60), 3)
+    log = pd.DataFrame({"question_id": np.arange(180) // 6})
+    log["model"] = np.where(np.arange(180) // 3 % 2, "a", "b")
+    log = log.assign(judge=JUDGES * 60, verdict=gold ^ (rng.random(180) < 0.15))
+    return log.assign(gold=gold)
+
+
+@pytest.mark.parametrize("with_gold", [True, False])
+def test_one_label_a_row_is_not_merged_over_two_columns_of_items(with_gold):
+    log = _verdicts() if with_gold else _verdicts().drop(columns="gold")
+    first = r"tried:\n  --key question_id --key model --label verdict  # 60 items, 180 labels"
+    with pytest.raises(InputError, match=first):
+        decide(fit(_verdicts(), senders=3, key=["question_id", "model"]).game, "plurality", log)
+
+
+def test_a_gold_file_shows_which_columns_make_an_item():
+    log = _verdicts()
+    gold = log[["question_id", "model", "gold"]].drop_duplicates()
+    assert used(fit(log.drop(columns="gold"), gold, senders=3)) == (60, 180)
+
+
+def test_a_column_of_unrelated_numbers_is_not_taken_for_a_rater():
+    wide = _verdicts().pivot(index=["question_id", "model", "gold"], columns="judge")["verdict"]
+    wide = wide.reset_index().drop(columns=["question_id", "model"])
+    assert used(fit(wide, senders=3)) == (60, 180)
+    with pytest.raises(
+        InputError, match=r"'is_long' may be no rater.*\n.*\n.*60 items, 180 labels"
+    ):
+        fit(wide.assign(is_long=wide.groupby("gold").cumcount() % 2), senders=3)
