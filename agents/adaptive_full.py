@@ -3,9 +3,9 @@
 At each plan, a likelihood-ratio test compares the latest rounds with those before them. If they
 differ, the older ones are dropped, but for a few that keep the states' names in place.
 
-A hidden round's reports join the estimate by expectation-maximisation, which takes the senders
-to be independent. Unless both kinds of round agree with that estimate, it is not used, and the
-hidden rounds only say how often each class comes up.
+Hidden rounds say how often each class comes up. If the senders are independent they say more,
+and join the estimate by expectation-maximisation. That estimate is trusted less, the worse it
+fits the two kinds of round, until the law of the state at each class is the revealed rounds' own.
 """
 
 from typing import Any
@@ -18,10 +18,11 @@ from infoacq_gym.agents.tight_full import TightFull, threshold
 
 PLANS, SHORTEST = 1000, 50  # it plans this often in a run, if that leaves so many rounds between
 WINDOWS = np.array([1, 2, 3, 4, 6, 9, 13, 19, 28, 42, 63, 94])  # of the test, in plans
-CHANGE_LEVEL = 8.0  # a game that stays fails a test with a chance of exp(-this) or less
-AGREEMENT_LEVEL = 1.0  # the same for independent senders and the hidden rounds' estimate
+CHANGE_LEVEL = 14.0  # a game that stays fails a test with a chance of about exp(-this)
 KEPT = 20.0  # revealed rounds that the data from before a change are worth
-EM_STEPS = 5  # at each plan, from the last plan's estimate
+EM_STEPS = 500  # about, while the rounds double
+AGREEMENT_LEVEL, FADING = 0.5, 3  # past that level, trust falls with this power of the statistic
+TINY = 1e-300
 
 
 class AdaptiveFull(TightFull):
@@ -32,6 +33,7 @@ class AdaptiveFull(TightFull):
         # The rounds since the last change, by [lane, state or else hidden, class].
         self.data = np.zeros((self.n_lanes, problem.n_states + 1, problem.n_classes))
         self.history = [self.data.copy()]  # of all rounds, at the latest plans
+        self.kept = self.data[:, :-1].copy()  # of the revealed rounds before that change
         self.age = np.zeros(self.n_lanes)  # the plans that `data` covers
         self.start = self._pool(self.data[:, :-1])[2]  # of the next expectation-maximisation
 
@@ -42,7 +44,7 @@ class AdaptiveFull(TightFull):
         return super().replan()
 
     def evidence(self) -> np.ndarray:
-        return self.data[:, :-1]
+        return np.asarray(self.data[:, :-1] + self.kept)
 
     def samples(self) -> np.ndarray:
         return np.asarray(np.maximum(self.evidence().sum(axis=(1, 2)), 1))
@@ -59,49 +61,54 @@ class AdaptiveFull(TightFull):
         excess = np.where(windows[:, None] < age, excess, 0)  # [window, lane]
         for lane in np.flatnonzero(excess.max(axis=0) > 0):
             best = excess[:, lane].argmax()
-            older = (data[lane] - recent[best, lane])[:-1]
+            older = (data[lane] - recent[best, lane])[:-1] + self.kept[lane]
             data[lane], age[lane] = recent[best, lane], windows[best]
-            data[lane, :-1] += older * KEPT / max(older.sum(), KEPT)
+            self.kept[lane] = older * KEPT / max(older.sum(), KEPT)
         self.data, self.age, self.history = data, age, [*self.history[-WINDOWS[-1] :], now]
 
     def _estimate(self, counts: np.ndarray) -> None:
         super()._estimate(counts)
-        hidden, alone = self.data[:, -1:], self._pool(counts)[2]
-        n_hidden, law = hidden.sum(axis=2, keepdims=True), np.maximum(self.start, 1e-300)
-        for _ in range(EM_STEPS if hidden.any() else 0):
-            law = self._pool(counts + hidden * law / law.sum(axis=1, keepdims=True))[2] + 1e-300
-        given_up = 2 * xlogy(counts, (alone + 1e-300) / law).sum(axis=(1, 2))
-        misfit = 2 * rel_entr(hidden, n_hidden * law.sum(axis=1, keepdims=True)).sum(axis=(1, 2))
-        n_numbers = self.problem.n_states * (1 + len(self.held) - self.problem.n_roles) - 1
-        agrees = self.independent & hidden.any(axis=(1, 2))
-        agrees &= given_up <= threshold(n_numbers, AGREEMENT_LEVEL)
-        self.start = np.where(agrees[:, None, None], law, alone)
-        agrees &= misfit <= threshold(self.problem.n_classes - 1, AGREEMENT_LEVEL)
-        by_class = self.joint.sum(axis=1, keepdims=True) + 1e-300
-        known = self.samples()[:, None, None]
-        weighed = self.joint * (known + hidden / by_class) / (known + n_hidden)
-        self.joint = np.where(agrees[:, None, None], law, weighed)
-        self.agrees = agrees
-        if agrees.any():
+        hidden, alone = self.data[:, -1:], self._pool(counts)[2] + TINY
+        law = self.start = self._maximise(counts, hidden, alone) if hidden.any() else alone
+        n_hidden = hidden.sum(axis=2, keepdims=True)
+        misfit = 2 * xlogy(counts, alone / law).sum(axis=(1, 2))
+        misfit += 2 * rel_entr(hidden, n_hidden * law.sum(axis=1, keepdims=True)).sum(axis=(1, 2))
+        allowed = threshold(self.problem.n_classes - 1, AGREEMENT_LEVEL)
+        self.trust = (allowed / np.maximum(misfit, allowed)) ** FADING
+        self.trust *= self.independent & hidden.any(axis=(1, 2))
+        trust, known = self.trust[:, None, None], self.samples()[:, None, None]
+        mixed = trust * law + (1 - trust) * self.joint
+        by_class = mixed.sum(axis=1, keepdims=True) + TINY
+        self.joint = mixed * (known + hidden / by_class) / (known + n_hidden)
+        if trust.any():
             self._invert_information(known, n_hidden)
 
+    def _maximise(self, counts: np.ndarray, hidden: np.ndarray, alone: np.ndarray) -> np.ndarray:
+        """The likelier of two laws: from the last estimate, and from the revealed rounds' own."""
+        laws = np.array([self.start, alone]) + TINY
+        for _ in range(5 + min(EM_STEPS * (self.next_plan - self.rounds) // self.rounds, 100)):
+            filled = counts + hidden * laws / laws.sum(axis=2, keepdims=True)
+            laws = self._pool(np.concatenate(filled))[2].reshape(laws.shape) + TINY
+        fits = xlogy(counts, laws).sum(axis=2) + xlogy(hidden[:, 0], laws.sum(axis=2))
+        return np.asarray(laws[fits.sum(axis=2).argmax(axis=0), np.arange(self.n_lanes)])
+
     def _invert_information(self, known: np.ndarray, n_hidden: np.ndarray) -> None:
-        """Set the scores [lane, state, class, number] of the model, and the numbers' covariance."""
+        """Set the scores [lane, state, class, parameter], and the parameters' covariance."""
         joint, states = self.joint[..., None], np.eye(self.problem.n_states)
         scores = np.einsum("tu,sc->tcus", states, self.held).reshape(*joint.shape[1:3], -1)
         self.scores = scores - (joint * scores).sum(axis=(1, 2), keepdims=True)
         weighted = joint * self.scores
         by_class = weighted.sum(axis=1)
-        of_hidden = by_class.swapaxes(1, 2) @ (by_class / (joint.sum(axis=1) + 1e-300))
+        of_hidden = by_class.swapaxes(1, 2) @ (by_class / (joint.sum(axis=1) + TINY))
         information = known * np.einsum("ltcn,ltcm->lnm", weighted, self.scores)
         ridge = 1e-9 * (known + n_hidden) * np.eye(scores.shape[2])
         self.covariance = np.linalg.inv(information + n_hidden * of_hidden + ridge)
 
     def errors(self, moves: np.ndarray) -> np.ndarray:
         plain = super().errors(moves)
-        if not self.agrees.any():
+        if not self.trust.any():
             return plain
         weighted = self.joint[:, None] * self._round_gains(moves)
         slopes = np.einsum("lktc,ltcn->lkn", weighted, self.scores)
         variances = np.maximum((slopes @ self.covariance * slopes).sum(axis=2), 0)
-        return np.where(self.agrees[:, None], np.sqrt(variances), plain)
+        return np.asarray(plain + self.trust[:, None] * (np.sqrt(variances) - plain))

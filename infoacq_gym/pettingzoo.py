@@ -102,7 +102,7 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
             self._mechanism = np.array([solve(one, deviations).mechanism for one in game.phases])
         elif self._factory is None:
             try:
-                self._mechanism = load_mechanism(game.phases[0], receiver)
+                self._mechanism = load_mechanism(game, receiver)
             except InputError as error:
                 hint = "For a learner, pass functools.partial(make_agent, its name)."
                 raise InputError(f"{error} {hint}") from None

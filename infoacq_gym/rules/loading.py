@@ -25,7 +25,7 @@ def load_mechanism(game: GameLike, source: Any) -> Floats:
     reports of the second of two signals, or of the one that follows a colon: "2-of-3:spam".
     For numeric signals there are "mean-at-least-6" and the same with median, min or max.
     """
-    game = load_game(game)
+    game = load_game(game).phases[0]
     if isinstance(source, str) and (named := named_rule(game, source)) is not None:
         return named
     if isinstance(source, str) and (scored := score_rule(game, source)) is not None:

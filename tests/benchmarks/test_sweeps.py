@@ -294,6 +294,7 @@ def test_suites_are_frozen():
         pairs = [(entrant.label, kind) for entrant, kind in sweep.pairs]
         content = games, pairs, sweep.horizon, sweep.seeds, sweep.deviations, sweep.senders
         content += (sweep.groups,) * bool(sweep.groups)
+        content += (sweep.reveal_rates,) * (min(sweep.reveal_rates.values()) < [1])
         digests[name] = hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
     assert digests == json.loads((STORED / "suites.json").read_text())
 
