@@ -21,7 +21,7 @@ WINDOWS = np.array([1, 2, 3, 4, 6, 9, 13, 19, 28, 42, 63, 94])  # of the test, i
 CHANGE_LEVEL = 14.0  # a game that stays fails a test with a chance of about exp(-this)
 KEPT = 20.0  # revealed rounds that the data from before a change are worth
 EM_STEPS = 500  # about, while the rounds double
-AGREEMENT_LEVEL, FADING = 0.5, 3  # past that level, trust falls with this power of the statistic
+AGREEMENT_LEVEL, FADING = 2.0, 3  # past that level, trust falls with this power of the statistic
 TINY = 1e-300
 
 

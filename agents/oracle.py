@@ -8,7 +8,6 @@ import numpy as np
 
 from infoacq_gym import InputError, Problem, load_game, solve
 from infoacq_gym.agents import Learner
-from infoacq_gym.model.shifting import first_rounds
 
 SIZES = ("n_senders", "n_states", "n_signals", "n_actions", "role_sizes")
 
@@ -28,7 +27,7 @@ class Oracle(Learner):
                 'make_agent("oracle", problem, game=env.unwrapped.game).'
             )
         self.mechanisms = np.array([solve(p, problem.deviations).mechanism for p in truth.phases])
-        self.shifts = first_rounds(truth, problem.horizon)[1:]
+        self.shifts = [round(start * problem.horizon) for start in truth.starts[1:]]
 
     def plan(self) -> np.ndarray:
         phase = bisect.bisect(self.shifts, self.rounds)

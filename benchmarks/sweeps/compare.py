@@ -25,7 +25,6 @@ STRONGEST = {
     ("bandit", "learning"): ["tight-bandit-v2", "safe-bandit"],
     ("bandit", "colluding"): ["tight-bandit-v2", "primal-dual"],
 }
-IN_HARDER_SETTINGS = {"full": "adaptive-full", "bandit": "thompson"}
 
 
 def compare(
@@ -71,7 +70,7 @@ def baseline_sweeps(folder: PathLike, agents: Any) -> list[Sweep]:
     sweeps = []
     for (feedback, senders, rate, shifts), ids in boards.items():
         names = [f"paper-{feedback}", f"tight-{feedback}", *STRONGEST[feedback, senders]]
-        names += [IN_HARDER_SETTINGS[feedback]] * (rate < 1 or shifts)
+        names += ["adaptive-full"] * (feedback == "full" and (rate < 1 or shifts))
         baselines = read_agents({_label(name, store.manifest["agents"]): name for name in names})
         entrants = {e.label: e for e in (*baselines, *extras) if feedback in e.feedbacks}
         settings = {

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from .types import Floats
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers, and five more.
+# Okabe and Ito's colours, which stay apart for colour-blind readers, and seven more.
 _COLOURS = (
     "#0072B2",
     "#D55E00",
@@ -28,6 +28,8 @@ _COLOURS = (
     "#7F7F7F",
     "#B2182B",
     "#66A61E",
+    "#B2182B",
+    "#01665E",
 )
 _LINES = ("-", "--", "-.", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
 _MARKERS = "os^DvPX"
