@@ -88,7 +88,7 @@ def joined(classes: Ints) -> Ints:
     Taking one signal out keeps the order of classes, so no search is needed. Where a role has fewer
     classes of others than the largest role, its rows end in -1.
     """
-    holding = [np.flatnonzero(column) for column in classes.T]
+    holding = [np.flatnonzero(column) for column in classes.T > 0]
     table = np.full((len(holding), max(map(len, holding))), -1, dtype=np.int64)
     for row, places in zip(table, holding, strict=True):
         row[: len(places)] = places
