@@ -1,0 +1,1 @@
+"""The results that the manual publishes: results.csv, and the sweeps that make it."""
