@@ -4,10 +4,12 @@ BIN := $(VENV)/bin
 # A strict editable install links each file, so that mypy finds agents/ and benchmarks/ under
 # their installed names. It is repeated whenever a file or a pin changes.
 EDITABLE := --config-settings editable_mode=strict
-INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt $(EDITABLE)
+# The pins have wheels up to Python 3.14. A later one gets the newest packages.
+PINS = $(shell $(BIN)/python -c 'import sys; print("-c constraints.txt" * (sys.version_info < (3, 15)))')
+INSTALL = $(BIN)/python -m pip install --quiet $(PINS) $(EDITABLE)
 INPUTS := pyproject.toml constraints.txt $(shell find infoacq_gym agents benchmarks -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test test-slow test-trainers lint speed
+.PHONY: demo test test-slow test-trainers test-versions lint docs speed results
 
 demo: $(VENV)/.base
 	$(BIN)/infoacq bench --suite quick-v3 --out results/demo
@@ -19,7 +21,10 @@ test-slow: $(VENV)/.test
 	$(BIN)/pytest -q -n 2 -m slow
 
 test-trainers: $(VENV)/.trainers
-	OLD_GYMNASIUM=$(VENV)/gymnasium $(VENV)/trainers/bin/pytest -q -n 2 tests/trainers
+	$(VENV)/trainers/bin/pytest -q -n 2 tests/trainers
+
+test-versions: $(VENV)/.test
+	tests/versions/run $(VENV)
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -46,7 +51,4 @@ $(VENV)/.test: $(INPUTS) | $(BIN)/python
 $(VENV)/.trainers: $(INPUTS) tests/trainers/requirements.txt | $(BIN)/python
 	$(BIN)/python -m venv $(VENV)/trainers
 	$(VENV)/trainers/bin/pip install --quiet -r tests/trainers/requirements.txt $(EDITABLE) -e .
-	for version in 0.29.1 1.0.0; do \
-		$(BIN)/pip install --quiet --no-deps --upgrade --target $(VENV)/gymnasium/$$version gymnasium==$$version || exit; \
-	done
 	touch $@

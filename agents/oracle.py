@@ -30,7 +30,7 @@ class Oracle(Learner):
         self.shifts = [round(start * problem.horizon) for start in truth.starts[1:]]
 
     def plan(self) -> np.ndarray:
-        phase = bisect.bisect(self.shifts, self.rounds)
-        is_last = phase == len(self.shifts)
-        self.hold(self.problem.horizon if is_last else self.shifts[phase] - self.rounds)
+        played = self.rounds % self.problem.horizon  # each episode starts in the first phase
+        phase = bisect.bisect(self.shifts, played)
+        self.hold([*self.shifts, self.problem.horizon][phase] - played)
         return np.asarray(self.mechanisms[phase])

@@ -44,7 +44,7 @@ def paper(
         measured = _measure(tasks, workers, progress)
         sections = [experiment.section(measured) for experiment in experiments]
         tables = {name: table for section in sections for name, table in section.tables.items()}
-        (folder / "quick").touch()
+        write_atomically(folder / "quick", "")
         for name, table in tables.items():
             rows = table.itertuples(index=False)
             write_atomically(folder / f"{name}.csv", csv_text([table.columns, *rows]))

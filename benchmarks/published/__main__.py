@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from infoacq_gym._support.files import write_atomically
-from infoacq_gym.benchmarks import bench
+from infoacq_gym.benchmarks.sweeps.schedule import bench
 
 from .summary import summarise
 from .sweeps import BY_GAME, sweeps

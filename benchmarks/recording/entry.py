@@ -1,6 +1,5 @@
 """A recorded run's place in a result folder, from its first round to its last."""
 
-import contextlib
 import hashlib
 import json
 from pathlib import Path
@@ -9,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.files import write_atomically
+from infoacq_gym._support.files import patiently, remove, write_atomically
 from infoacq_gym.benchmarks.results.conditions import differences
-from infoacq_gym.benchmarks.results.locks import briefly, claim
+from infoacq_gym.benchmarks.results.locks import briefly, claim, is_held
 from infoacq_gym.benchmarks.results.manifest import RECORDED
 from infoacq_gym.benchmarks.results.runs import FIGURES, Key, checkpoints
 from infoacq_gym.benchmarks.results.standing import Standing
@@ -57,6 +56,8 @@ class Entry:
 
     Attributes:
         earlier_rounds: Those that an earlier try at this run has played.
+        stopped_elsewhere: The other settings under which this agent, seed and game have a try that
+            is unfinished and not going on.
     """
 
     def __init__(self, place: Place, facts: Facts) -> None:
@@ -69,7 +70,7 @@ class Entry:
                 settings.__getitem__, ("feedback", "senders", "reveal_rate")
             )
             self.key = key = Key(game, feedback, agent, senders, rate)
-            what = f"{agent} with seed {seed} on {game}, under {key.feedback} feedback"
+            what = f"{agent} with seed {seed} {key.where}"
             if (key, seed) in store.runs:
                 raise AlreadyFinished(
                     f"{folder} already has a finished run of {what}. Give another seed, agent or "
@@ -98,6 +99,13 @@ class Entry:
                 shares = earlier.get("shares", {})
                 fellows = sum(shares.get(self._share(w), 0) for w in self._fellows())
                 self.earlier_rounds: int = earlier.get("rounds", 0) - fellows
+                self.stopped_elsewhere = [
+                    other
+                    for (other, its_seed), run in store.unfinished.items()
+                    if (other.agent, other.game, its_seed) == (agent, game, seed)
+                    and run["rounds"]
+                    and not self._is_going_on(other)
+                ]
                 if not earlier:
                     self._show({})
             except BaseException:
@@ -112,11 +120,10 @@ class Entry:
         """Drop the shares that the workers of an earlier try left, lest one be added to ours."""
         if self.place.workers > 1 and self.saved():
             with briefly(self.place.folder):
-                self._file(self.place.worker, "npz").unlink(missing_ok=True)
+                remove(self._file(self.place.worker, "npz"))
                 for worker in self._fellows():
-                    with contextlib.suppress(InputError):  # it is at work, and drops its own
-                        claim(self._file(worker, "lock"), "").release()
-                        self._file(worker, "npz").unlink(missing_ok=True)
+                    if not is_held(self._file(worker, "lock")):  # one at work drops its own
+                        remove(self._file(worker, "npz"))
 
     def save(self, progress: Progress) -> None:
         """Note how far this worker has come, unless the folder was removed."""
@@ -147,7 +154,7 @@ class Entry:
                 store.add([self._run_of(complete)])
                 self.release()
                 for path in self._shown.parent.glob(f"{self._shown.stem}.*"):
-                    path.unlink(missing_ok=True)
+                    remove(path)
                 store.export()
             self.release()
 
@@ -167,6 +174,10 @@ class Entry:
             "of one agent, so the results name them apart. Give each setting a name of its own."
         )
 
+    def _is_going_on(self, key: Key) -> bool:
+        stem = Path(file_name([(key, self.place.seed)])).stem
+        return any(map(is_held, self._shown.parent.glob(f"{stem}.*lock")))
+
     def _conditions_in(self, store: Store) -> list[dict[str, Any] | None]:
         return [r.get("conditions") for (k, _), r in store.runs.items() if k[1:] == self.key[1:]]
 
@@ -183,7 +194,7 @@ class Entry:
     def _save(self, progress: Progress) -> None:
         progress.save(self._file(self.place.worker, "npz"))
         try:
-            shares = json.loads(self._shown.read_bytes())[0]["shares"]
+            shares = json.loads(patiently(self._shown.read_bytes))[0]["shares"]
         except (OSError, ValueError, KeyError):
             shares = {}
         ours = {name: n for name, n in shares.items() if name.endswith(f"-of-{self.place.workers}")}

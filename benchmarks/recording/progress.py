@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from infoacq_gym._support.files import write_atomically
+from infoacq_gym._support.files import patiently, write_atomically
 from infoacq_gym._support.types import Floats
 from infoacq_gym.benchmarks.results.runs import FIGURES
 
@@ -67,7 +67,7 @@ class Progress:
     def load(cls, path: Path) -> Self | None:
         """None if the file is missing or damaged."""
         try:
-            with np.load(io.BytesIO(path.read_bytes())) as file:
+            with np.load(io.BytesIO(patiently(path.read_bytes))) as file:
                 content = dict(file)
             plain, places = json.loads(content.pop("plain").item()), dict[str, Arrays]()
             for key in [key for key in content if " " in key]:

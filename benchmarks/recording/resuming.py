@@ -31,6 +31,12 @@ def first_progress(
             "The run starts at its first round. Give the same out, agent and seed as before, or "
             "start the trainer anew with pretrained=False.",
         )
+    elif resume and entry.stopped_elsewhere:
+        doubts.of_practice(
+            f"The try that could be resumed was played {entry.stopped_elsewhere[0].where}",
+            "This run starts at its first round. Build the same environment to go on with that "
+            "one, or give pretrained=False if this trainer starts from nothing.",
+        )
     elif entry.earlier_rounds and resume is False:
         doubts.of_practice(
             "An earlier try at this run stopped unfinished",

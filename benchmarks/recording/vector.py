@@ -8,7 +8,7 @@ from .recorder import Recorder
 from .single import Recording
 
 
-class RecordedVectorEnv(Recording, VectorWrapper[Any, Any, Any, Any, Any]):
+class RecordedVectorEnv(Recording, VectorWrapper):
     def __init__(self, env: Any, recorder: Recorder | None) -> None:
         VectorWrapper.__init__(self, env)
         self._attach(recorder)

@@ -1,6 +1,8 @@
 """Who may write to a folder. The system frees a lock when its process ends."""
 
 import contextlib
+import errno
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,24 +11,58 @@ import filelock
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.files import remove_drafts
 
+_SUBFOLDERS = "runs", "figures", "unfinished", "replaced"
+
+
+def _refuse_link(path: Path) -> None:
+    """A folder may come from someone else, so nothing is written through a link out of it."""
+    if not Path(os.path.realpath(path)).is_relative_to(path.parent.resolve()):
+        raise InputError(
+            f"{path} is a link that leads out of its folder, so nothing is written there. Remove "
+            "the link, or put a copy of its target in its place."
+        )
+
+
+def _acquire(path: Path, seconds: float) -> filelock.BaseFileLock:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    _refuse_link(path)
+    lock = filelock.FileLock(path, timeout=seconds, thread_local=False)
+    try:
+        lock.acquire()
+    except OSError as error:
+        if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
+            raise
+        text = "This disk cannot lock files. Write the results to another disk"
+        raise OSError(error.errno, text, str(path.parent)) from None
+    return lock
+
 
 @contextlib.contextmanager
 def briefly(folder: Path) -> Iterator[None]:
     """Wait for a turn to change what sweeps and recorders share: the manifest and results.csv."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with filelock.FileLock(folder / ".turn"):
+    for name in _SUBFOLDERS:
+        _refuse_link(folder / name)
+    lock = _acquire(folder / ".turn", -1)
+    try:
         yield
+    finally:
+        lock.release()
 
 
 def claim(path: Path, refusal: str) -> filelock.BaseFileLock:
     """A lock that is now held, unless another process has it."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(path, timeout=0, thread_local=False)
     try:
-        lock.acquire()
+        return _acquire(path, 0)
     except filelock.Timeout:
         raise InputError(refusal) from None
-    return lock
+
+
+def is_held(path: Path) -> bool:
+    """Whether a lock has an owner."""
+    with contextlib.suppress(filelock.Timeout):
+        _acquire(path, 0).release()
+        return False
+    return True
 
 
 @contextlib.contextmanager

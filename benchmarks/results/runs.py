@@ -30,13 +30,21 @@ class Key(NamedTuple):
     senders: str
     reveal_rate: float = 1.0
 
+    @property
+    def where(self) -> str:
+        """Such as "on jury-3 under full feedback"."""
+        unusual = [f"senders={self.senders}"] * (self.senders != "truthful")
+        unusual += [f"reveal_rate={self.reveal_rate}"] * (self.reveal_rate < 1)
+        also = f" with {' and '.join(unusual)}" if unusual else ""
+        return f"on {self.game} under {self.feedback} feedback{also}"
+
 
 def failure_lines(failures: Iterable[Run]) -> list[str]:
     """One line for each agent, game and error."""
-    counts = Counter((f["agent"], f["game"], f["feedback"], f["error"]) for f in failures)
+    counts = Counter((run_id(f)[0], f["error"]) for f in failures)
     return [
-        f"{agent} failed {count} run{'s' * (count > 1)} on {game} under {kind} feedback: {error}"
-        for (agent, game, kind, error), count in sorted(counts.items())
+        f"{key.agent} failed {count} run{'s' * (count > 1)} {key.where}: {error}"
+        for (key, error), count in sorted(counts.items())
     ]
 
 
@@ -56,7 +64,7 @@ def run_id(run: Run) -> RunId:
 def unfinished_lines(unfinished: Iterable[Run]) -> list[str]:
     """One line for each recorded run that has not reached its horizon."""
     return [
-        f"{run['agent']} with seed {run['seed']} on {run['game']} under {run['feedback']} feedback "
+        f"{run['agent']} with seed {run['seed']} {run_id(run)[0].where} "
         f"is unfinished, at {run['rounds']:,} of {run['horizon']:,} rounds, and is not ranked."
         for run in sorted(unfinished, key=run_id)
     ]

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import itertools
 import json
+import os
 import shutil
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
@@ -12,7 +13,14 @@ from typing import Any
 import pandas as pd
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.files import PathLike, csv_text, write_atomically
+from infoacq_gym._support.files import (
+    PathLike,
+    csv_text,
+    files_in,
+    patiently,
+    remove,
+    write_atomically,
+)
 
 from .locks import briefly
 from .manifest import Manifest, clashes, merged, new_manifest, read_manifest
@@ -42,7 +50,7 @@ class Store:
         self.damaged: list[Path] = []
         self._files: dict[str, set[Path]] = {}  # by agent
         for pattern in ("unfinished/*.json", "runs/*.json", "failures.json") * bool(self.manifest):
-            for path in sorted(self.folder.glob(pattern)):
+            for path in files_in(self.folder, pattern):
                 self._read(path)
 
     @classmethod
@@ -62,7 +70,8 @@ class Store:
 
     def _read(self, path: Path) -> None:
         try:
-            runs = [completed(run, self.manifest) for run in json.loads(path.read_bytes())]
+            stored = json.loads(patiently(path.read_bytes))
+            runs = [completed(run, self.manifest) for run in stored]
             self.take(runs)
             for run in runs if path.parent.name == "runs" else ():
                 self._files.setdefault(run["agent"], set()).add(path)
@@ -142,7 +151,7 @@ class Store:
     def _set_aside(self, agents: Collection[str]) -> None:
         """Move these agents' runs to a result folder of their own."""
         places = (self.folder / "replaced" / str(n) for n in itertools.count(1))
-        place = next(place for place in places if not place.exists())
+        place = next(place for place in places if not os.path.lexists(place))
         (place / "runs").mkdir(parents=True)
         shutil.copy(self.folder / "manifest.json", place)
         for agent in agents:
@@ -167,11 +176,11 @@ class Store:
         """Write results.csv, and failures.json while there are failures."""
         table = table_of(self.runs.values(), self.manifest, options=False)
         for name in {"practice_rounds", "remarks"} & set(table):
-            table[name] = table[name].astype(object).where(table[name].notna(), "")
+            table[name] = ["" if pd.isna(cell) else cell for cell in table[name]]
         rows = table.itertuples(index=False)
         write_atomically(self.folder / "results.csv", csv_text([table.columns, *rows]))
         failures = self.folder / "failures.json"
         if self.failures:
             write_atomically(failures, json.dumps(list(self.failures.values()), indent=1))
         else:
-            failures.unlink(missing_ok=True)
+            remove(failures)

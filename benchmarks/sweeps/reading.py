@@ -3,13 +3,14 @@
 import itertools
 import os
 import re
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from infoacq_gym._support.checks import InputError, choice, unknown, whole
-from infoacq_gym._support.files import PathLike, read_document
+from infoacq_gym._support.files import PathLike, files_in, read_document
 from infoacq_gym.benchmarks.results.runs import Key
 from infoacq_gym.envs.simulator import SENDERS
 from infoacq_gym.model.deviations import Deviations, read_deviations
@@ -71,7 +72,7 @@ class Sweep:
 
 def suite_names() -> list[str]:
     """The suites that ship with the package. A name never changes its content."""
-    return sorted(path.stem for path in _SUITES.glob("*.toml"))
+    return sorted(path.stem for path in files_in(_SUITES, "*.toml"))
 
 
 def read_sweep(
@@ -81,6 +82,8 @@ def read_sweep(
     given = {key: value for key, value in given.items() if value is not None}
     of_suite = _DEFAULTS | ({} if suite is None else _read_suite(suite))
     settings = of_suite | given
+    if suite is not None and "agents" not in given:
+        _announce_imports(suite, settings["agents"])
     games, groups = _choose_games(of_suite, given.get("games"))
     if redraw is not None:
         new = redrawn(games, groups, redraw := whole("redraw", redraw, least=0))
@@ -103,6 +106,13 @@ def read_sweep(
         reveal_rates=_read_rates(settings["reveal_rate"], games, groups, of_suite["groups"]),
         draw=redraw,
     )
+
+
+def _announce_imports(suite: PathLike, agents: Any) -> None:
+    """A suite file may be someone else's, and importing a module runs its code."""
+    targets = (read_entrant(agent).target for _, agent in _named("agents", agents))
+    for module in dict.fromkeys(t.partition(":")[0] for t in targets if ":" in t):
+        print(f"{suite} names code, so the module {module!r} is imported.", file=sys.stderr)
 
 
 def games_of(suite: PathLike) -> tuple[dict[str, Game], dict[str, str]]:

@@ -27,7 +27,8 @@ from .play import Job, Tick, play
 _START = f"""
 import os, pickle, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
-# A forked child closes sys.stdin, and would wait for ever if a thread were reading it.
+# A thread waits for orders, and must not do so on standard input. A forked child closes that, and
+# on Windows a library that is being loaded asks for its type. Either would wait for the thread.
 orders = os.fdopen(os.dup(0), "rb")
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 sys.path[:] = pickle.load(orders)

@@ -1,19 +1,25 @@
 """Reading text as people save it, and writing files so that nothing is lost."""
 
 import codecs
+import contextlib
 import csv
 import io
 import json
 import os
+import time
 import tomllib
 import uuid
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .checks import InputError
 
 PathLike = str | os.PathLike[str]
+T = TypeVar("T")
+
+# Windows will not replace or delete a file that another process reads, nor read it meanwhile.
+BUSY_SECONDS = 5.0 if os.name == "nt" else 0.0
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,10 +31,30 @@ _MARKS = (
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
+def patiently(action: Callable[[], T]) -> T:
+    """Repeat an action on a file for as long as another process may be in its way."""
+    deadline = time.monotonic() + BUSY_SECONDS
+    while time.monotonic() < deadline:
+        with contextlib.suppress(PermissionError):
+            return action()
+        time.sleep(0.01)
+    return action()
+
+
+def remove(path: Path) -> None:
+    """Delete a file, if it is there."""
+    patiently(lambda: path.unlink(missing_ok=True))
+
+
+def files_in(folder: Path, pattern: str) -> list[Path]:
+    """In sorted order, without hidden ones, such as the `._` files that macOS adds."""
+    return sorted(path for path in folder.glob(pattern) if not path.name.startswith("."))
+
+
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file that the user named."""
     try:
-        return Path(path).expanduser().read_bytes()
+        return patiently(Path(path).expanduser().read_bytes)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
@@ -85,11 +111,11 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        patiently(lambda: draft.replace(target))
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(target)) from None
     finally:
-        draft.unlink(missing_ok=True)
+        remove(draft)
 
 
 def remove_drafts(folder: Path) -> None:

@@ -59,6 +59,8 @@ def _phase_of(source: str, phase: int | None) -> api.Game:
     game = api.load_game(source)
     if phase is None:
         return game
+    if phase and len(game.phases) == 1:
+        raise InputError(f"{source} does not shift. Leave --phase out.")
     return game.phases[whole("--phase", phase, least=0, most=len(game.phases) - 1)]
 
 

@@ -176,12 +176,13 @@ class Simulator:
     def follow_phases(self) -> None:
         """Before a round: put each lane into the phase of that round, and score it anew there.
 
-        In a recorded run, the shifts come at shares of the run, and not of each episode.
+        In a recorded run, the shifts come at shares of the run, and not of each episode. Its last
+        phase goes on after it.
         """
         if not self._shifts:
             return
         rounds, horizon, live = self.lanes["rounds"], self.setup.horizon, self.lanes["live"]
-        if self.ledger is not None and not self.ledger.is_closed:
+        if self.ledger is not None:
             rounds, horizon = self.ledger.next_rounds(live)
         for phase, lanes in self.phases.entered(self.games, rounds, horizon, live):
             self._set_tables(lanes, phase)

@@ -1,5 +1,6 @@
 """The agent that plays a frozen policy under its wrappers."""
 
+import threading
 from collections.abc import Mapping
 from typing import Any
 
@@ -95,6 +96,7 @@ class PolicyAgent:
         self._memory: Memory = start | {"seed": seed} | memory
         self._committed = False
         self._turn = greenlet.greenlet(_turn)
+        self._thread: threading.Thread | None = None  # in which the wrappers wait for a round
 
     def decide(self, observations: Any) -> Any:
         """The policy's own action, before any wrapper."""
@@ -107,20 +109,27 @@ class PolicyAgent:
             while not self._turn:  # it is true while it waits in the relay
                 self._turn = greenlet.greenlet(_turn)
                 self._turn.switch(self._memory, self._stack.kept[0])
+            self._thread = threading.current_thread()
         self._committed = True
         return self._relay.mechanism
 
     def observe(self, observation: Mapping[str, Any], /) -> None:
         if self._stack.kept:
             self.act()
+        if self._thread not in (None, threading.current_thread()):
+            raise InputError(
+                "This policy's wrappers are in mid-step in another thread, where they must stay. "
+                "Call act() and observe() in the same thread, or make an agent for each thread."
+            )
         if self._relay.take(observation):
             if self._turn:
                 self._turn.parent = greenlet.getcurrent()
                 self._turn.switch()
             self._committed = bool(self._turn)  # a wrapper may repeat its action
+            self._thread = self._thread if self._turn else None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if self._turn:
+        if self._thread is not None:
             raise TypeError("A policy's wrappers are in mid-step. Pickle it after observe().")
         state = {"snapshot": dump(self._memory, self._stack), "arrays": self._relay.arrays()}
         return (

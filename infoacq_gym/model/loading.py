@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from infoacq_gym._support.checks import InputError, unknown
-from infoacq_gym._support.files import PathLike, read_document
+from infoacq_gym._support.files import PathLike, files_in, read_document
 
 from .deviations import Deviations, DeviationsLike, read_deviations
 from .game import Game, from_dict
@@ -19,7 +19,7 @@ _PRESETS = Path(__file__).parent / "presets"
 
 def preset_names() -> list[str]:
     """The names of the games that ship with the package."""
-    return sorted(path.stem for path in _PRESETS.glob("*.json"))
+    return sorted(path.stem for path in files_in(_PRESETS, "*.json"))
 
 
 def load_game(source: GameLike) -> Game:

@@ -9,7 +9,7 @@ import numpy as np
 
 from infoacq_gym._support.checks import InputError, number
 
-from .entries import as_list
+from .entries import as_list, read_number
 from .game import FORMAT_VERSION, Game, content_of, from_dict, read_keys
 
 _NAMES = "states", "signals", "actions"
@@ -79,7 +79,7 @@ def _check_phase(first: Game, phase: Game, place: int) -> None:
     if len(phase.phases) > 1:
         raise InputError(f"Phase {place} shifts itself. List its phases in its place.")
     parts = {
-        "roles' sizes": lambda game: game.role_sizes,
+        "numbers of senders": lambda game: game.role_sizes,
         **{key: lambda game, key=key: getattr(game, key) for key in _NAMES},
         "receiver_utility": lambda game: game.receiver_utility,
         "sender_utility": lambda game: game.sender_utilities,
@@ -95,7 +95,8 @@ def _check_phase(first: Game, phase: Game, place: int) -> None:
 def _read_starts(starts: Any, n_phases: int) -> tuple[float, ...]:
     if starts is None:
         return tuple(place / n_phases for place in range(n_phases))
-    shares = tuple(number("A start", x, 0, 1) for x in as_list("starts", starts, "shares"))
+    given = (read_number("A start", x) for x in as_list("starts", starts, "shares"))
+    shares = tuple(number("A start", x, 0, 1) for x in given)
     rising = all(a < b for a, b in itertools.pairwise((*shares, 1)))
     if len(shares) != n_phases or shares[0] != 0 or not rising:
         raise InputError(

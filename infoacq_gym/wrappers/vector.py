@@ -19,7 +19,7 @@ def _costs(info: dict[str, Any], key: str) -> Floats:
     return np.array(np.where(info["_final_info"], info["final_info"][key], info[key]))
 
 
-class VectorLagrangian(Adapts, VectorWrapper[Any, Any, Any, Any, Any]):
+class VectorLagrangian(Adapts, VectorWrapper):
     """What `Lagrangian` makes of a vector environment. It equals a vector of single ones."""
 
     def __init__(self, env: Any, **options: float) -> None:
@@ -59,7 +59,7 @@ def _entry(multipliers: Floats, mask: Array) -> dict[str, Array]:
     return {"multiplier": multipliers * mask, "_multiplier": mask.copy()}
 
 
-class VectorSafetyStep(UsesCost, VectorWrapper[Any, Any, Any, Any, Any]):
+class VectorSafetyStep(UsesCost, VectorWrapper):
     """What `SafetyStep` makes of a vector environment."""
 
     def __init__(self, env: Any) -> None:

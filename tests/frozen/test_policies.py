@@ -3,6 +3,7 @@ import pickle
 import sys
 import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import gymnasium as gym
@@ -198,3 +199,27 @@ def test_statistics_that_have_seen_nothing_are_refused():
         env.reset(seed=0)
     rollout(env, 300)
     assert from_policy(linear, env, practice_rounds=300).pretrained
+
+
+def test_a_wrapped_policy_plays_each_round_in_any_one_thread():
+    def in_a_thread(work):
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(work).result()
+
+    env = gym.make("InfoAcqBandit-v0", horizon=40)
+    factory = from_policy(linear, Shows(make(estimated_cost=True), "estimated_cost"))
+    here, there = (factory(env.unwrapped.problem, seed=0) for _ in range(2))
+    env.reset(seed=0)
+    for _ in range(3):
+        mechanism = here.act()
+        seen = env.step(mechanism)[0]
+        here.observe(seen)
+        assert np.array_equal(
+            in_a_thread(lambda s=seen: (there.act(), there.observe(s))[0]), mechanism
+        )
+    in_a_thread(there.act)  # whose thread then ends
+    here.act()
+    for observe in (lambda: there.observe(seen), lambda: in_a_thread(lambda: here.observe(seen))):
+        with pytest.raises(InputError, match="same thread"):
+            observe()
+    here.observe(seen)

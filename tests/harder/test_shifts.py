@@ -108,6 +108,46 @@ def test_bench_gives_the_rows_of_the_loop(name, feedback):
     assert (rows.loss.iloc[-1] < 1e-8) == (name == "oracle")
 
 
+def test_the_last_phase_goes_on_after_a_recorded_run(tmp_path):
+    env = gym.make("InfoAcqFull-v0", game=GAME, horizon=1000)
+    env = record(env, out=tmp_path, agent="fixed", seed=0, horizon=20)
+    env.reset()
+    regrets = [env.step(np.zeros(env.action_space.shape))[4]["regret"] for _ in range(30)]
+    assert regrets[0] != regrets[19] == regrets[29]
+
+
+def test_the_oracle_follows_the_phases_of_every_episode():
+    env = gym.make("InfoAcqFull-v0", game=GAME.replace(starts=[0, "1/3", 0.5]), horizon=45)
+    oracle = make_agent("oracle", env.unwrapped.problem, game=env.unwrapped.game)
+    for _ in range(2):
+        env.reset()
+        for _ in range(45):
+            seen, *_, info = env.step(oracle.act())
+            oracle.observe(seen)
+        assert info["cumulative_positive_regret"] + info["cumulative_cost"] < 1e-8
+
+
+@pytest.mark.parametrize("other", [{"reveal_rate": 0.5}, {"senders": "best_response"}])
+@pytest.mark.filterwarnings("ignore:.*stops unfinished", "error:.*could be resumed")
+def test_a_run_that_resumes_under_another_setting_is_not_ranked(other, tmp_path):
+    def played(n_rounds, out=tmp_path, **settings):
+        env = gym.make("InfoAcqFull-v0", horizon=10, **settings)
+        env = record(env, out=out, agent="a", seed=0, resume=True)
+        env.reset()
+        for _ in range(n_rounds):
+            env.step(np.zeros((4, 2)))
+        env.save_progress()
+        return env
+
+    beside = played(9, tmp_path / "parallel", **other)
+    played(10, tmp_path / "parallel")  # a job that is going on is no earlier try
+    beside.close()
+    played(9, **other).close()
+    with pytest.warns(UserWarning, match=f"could be resumed was .* with {next(iter(other))}="):
+        played(10)
+    assert set(pd.read_csv(tmp_path / "results.csv").training) == {"unknown"}
+
+
 @pytest.mark.parametrize("layout", ["one", "native", "sync", "workers", "resumed"])
 def test_a_recorded_run_shifts_at_shares_of_the_run_and_not_of_its_episodes(layout, tmp_path):
     def recorded(lanes=0, mode="vector_entry_point", **options):
@@ -173,7 +213,7 @@ def test_whatever_needs_one_law_asks_for_a_phase(infoacq):
 @pytest.mark.parametrize(
     ("games", "starts", "cause"),
     [
-        (["jury-3", "jury-5"], None, "roles' sizes"),
+        (["jury-3", "jury-5"], None, "numbers of senders"),
         ([PHASES[0], families.jury(sender_threshold=0.3)], None, "sender_utility"),
         ([GAME, PHASES[0]], None, "shifts itself"),
         ([], None, "list of games"),
