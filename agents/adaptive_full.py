@@ -26,7 +26,17 @@ TINY = 1e-300
 
 
 class AdaptiveFull(TightFull):
-    """`delta` is that of `TightFull`, whose guarantee this learner does not have."""
+    """The agent `adaptive-full`. Nothing is proven for it.
+
+    Args:
+        problem, seed: As for `Learner`.
+        delta: As for `TightFull`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> AdaptiveFull(gym.make("InfoAcqFull-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
 
     def __init__(self, problem: Problem, seed: Any = None, *, delta: float = 0.05) -> None:
         super().__init__(problem, seed, delta=delta)

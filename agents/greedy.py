@@ -40,7 +40,16 @@ def learn(width: float, feed: Feed, lane: int, rounds: int) -> None:
 
 
 class Greedy(KernelLearner):
-    """It starts with the first action at every class."""
+    """The agent `greedy`. It starts with the first action at every class.
+
+    Args:
+        problem, seed: As for `Learner`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> Greedy(gym.make("InfoAcqFull-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
 
     learn_lane = staticmethod(learn)
 

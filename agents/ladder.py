@@ -1,10 +1,10 @@
-"""What the two tight learners share: a ladder of slacks, and the choice of a rung.
+"""What the tight learners share: they try a decreasing sequence of slacks, and choose one.
 
-Each rung solves the estimated LP with a slack of z standard errors for every deviation,
-taken at the solution of the rung above. The top rung's slack is a confidence radius that
-holds for all mechanisms at once. The learner plays the rung with the least expected loss.
-Where a constraint is cheap to keep, that is a low one. Where a little noise would cost much
-value, it is a high one. docs/learners.md has the argument.
+Each candidate solves the estimated LP with a slack of z standard errors for every deviation,
+taken at the solution of the candidate before it. The first one's slack is a confidence radius
+that holds for all mechanisms at once. The learner plays the one with the least expected loss.
+Where a constraint is cheap to keep, that has a narrow slack. Where a little noise would cost much
+value, it has a wide one. docs/proofs.md has the argument.
 """
 
 import math
@@ -16,19 +16,19 @@ from scipy.special import ndtr, stdtr
 from infoacq_gym import Problem
 from infoacq_gym.agents import Learner, Planner
 
-RUNGS = np.array([6.5, 5.0, 4.0, 3.0, 2.25, 1.5, 1.0, 0.5, 0.0])
+WIDTHS = np.array([6.5, 5.0, 4.0, 3.0, 2.25, 1.5, 1.0, 0.5, 0.0])
 TAIL_DEGREES = 5  # errors are weighed by Student's t, whose tails cover games on a knife's edge
 GROWTH = 1.1  # the learner plans again whenever its data have grown by this factor
-GUARD = 100  # a rung may give up this many radii of the top rung's value
+GUARD = 100  # a candidate may give up this many radii of the first candidate's value
 
 
 class Choice(NamedTuple):
-    """The rung to play in each lane."""
+    """The candidate to play in each lane."""
 
     mechanisms: np.ndarray  # [lane, class, action]
     slack: np.ndarray  # [lane, deviation]
     prices: np.ndarray  # [lane, deviation]
-    regret: np.ndarray  # [lane]: its expected regret against higher rungs
+    regret: np.ndarray  # [lane]: its expected regret against wider slacks
     rivals: np.ndarray  # [lane, class, action]: their mean, weighted by their part in that regret
 
 
@@ -85,11 +85,11 @@ class Ladder(Learner):
         return tables.swapaxes(0, 1).take(1 + self.planner.roles, axis=1)
 
     def descend(self, radius: np.ndarray) -> Choice:
-        """Solve every rung of the LP on `values`, and choose. `radius` is [lane]."""
+        """Solve every candidate of the LP on `values`, and choose. `radius` is [lane]."""
         planner, receiver, senders = self.planner, self.values[0], self.values[1:]
         errors = np.zeros((self.n_lanes, len(planner.exposure)))
-        rungs = []
-        for z in (None, *RUNGS):
+        candidates = []
+        for z in (None, *WIDTHS):
             wanted = np.full_like(errors, np.inf) if z is None else z * errors
             slack = np.minimum(wanted, radius[:, None])
             mechanisms = planner.solve(receiver, senders, slack)
@@ -97,11 +97,11 @@ class Ladder(Learner):
             errors = self.errors(moves)
             violation = expected_excess(self.gains(moves), errors).max(axis=1, initial=0)
             value = (mechanisms * receiver).sum(axis=(1, 2))
-            rungs.append((mechanisms, slack, planner.prices, value, violation))
-        by_rung = (np.stack(part, axis=1) for part in zip(*rungs, strict=True))
-        mechanisms, slacks, prices, values, violations = by_rung
-        # The chance that the error which the optimum needs covered is nearest to each rung.
-        above = stdtr(TAIL_DEGREES, -(RUNGS[1:] + RUNGS[:-1]) / 2)
+            candidates.append((mechanisms, slack, planner.prices, value, violation))
+        by_candidate = (np.stack(part, axis=1) for part in zip(*candidates, strict=True))
+        mechanisms, slacks, prices, values, violations = by_candidate
+        # The chance that the error which the optimum needs covered is nearest to each candidate.
+        above = stdtr(TAIL_DEGREES, -(WIDTHS[1:] + WIDTHS[:-1]) / 2)
         chances = np.diff(above, prepend=[0, 0], append=1)
         missed = chances * np.maximum(values[:, None, :] - values[:, :, None], 0)
         regrets = missed.sum(axis=2)

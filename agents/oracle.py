@@ -13,7 +13,17 @@ SIZES = ("n_senders", "n_states", "n_signals", "n_actions", "role_sizes")
 
 
 class Oracle(Learner):
-    """Plays the optimal IC mechanism of the true `game` in each phase, which no problem shows."""
+    """The agent `oracle`. It plays the true game's optimal IC mechanism, in each phase.
+
+    Args:
+        problem, seed: As for `Learner`.
+        game: The true game, which `bench` supplies.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> Oracle(gym.make("InfoAcqFull-v0").unwrapped.problem, game="jury-3").act().shape
+        (4, 2)
+    """
 
     privileged = True
     shifts: Sequence[int] = ()  # the rounds before each phase but the first

@@ -1,7 +1,7 @@
 """Algorithm 2 of Cacciamani, Castiglioni and Gatti (ICML 2023), for bandit feedback.
 
-The first |A| E rounds play each action in turn, whatever the reports. Every later round plays
-an optimal solution ξ of LP(ν, r̂_R + η, r̂_S), where
+The first `|A| E` rounds play each action in turn, whatever the reports. Every later round plays
+an optimal solution ξ of LP(ν, r̂_R + η, r̂_S), where::
 
     N[c, a] = rounds whose deterministic mechanism π, drawn from ξ, had action a at class c
     r̂_i[c, a] = (utility of i summed over the rounds with class c and action a) / N[c, a]
@@ -88,7 +88,20 @@ def exploration_length(horizon: int, alpha: float | None, rounds: int | None) ->
 
 
 class PaperBandit(KernelLearner):
-    """`delta` is δ, `slack_scale` multiplies ν, and `alpha` or `exploration_rounds` sets E."""
+    """The agent `paper-bandit`. Algorithm 2, for bandit feedback.
+
+    Args:
+        problem, seed: As for `Learner`.
+        delta: The chance δ that its guarantee fails.
+        slack_scale: A factor on the slack ν. The paper's is 1.
+        alpha: E is the horizon to this power, rounded down. By default it is 2/3.
+        exploration_rounds: E itself, in place of `alpha`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> PaperBandit(gym.make("InfoAcqBandit-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
 
     feedbacks = ("bandit",)
     plan_lane, learn_lane = staticmethod(plan), staticmethod(learn)

@@ -1,6 +1,6 @@
 """Algorithm 1 of Cacciamani, Castiglioni and Gatti (ICML 2023), for full feedback.
 
-Round t plays an optimal solution of LP(ν, r̂_R, r̂_S), where
+Round t plays an optimal solution of LP(ν, r̂_R, r̂_S), where::
 
     r̂_i[c, a] = Σ_θ u_i(a, θ) · (rounds so far with class c and state θ) / (t - 1)
     ν = 2 |C| ε,  ε = sqrt(log(4 T |C| |A| / δ) / (2 (t - 1)))
@@ -44,7 +44,18 @@ def plan(
 
 
 class PaperFull(KernelLearner):
-    """`delta` is the paper's δ, and `slack_scale` multiplies ν."""
+    """The agent `paper-full`. Algorithm 1, for full feedback.
+
+    Args:
+        problem, seed: As for `Learner`.
+        delta: The chance δ that its guarantee fails.
+        slack_scale: A factor on the slack ν. The paper's is 1.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> PaperFull(gym.make("InfoAcqFull-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
 
     feedbacks = ("full",)
     plan_lane = staticmethod(plan)

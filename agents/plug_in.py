@@ -9,7 +9,16 @@ from infoacq_gym.agents.paper_full import PaperFull
 
 
 def plug_in(problem: Problem, seed: Any = None) -> Learner:
-    """Under bandit feedback it keeps the paper's exploration phase and bonus."""
+    """The agent `plug-in`. Under bandit feedback it keeps the paper's exploration and bonus.
+
+    Args:
+        problem, seed: As for `Learner`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> plug_in(gym.make("InfoAcqFull-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
     if problem.feedback == "full":
         return PaperFull(problem, seed, slack_scale=0)
     return PaperBandit(problem, seed, slack_scale=0)

@@ -85,7 +85,18 @@ def learn(own: State, feed: Feed, lane: int, rounds: int) -> None:
 
 
 class PrimalDual(KernelLearner):
-    """`primal_rate` and `dual_rate` scale the steps of the mechanism and of the multipliers."""
+    """The agent `primal-dual`. It takes projected gradient steps, under either feedback.
+
+    Args:
+        problem, seed: As for `Learner`.
+        primal_rate: A factor on the mechanism's steps.
+        dual_rate: A factor on the multipliers' steps.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> PrimalDual(gym.make("InfoAcqFull-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
 
     learn_lane = staticmethod(learn)
 

@@ -41,7 +41,12 @@ LEARNERS: dict[str, Callable[..., Learner]] = {
 
 
 def agent_names() -> list[str]:
-    """The names that `make_agent` knows."""
+    """The names that `make_agent` knows.
+
+    Example:
+        >>> agent_names()[:2]
+        ['paper-full', 'paper-bandit']
+    """
     return list(LEARNERS)
 
 
@@ -59,7 +64,22 @@ def is_privileged(name: str) -> bool:
 
 
 def make_agent(name: str, problem: Problem, seed: Any = None, **options: Any) -> Learner:
-    """A built-in agent for `env.unwrapped.problem`, with `act()` and `observe(obs)`."""
+    """A built-in agent, with `act()` and `observe(observation)`.
+
+    Args:
+        name: One of `agent_names()`.
+        problem: What the agent is told, as in `env.unwrapped.problem`.
+        seed: For its own random choices.
+        options: The further arguments of its class, such as `delta`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("InfoAcqFull-v0")
+        >>> agent, _ = make_agent("paper-full", env.unwrapped.problem, seed=0), env.reset(seed=0)
+        >>> for _ in range(10):
+        ...     observation, *_ = env.step(agent.act())
+        ...     agent.observe(observation)
+    """
     known = options_of(name)
     for key in options:
         choice(f"option of {name}", key, known)

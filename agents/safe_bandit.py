@@ -19,7 +19,17 @@ REDUCIBLE = 0.5  # the share of the cost of caution that exploring is taken to r
 
 
 class SafeBandit(Safe):
-    """With probability about 1 - `delta`, all its mechanisms are IC on the true game."""
+    """The agent `safe-bandit`. It keeps a margin of standard errors on every constraint.
+
+    Args:
+        problem, seed: As for `Learner`.
+        delta: About the chance that some mechanism which it plays is not IC on the true game.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> SafeBandit(gym.make("InfoAcqBandit-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
 
     feedbacks = ("bandit",)
 

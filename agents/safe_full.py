@@ -17,7 +17,17 @@ SUSPICION = 1.5  # standard errors that are added to the distance from independe
 
 
 class SafeFull(Safe):
-    """With probability about 1 - `delta`, all its mechanisms are IC on the true game."""
+    """The agent `safe-full`. It keeps a margin of standard errors on every constraint.
+
+    Args:
+        problem, seed: As for `Learner`.
+        delta: About the chance that some mechanism which it plays is not IC on the true game.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> SafeFull(gym.make("InfoAcqFull-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
 
     feedbacks = ("full",)
 

@@ -15,7 +15,17 @@ from infoacq_gym.agents import Learner, Planner
 
 
 class Thompson(Learner):
-    """It draws again when the rounds have grown by the factor `growth`, or with 1 in each round."""
+    """The agent `thompson`. It keeps a draw from the posterior until it has more data.
+
+    Args:
+        problem, seed: As for `Learner`.
+        growth: It draws again when the rounds have grown by this factor, or with 1 in each round.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> Thompson(gym.make("InfoAcqFull-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
 
     def __init__(self, problem: Problem, seed: Any = None, *, growth: float = 1.01) -> None:
         super().__init__(problem, seed)

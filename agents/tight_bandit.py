@@ -1,8 +1,8 @@
 """A learner for bandit feedback that explores where a constraint's uncertainty costs most.
 
 It estimates the probability of a class from every round, and only the mean utilities from
-plays. The ladder chooses a mechanism, and three others are mixed into it. All three keep the
-chosen rung's slack, so exploring costs regret and hardly any violation:
+plays. It chooses a slack as `tight-full` does, and mixes three other mechanisms into that
+solution. All three keep the slack, so exploring costs regret and hardly any violation:
 
 - the solution of an optimistic receiver;
 - one that plays the actions whose senders' utility decides a constraint, until one more play
@@ -38,7 +38,19 @@ class Evidence(NamedTuple):
 
 
 class TightBandit(Ladder):
-    """Exploration grows as T^`alpha`: more of it costs regret and saves violation."""
+    """The agent `tight-bandit`. It explores where an error in a constraint costs most.
+
+    Args:
+        problem, seed: As for `Learner`.
+        delta: The chance δ that its guarantee fails.
+        alpha: Exploration grows as the horizon to this power. More of it trades regret for
+            violation.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> TightBandit(gym.make("InfoAcqBandit-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
 
     feedbacks = ("bandit",)
 
@@ -107,7 +119,7 @@ class TightBandit(Ladder):
         return np.asarray(np.sqrt(from_classes + self._variance_parts(moves).sum(axis=(2, 3))))
 
     def _solve(self, utilities: np.ndarray, choice: Choice) -> np.ndarray:
-        """The chosen rung's solution for other utilities [lane, class, action] of the receiver."""
+        """The solution at the chosen slack, for the receiver's utilities [lane, class, action]."""
         return self.planner.solve(self.chance * utilities, self.values[1:], choice.slack)
 
     def _upper_bounds(self, choice: Choice, left: float) -> np.ndarray:

@@ -1,8 +1,8 @@
 """`tight-bandit`, but a round that played one action also informs the others.
 
 Utilities depend on the state and the action alone. So an action that has shown as many different
-sets of utilities as there are states is *telling*: its outcome names the state, up to the order
-of the names. Two telling actions have the same law of outcomes at every class, which reveals the
+sets of utilities as there are states is injective: its outcome names the state, up to the order
+of the names. Two such actions have the same law of outcomes at every class, which reveals the
 order that matches them. A play of one then says what the other would have earned.
 """
 
@@ -41,7 +41,19 @@ def _match(counts: np.ndarray, outcomes: np.ndarray, lender: int) -> _Match:
 
 
 class TightBanditV2(TightBandit):
-    """While no action is telling, it plays as `TightBandit` does."""
+    """The agent `tight-bandit-v2`. While no action is injective, it plays as `TightBandit` does.
+
+    Args:
+        problem, seed: As for `Learner`.
+        delta: The chance δ that its guarantee fails.
+        alpha: Exploration grows as the horizon to this power. More of it trades regret for
+            violation.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> TightBanditV2(gym.make("InfoAcqBandit-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
 
     keeps_outcomes = True
 
@@ -51,10 +63,10 @@ class TightBanditV2(TightBandit):
             return own
         # Rounds that no outcome counted mean noisy utilities, which name no state.
         complete = counts.sum(axis=(1, 3)) == own.plays.sum(axis=1)
-        telling = complete & (counts.sum(axis=1) > 0).all(axis=2)  # [lane, action]
+        injective = complete & (counts.sum(axis=1) > 0).all(axis=2)  # [lane, action]
         outcomes = np.nan_to_num(self.totals.outcomes)
         plays, sums, squares = own.plays, own.sums, own.squares
-        for lender in np.flatnonzero(telling.any(axis=0)).tolist():
+        for lender in np.flatnonzero(injective.any(axis=0)).tolist():
             match, rounds = _match(counts, outcomes, lender), own.plays[:, :, lender, None]
             law = counts[:, :, lender] / np.maximum(rounds, 1)
             mean, square = (np.einsum("lck,plak->plca", law, part) for part in match[:2])
@@ -62,14 +74,14 @@ class TightBanditV2(TightBandit):
             noise = np.maximum(square - mean**2, 0) + PRIOR_VARIANCE / (rounds + 1)
             # Doubt about the order does not average out, so it caps what the rounds are worth.
             worth = rounds / (1 + rounds * (doubt / noise).max(axis=0))
-            worth *= (telling & telling[:, lender, None])[:, None]
+            worth *= (injective & injective[:, lender, None])[:, None]
             worth[:, :, lender] = 0
             plays, sums, squares = plays + worth, sums + worth * mean, squares + worth * square
         # An action's own plays bound its mean, whatever the order.
         means, reach = self.totals.means, super()._reach()
         kept = np.clip(sums, plays * (means - reach), plays * (means + reach))
         squares = squares + (kept**2 - sums**2) / np.maximum(plays, 1e-9)
-        spread = np.where(telling, outcomes.var(axis=3), PRIOR_VARIANCE)
+        spread = np.where(injective, outcomes.var(axis=3), PRIOR_VARIANCE)
         return Evidence(plays, kept, squares, spread[:, :, None])
 
     def _borrowed(self) -> np.ndarray:

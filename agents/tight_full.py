@@ -2,7 +2,7 @@
 
 It estimates the prior and the signaling scheme apart, from n signals a round, for as long as
 a likelihood-ratio test finds the senders independent. Otherwise it uses the empirical law of
-state and class. The ladder then chooses the slack.
+state and class. It then tries several slacks, and plays the one with the least expected loss.
 """
 
 from typing import Any
@@ -23,7 +23,17 @@ def threshold(freedom: Any, level: float) -> Any:
 
 
 class TightFull(Ladder):
-    """With probability 1 - `delta`, regret and violation both grow as the root of T."""
+    """The agent `tight-full`. Its regret and violation both grow as the root of the horizon.
+
+    Args:
+        problem, seed: As for `Learner`.
+        delta: The chance δ that its guarantee fails.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> TightFull(gym.make("InfoAcqFull-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
 
     feedbacks = ("full",)
 

@@ -9,7 +9,16 @@ from infoacq_gym.agents import Learner
 
 
 class Uniform(Learner):
-    """Plays every action equally often."""
+    """The agent `uniform`. It plays every action equally often.
+
+    Args:
+        problem, seed: As for `Learner`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> Uniform(gym.make("InfoAcqFull-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
 
     def __init__(self, problem: Problem, seed: Any = None) -> None:
         super().__init__(problem, seed)

@@ -52,29 +52,24 @@ def _after_reports(world: World, profile: int, misreports: int) -> None:
 
 
 class SendersEnv(ParallelEnv):  # type: ignore[misc]
-    """Each round the receiver commits, and every sender sees a signal and sends a report.
+    """A parallel environment of PettingZoo, whose agents are the senders.
 
-    Agents:
-        "sender_0", "sender_1" and so on, role after role. `roles` has each one's role by name.
+    Each round the receiver commits to a mechanism. Every sender then sees that and a signal, sends
+    a report, and gets its role's realised utility.
 
-    Observation:
-        `signal`, the sender's own, and `mechanism`, the committed one, flat and in float32.
-        The last observation of an episode repeats the one before.
-
-    Action:
-        `Discrete(n_signals)`: the report.
-
-    Reward:
-        The realised utility of the sender's role.
-
-    End:
-        All are terminated at the horizon.
-
-    Arguments:
+    Args:
+        game, horizon, deviations, feedback, render_mode, reveal_rate: As for `InfoAcqEnv`.
         receiver: A mechanism, a rule's name or file, or a factory `(problem, seed=...)` of an
             agent, which is made anew at each reset. By default the optimal IC mechanism of
             the current phase.
-        game, horizon, deviations, feedback, render_mode, reveal_rate: As for `InfoAcqEnv`.
+
+    Example:
+        >>> env = SendersEnv("jury-3", receiver="plurality")
+        >>> observations, infos = env.reset(seed=0)
+        >>> truth = {sender: observations[sender]["signal"] for sender in env.agents}
+        >>> observations, rewards, *_ = env.step(truth)
+        >>> list(rewards)
+        ['sender_0', 'sender_1', 'sender_2']
     """
 
     metadata: ClassVar[dict[str, Any]] = METADATA | {"name": "infoacq_senders_v0"}

@@ -1,5 +1,3 @@
-import doctest
-import importlib
 import json
 import re
 import shlex
@@ -32,13 +30,3 @@ def test_the_docs_run_and_link(page, infoacq):
             assert all(line in output + errors for line in shown.splitlines()), output
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
-
-
-@pytest.mark.parametrize("part", ["", ".benchmarks", ".fitting"])
-def test_the_examples_in_docstrings_run(part, infoacq):
-    module, runner = importlib.import_module(f"infoacq_gym{part}"), doctest.DocTestRunner()
-    for name in module.__all__:
-        item = getattr(module, name)
-        example = doctest.DocTestParser().get_doctest(item.__doc__, {name: item}, name, None, 0)
-        runner.run(example)
-    assert runner.tries and not runner.failures

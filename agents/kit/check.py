@@ -25,6 +25,16 @@ def check_agent(
     The factory must take `(problem, seed=...)`, `act()` must return a mechanism in every round,
     and one seed must give one run. The lanes of a `Learner` must not affect each other. An
     exception of the agent's own passes through.
+
+    Args:
+        factory: A class or function that makes the agent.
+        feedback: "full" or "bandit".
+        game: A `Game`, a preset's name, a path or a dict.
+        horizon: The rounds of each trial.
+
+    Example:
+        >>> from infoacq_gym.agents.greedy import Greedy
+        >>> check_agent(Greedy, "bandit", horizon=20)
     """
     runs = []
     for _ in range(2):

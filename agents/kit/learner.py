@@ -20,13 +20,29 @@ from .totals import Totals
 
 
 class Agent(Protocol):
-    """All that an agent needs. A factory makes one from `(problem, seed=...)`."""
+    """All that an agent needs. A factory makes one from `(problem, seed=...)`.
+
+    Example:
+        >>> from infoacq_gym.agents import check_agent
+        >>> class First:
+        ...     def __init__(self, problem, seed=None):
+        ...         self.mechanism = [[1] + [0] * (problem.n_actions - 1)] * problem.n_classes
+        ...     def act(self):
+        ...         return self.mechanism
+        ...     def observe(self, observation):
+        ...         pass
+        >>> check_agent(First)
+    """
 
     def act(self) -> Any:
         """The mechanism [class, action] for the next round."""
 
     def observe(self, observation: Mapping[str, Any], /) -> None:
-        """Learn from the observation that `env.step` returned."""
+        """Learn from the observation that `env.step` returned.
+
+        Args:
+            observation: That of an environment which is not flat.
+        """
 
 
 class LaneSeeds:
@@ -40,17 +56,33 @@ class LaneSeeds:
 
 
 class Learner:
-    """An agent written over lanes: independent runs, one a seed, all in the same round.
+    """An agent written over lanes, which are independent runs with a seed each.
 
     A subclass writes `plan`, and `learn` if `totals` is not enough. `bench` plays up to 64 seeds
     in one instance. Made as `Subclass(problem, seed=0)`, it has one lane and is an `Agent`.
     A constructor takes `(problem, seed=None, **options)`, and passes the first two on.
 
+    Args:
+        problem: What the agent is told, as in `env.unwrapped.problem`.
+        seed: A whole number, or None. In a batch it is no number, so draw from `rngs`.
+
     Attributes:
-        feedbacks: Those that the class can use.
-        keeps_outcomes: Whether `totals` counts each pair of utilities apart.
-        seeds: One a lane.
+        feedbacks: Those that the class can use, by default `("full", "bandit")`.
+        keeps_outcomes: Set it on the class, to make `totals` count each pair of utilities apart.
+        problem: As it was given.
+        seeds: One for each lane.
         totals: The `Totals` of the feedback so far.
+
+    Example:
+        >>> from infoacq_gym.agents import Planner, check_agent
+        >>> class NoSlack(Learner):
+        ...     def __init__(self, problem, seed=None):
+        ...         super().__init__(problem, seed)
+        ...         self.planner = Planner(problem)
+        ...     def plan(self):
+        ...         receiver_values, *role_values = self.totals.values
+        ...         return self.planner.solve(receiver_values, role_values)
+        >>> check_agent(NoSlack, game="jury-3", horizon=20)
     """
 
     feedbacks: ClassVar[tuple[str, ...]] = FEEDBACKS
@@ -71,29 +103,34 @@ class Learner:
         self._planned: Array | None = None
 
     def plan(self) -> Any:
-        """The mechanisms [lane, class, action] of the next round. It is not called in a hold."""
+        """Return the next round's mechanisms [lane, class, action], or one for all lanes.
+
+        It is called once a round, except during a `hold`.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs a method plan().")
 
     def learn(self) -> None:
         """Called after each round or hold, which `totals` and `last_round` then hold."""
 
     def hold(self, rounds: int) -> None:
-        """In `plan`: keep its mechanisms for this many rounds, which `bench` plays compiled.
+        """Call this in `plan` to keep its mechanisms, which `bench` then plays in compiled code.
 
-        `learn` is then called once, after the last of them, and `plan` after that.
+        Args:
+            rounds: For how long. `learn` is called once, after the last of them, and then `plan`.
         """
         self._held_until = self.rounds + checks.whole("The rounds to hold", rounds)
         self._before = copy.deepcopy(self.totals) if type(self).learn is not Learner.learn else None
 
     @property
     def stretch(self) -> Totals:
-        """In `learn`: the totals of the rounds that `hold` has just covered."""
+        """The `Totals` of just the rounds that `hold` has covered. Only `learn` may read it."""
         if self._before is None or self._held_until != self.rounds:
             raise InputError("A stretch is there for learn(), after a plan() that called hold().")
         return self.totals._since(self._before)
 
     @property
     def n_lanes(self) -> int:
+        """How many runs it plays at once."""
         return len(self.seeds)
 
     @property
@@ -108,7 +145,7 @@ class Learner:
 
     @property
     def last_round(self) -> dict[str, Array]:
-        """The parts of its observation but `progress`, as fresh arrays [lane]."""
+        """The last observation without `progress`, as a dict of fresh arrays by lane."""
         return shown_parts(self.problem, self.totals._seen)
 
     @cached_property
@@ -121,7 +158,14 @@ class Learner:
     def check_option(
         name: str, value: Any, low: float = 0, high: float = math.inf, *, ends: bool = True
     ) -> float:
-        """`value` as a finite float between `low` and `high`, which count when `ends` is true."""
+        """An option as a finite float, or else an `InputError` that names it.
+
+        Args:
+            name: What the error calls it.
+            value: What the user gave.
+            low, high: Its bounds.
+            ends: Whether the bounds themselves are allowed.
+        """
         return checks.number(name, value, low, high, ends=ends)
 
     def act(self) -> Floats:
@@ -130,7 +174,11 @@ class Learner:
         return mechanism
 
     def observe(self, observation: Mapping[str, Any], /) -> None:
-        """Learn from a round. The observation of a reset is no round, and changes nothing."""
+        """Learn from a round. The observation of a reset is no round, and changes nothing.
+
+        Args:
+            observation: That of an environment which is not flat.
+        """
         if self._planned is None:
             self._commit()
         if self.totals.add(observation):

@@ -34,17 +34,30 @@ def _are_valid(inputs: Floats, slack: Floats, shared: bool) -> bool:
 
 
 class Planner:
-    """Solves a problem's LP again and again, each time from the basis of the last answer.
+    """Solves a problem's linear program again and again, each time from its last answer.
 
-    Values are [class, action], already weighted by the class's probability, as the paper's r.
-    With a leading axis of lanes, each lane has an LP and a basis of its own, and the results
-    have that axis too. Every result is a fresh array.
+    Values are [class, action], the probability of the class times the action's expected utility
+    in it. The paper calls them r. They may have any sign and scale. With a leading axis of lanes,
+    each lane has a program of its own, and the results have that axis too.
 
     The senders' values may have a first axis of roles, or be a list by role. They need it unless
     the problem shows that all senders have one utility.
 
+    Every result is a fresh array. Bad input raises `InputError`, and changes nothing.
+
     Args:
+        problem: What the agent is told, as in `env.unwrapped.problem`.
         apart: Under "all" and "collusion", give each swap its own slack instead of a shared one.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("InfoAcqFull-v0").unwrapped
+        >>> receiver_values = env.game.joint.T @ env.game.receiver_utility
+        >>> sender_values = env.game.joint.T @ env.game.sender_utility
+        >>> planner = Planner(env.problem)
+        >>> mechanism = planner.solve(receiver_values, sender_values, slack=0.01)
+        >>> print(planner.gains(mechanism, sender_values).max().round(6))
+        0.01
     """
 
     def __init__(self, problem: Problem, *, apart: bool = False) -> None:
@@ -87,8 +100,10 @@ class Planner:
         """The receiver's best mechanism among those where no deviation gains over `slack`.
 
         Args:
-            slack: A number or [deviation], at least 0 and maybe infinite. With lanes, also
-                [lane, 1] or [lane, deviation]. Swaps that share it take one number a lane.
+            receiver_values, sender_values: The estimates, such as those of `Totals.values`.
+            slack: A number or [deviation], at least 0. `inf` drops a constraint. With lanes it may
+                also be [lane, 1] or [lane, deviation], and a flat list is never one a lane. Under
+                "all" and "collusion", the swaps share one number a lane.
         """
         receiver = numbers("receiver_values", receiver_values)
         sender, lanes = numbers("sender_values", sender_values), receiver.shape[:-2]
@@ -120,9 +135,12 @@ class Planner:
         """A mechanism, nearly the best, whose every gain plus `z` standard errors is at most 0.
 
         Args:
+            receiver_values, sender_values: As for `solve`.
             covariance: A function that gives, for a stack of tables like `moves`, the covariance
                 matrix of the senders' values times each table, in the same shape. With several
-                roles, its second argument is the role whose values are meant.
+                roles, its second argument is the role whose values are meant. For independent
+                errors of 0.01, it is `lambda moves: 1e-4 * moves`.
+            z: How many standard errors the margin has.
             noise: From 0 to 1, or [lane]: the share of the estimates that has noise of its own at
                 each class. A mechanism can follow such noise, so z is widened for it.
         """
@@ -167,7 +185,12 @@ class Planner:
         return self._cautious
 
     def gains(self, mechanism: Any, sender_values: Any) -> Floats:
-        """[deviation]: what a sender with these values gains by each deviation."""
+        """What a sender gains by each deviation, as [deviation].
+
+        Args:
+            mechanism: [class, action].
+            sender_values: As for `solve`.
+        """
         played = self._read_mechanism("mechanism", mechanism)
         senders = self._read_by_role(sender_values, like=played)
         by_lane = senders.reshape(len(senders), -1, *self._shape).swapaxes(0, 1)
@@ -175,9 +198,12 @@ class Planner:
         return gains.reshape(*played.shape[:-2], -1)
 
     def moves(self, mechanism: Any) -> Floats:
-        """[deviation, class, action]: the weights of its role's values in each gain.
+        """The weight of each of its role's values in each gain, as [deviation, class, action].
 
         A gain is linear in the values, so these carry the values' errors over to it.
+
+        Args:
+            mechanism: [class, action].
         """
         played = self._read("mechanism", mechanism)
         _refuse_infinite(mechanism=played)

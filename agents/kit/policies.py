@@ -26,6 +26,13 @@ def from_policy(
         practice_rounds: How long it trained, if you know. 0 says that it never did.
         privileged: Whether it was given the true game or its cost. By default that is read from
             `env` if rounds were played there, and is otherwise unknown.
+
+    Example:
+        >>> import numpy as np
+        >>> from infoacq_gym.benchmarks import bench
+        >>> coin = from_policy(lambda seen: np.zeros((4, 2)), practice_rounds=0, privileged=False)
+        >>> print(bench("jury-3", coin, horizon=100, seeds=1).loss.max().round(2))
+        8.93
     """
     if not callable(policy):
         raise InputError(f"A policy is a function of the observation, not {policy!r:.60}.")
@@ -41,7 +48,7 @@ def from_policy(
         snapshot = dump({"policy": policy}, stack, copier := Copier(only=policy))
     name = getattr(policy, "__name__", type(policy).__name__)
     frozen = FrozenPolicy(name, snapshot, version_of(policy, stack), next(iter(all_facts), None))
-    frozen.watch(copier.shared)
+    frozen._watch(copier.shared)
     frozen.practice_rounds, frozen.pretrained = practice_rounds, practice_rounds != 0
     if any(facts.privileged for facts in all_facts):
         frozen.privileged = True

@@ -16,11 +16,23 @@ from infoacq_gym.model.tally import UNSEEN, Tally
 class Totals:
     """All that the rounds so far say about the game. A `Learner` has one, as `totals`.
 
-    Every array is a fresh copy, with an axis of lanes. The parties are the receiver and then each
-    role, so a game without roles has two.
+    Every array is a fresh copy, with an axis of lanes. An axis of parties has the receiver and
+    then each role, so without roles it has two entries. `sums`, `squares`, `means` and the
+    outcomes exist only under bandit feedback.
 
     Args:
-        outcomes: Under bandit feedback, also keep `outcomes` and `outcome_counts`.
+        problem: What the agent is told, as in `env.unwrapped.problem`.
+        n_lanes: How many runs it counts side by side.
+        outcomes: Also keep `outcomes` and `outcome_counts`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("InfoAcqFull-v0")
+        >>> totals, _ = Totals(env.unwrapped.problem), env.reset(seed=0)
+        >>> totals.add(env.step(env.action_space.sample())[0])
+        True
+        >>> totals.rounds, totals.values.shape
+        (1, (2, 1, 4, 2))
     """
 
     def __init__(self, problem: Problem, n_lanes: int = 1, *, outcomes: bool = False) -> None:
@@ -33,7 +45,11 @@ class Totals:
         self._tally = Tally(problem, self._seen, known_utilities(problem)[None], n_outcomes)
 
     def add(self, *observations: Mapping[str, Any]) -> bool:
-        """Count a round, from one observation a lane. False for a reset's, which is no round."""
+        """Count a round. Returns False for the observation of a reset, which is no round.
+
+        Args:
+            observations: One for each lane.
+        """
         if len(observations) != self._n_lanes:
             raise InputError(f"Give {self._n_lanes} observations, one a lane.")
         problem, seen = self._problem, self._seen
@@ -85,7 +101,8 @@ class Totals:
         """[party, lane, class, action]: the estimates that `Planner.solve` takes.
 
         They are the empirical law of state and class times the known utilities, or under bandit
-        feedback the classes' frequencies times `means`. Before the first round they are 0.
+        feedback the classes' frequencies times `means`. Only revealed rounds count, and before the
+        first they are 0.
         """
         return self._tally.earnings() * (1.0 / np.maximum(self.revealed, 1))[:, None, None]
 
@@ -94,6 +111,7 @@ class Totals:
         """[party, lane, action, outcome]: the sets of utilities seen, then NaN.
 
         Each action has a place for every state, which its different sets fill as they come up.
+        If a wrapper's noise makes more sets than that, the later ones are left uncounted.
         """
         outcomes = self._outcomes("outcomes").outcomes
         return np.where(outcomes == UNSEEN, np.nan, outcomes)

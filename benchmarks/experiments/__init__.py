@@ -24,10 +24,18 @@ def paper(
     workers: int | None = None,
     progress: bool = False,
 ) -> dict[str, pd.DataFrame]:
-    """Write paper.html, its figures and a CSV file a table into `out`. Returns the tables.
+    """Measure the paper's theorems. Returns the tables by name.
 
-    `quick` uses horizons that only show that the experiments run. `long` adds runs of a billion
-    rounds.
+    Args:
+        out: The folder for paper.html, its figures, and a CSV file for each table.
+        quick: Use horizons that only show that the experiments run.
+        long: Add runs of a billion rounds.
+        workers: The number of processes. By default all cores, or one if `quick`.
+        progress: Show a progress bar.
+
+    Example:
+        >>> "growth" in paper("results/paper", quick=True)
+        True
     """
     # These load Matplotlib, for which no sweep or worker should wait.
     from infoacq_gym.benchmarks.reporting.pages import save_figure, write_page

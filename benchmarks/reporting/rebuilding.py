@@ -14,10 +14,19 @@ from infoacq_gym.benchmarks.results.store import Store
 def report(folder: PathLike, *others: PathLike, out: PathLike | None = None) -> Path:
     """Rebuild results.csv and the report from a folder's runs. Returns the page's path.
 
-    Several folders are pooled in `out`, and stay as they are.
+    Args:
+        folder: One that `bench` or `record` wrote.
+        others: Further folders to pool with it. They all stay as they are.
+        out: Where the pool goes. By default a new folder in results/.
 
     Raises:
         InputError: After the page is written, if a folder conflicts with those before it.
+
+    Example:
+        >>> from infoacq_gym.benchmarks import bench
+        >>> _ = bench("jury-3", "uniform", horizon=10, seeds=1, out="mine", report=False)
+        >>> report("mine").name
+        'report.html'
     """
     store, refused = rebuild([folder, *others], out)
     if refused:

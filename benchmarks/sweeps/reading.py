@@ -71,7 +71,12 @@ class Sweep:
 
 
 def suite_names() -> list[str]:
-    """The suites that ship with the package. A name never changes its content."""
+    """The suites that ship with the package. A name never changes its content.
+
+    Example:
+        >>> "presets-v3" in suite_names()
+        True
+    """
     return sorted(path.stem for path in files_in(_SUITES, "*.toml"))
 
 

@@ -38,7 +38,20 @@ _SHARES_STATE = (
 
 
 class AgentError(RuntimeError):
-    """Some runs failed. All others were played and kept, and `table` holds them."""
+    """Some runs failed. All others were played and kept.
+
+    Args:
+        failures: The failed runs, which make the message.
+        table: The rows of the other runs. It is kept as the attribute `table`.
+
+    Example:
+        >>> from infoacq_gym.benchmarks import bench
+        >>> try:
+        ...     bench("jury-3", [lambda problem, seed: 1 / 0, "uniform"], horizon=10, seeds=1)
+        ... except AgentError as error:
+        ...     print(set(error.table.agent))
+        {'uniform'}
+    """
 
     def __init__(self, failures: Iterable[Run], table: pd.DataFrame) -> None:
         super().__init__("\n".join(failure_lines(failures)))

@@ -15,7 +15,16 @@ from .types import Array
 
 
 class InputError(ValueError):
-    """The caller's input is wrong. The message names the cause and the fix."""
+    """A `ValueError` for wrong input. The message names the cause and the fix.
+
+    Example:
+        >>> from infoacq_gym import solve
+        >>> try:
+        ...     solve("jury-3", epsilon=-1)
+        ... except InputError as error:
+        ...     print(error)
+        epsilon must be a finite number of at least 0, not -1.
+    """
 
 
 def listed(names: Sequence[str], width: int) -> str:

@@ -1,6 +1,7 @@
 """The mechanism played beside the optimum, as text or as a picture."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from .lanes import REGRET, SUM_REGRET, SUM_VIOLATION, VIOLATION
 from .simulator import Simulator
 
 _WIDTH, _HEIGHT = 640, 400
-_PANEL = (240, 264)
+_PANEL = (190, 264)
+_LABEL = 220  # the width of a row's name
 _BLUE = np.array([23, 94, 168])
 
 
@@ -57,12 +59,29 @@ def _font(size: int) -> Any:
     return ImageFont.load_default(size)
 
 
-def _counts(game: Game, c: int) -> str:
-    """In little room: each role's counts, or the index of the signal that its one sender holds."""
-    by_role = game.classes[c].reshape(game.n_roles, -1)
-    if game.n_senders == game.n_roles > 1:
-        return "".join(map(str, by_role.argmax(axis=1)))
-    return " | ".join(" ".join(map(str, counts)) for counts in by_role)
+def _short(name: str, letters: int) -> str:
+    """Names often differ only at their end, so that stays."""
+    return name if len(name) <= letters else f"{name[: letters - 2]}…{name[-1]}"
+
+
+def _fitted(texts: Callable[[int], list[str]], width: float) -> tuple[list[str], int]:
+    """The texts and a font size. The font shrinks first, and then the letters of each name."""
+    for size, letters in [(12, 24), *((10, letters) for letters in range(24, 2, -1))]:
+        if max(map(_font(size).getlength, fitted := texts(letters))) <= width:
+            break
+    return fitted, size
+
+
+def _class_name(game: Game, c: int, letters: int) -> str:
+    """Such as "2 innocent, 1 guilty", role by role."""
+    names = [_short(name, letters) for name in game.signals]
+    names = [f'"{name}"' if any(map(str.isdigit, name)) else name for name in names]
+    return " | ".join(
+        ", ".join(f"{counts[s]} " * (size > 1) + names[s] for s in np.flatnonzero(counts))
+        for size, counts in zip(
+            game.role_sizes, game.classes[c].reshape(game.n_roles, -1), strict=True
+        )
+    )
 
 
 def as_image(simulator: Simulator, lane: int) -> Array:
@@ -81,17 +100,22 @@ def as_image(simulator: Simulator, lane: int) -> Array:
     for i, line in enumerate(_headlines(simulator, lane)):
         write(16, 10 + 20 * i, line, "la", 15)
     top, across, down = 100, _PANEL[0] / game.n_actions, _PANEL[1] / game.n_classes
-    write(100, top - 8, "reports", "rs")
-    for c in range(0, game.n_classes, int(np.ceil(14 / down))):
-        write(100, top + (c + 0.5) * down, _counts(game, c), "rm")
-    panels = zip((110, 380), ("played", "optimum"), _mechanisms(simulator, lane), strict=True)
+    rows = range(0, game.n_classes, int(np.ceil(14 / down)))
+    roles = " | ".join(str(role.name) for role in game.roles)
+    fits = game.n_roles > 1 and _font(13).getlength(roles) <= _LABEL
+    write(_LABEL + 8, top - 8, roles if fits else "reports", "rs")
+    labels, size = _fitted(lambda letters: [_class_name(game, c, letters) for c in rows], _LABEL)
+    for c, label in zip(rows, labels, strict=True):
+        write(_LABEL + 8, top + (c + 0.5) * down, label, "rm", size)
+    actions, size = _fitted(lambda letters: [_short(a, letters) for a in game.actions], across - 2)
+    panels = zip((236, 438), ("played", "optimum"), _mechanisms(simulator, lane), strict=True)
     for left, title, table in panels:
         shades = (245 + table[:, :, None] * (_BLUE - 245)).astype(np.uint8)
         image.paste(Image.fromarray(shades).resize(_PANEL, Image.Resampling.NEAREST), (left, top))
         write(left + _PANEL[0] / 2, top - 8, title, "ms", 15)
-        for a, name in enumerate(game.actions if across >= 30 else ()):
+        for a, name in enumerate(actions if across >= 27 else ()):
             x = left + (a + 0.5) * across
-            write(x, top + _PANEL[1] + 6, name[: int(across / 6)], "ma", 12)
+            write(x, top + _PANEL[1] + 6, name, "ma", size)
             for c, p in enumerate(table[:, a] if down >= 14 else ()):
                 write(
                     x, top + (c + 0.5) * down, f"{p:.2f}", "mm", 12, "white" if p > 0.6 else "black"

@@ -16,39 +16,39 @@ _LANE = np.zeros(1, dtype=np.int64)
 
 
 class InfoAcqEnv(SimulatedEnv, gym.Env[Any, Any]):
-    """A receiver commits to a mechanism each round, and acts on the senders' reports.
+    """The environment behind all four ids. `gym.make` passes its arguments on to this class.
 
-    Action:
-        `Box(-1, 1, (classes, actions))`. Each row is projected onto the simplex, so a
-        mechanism is played as it is, and zeros mean uniform.
+    An action is a mechanism, the observation has the round's feedback, and the reward is the
+    receiver's realised utility. The episode is `terminated` at the horizon.
 
-    Observation:
-        `profile_class`, `chosen_action` and `progress`, with `theta` under full feedback or
-        `utilities` under bandit feedback. A `progress` of 0 marks the reset, which is no round.
-        Below a `reveal_rate` of 1 there is `revealed` too. Where that is 0, `theta` is the number
-        of states, and `utilities` are -1.
-
-    Reward:
-        The receiver's realised utility, less `violation_penalty` times `info["cost"]`, or times
-        `info["estimated_cost"]` if there is one. In a hidden round the utility counts as 0.
-
-    End:
-        `terminated` at the horizon.
-
-    Arguments:
-        game: A `Game`, a preset, a path, a dict, or a function that draws a game from a
+    Args:
+        game: A `Game`, a preset's name, a path, a dict, or a function that draws a game from a
             `numpy.random.Generator` at each reset.
-        horizon: The number of rounds, 1,000 by default.
-        deviations: "ex_interim" (the default), "ex_ante", "all", "collusion" or a list of maps.
-        strict: Refuse an action that is not already a mechanism.
-        violation_penalty: See Reward. On the true cost, it makes the environment privileged.
-        estimated_cost: Add the cost as estimated from the feedback alone to `info`.
+        horizon: The rounds of an episode, 1,000 by default.
+        deviations: The lies that count as a violation. They are "ex_interim" (the default),
+            "ex_ante", "all", "collusion" or a list of maps from signals to reports.
+        strict: Refuse an action that is not already a mechanism, to within 1e-6.
+        violation_penalty: This times the cost is taken off the reward, and is 0 by default. On the
+            true cost, it makes the environment privileged.
+        estimated_cost: Add `info["estimated_cost"]`, which rests on the feedback alone, and charge
+            that in place of the true `info["cost"]`.
         statistics: Add running statistics of the feedback to the observation.
         senders: "truthful" (the default), "best_response", "learning" or "colluding".
-        lie_tolerance: The gain above which a best-responding sender lies, 1e-6 by default.
+        lie_tolerance: The gain above which best-responding or colluding senders lie, 1e-6 by
+            default.
         reveal_rate: The chance that a round shows `theta` or `utilities`, 1 by default.
-        render_mode: "ansi" or "rgb_array".
-        feedback, flat: Set by the id.
+        render_mode: "ansi" or "rgb_array", for the mechanism played beside the optimum.
+        feedback: "full" or "bandit". The id sets it.
+        flat: Whether both spaces are 1-D float32. The id sets it.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = gym.make("InfoAcqFull-v0", game="jury-3")
+        >>> observation, info = env.reset(seed=0)
+        >>> majority = [[1, 0], [1, 0], [0, 1], [0, 1]]
+        >>> observation, reward, terminated, truncated, info = env.step(majority)
+        >>> round(info["violation"], 3)
+        0.042
     """
 
     metadata = METADATA

@@ -25,9 +25,19 @@ def _with_masks(keys: tuple[str, ...]) -> tuple[str, ...]:
 
 
 class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
-    """`num_envs` lanes that match `SyncVectorEnv` over `InfoAcqEnv`, seed for seed.
+    """What `gym.make_vec` builds. It equals `SyncVectorEnv` over `InfoAcqEnv`, seed for seed.
 
-    It takes the arguments of `InfoAcqEnv`, and `autoreset_mode`.
+    Args:
+        num_envs: The number of lanes, which Gymnasium calls sub-environments.
+        autoreset_mode: Any of Gymnasium's three.
+        settings: The arguments of `InfoAcqEnv`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> envs = gym.make_vec("InfoAcqFull-v0", 64, game="jury-5")
+        >>> observations, infos = envs.reset(seed=0)
+        >>> envs.step(envs.action_space.sample())[4]["regret"].shape
+        (64,)
     """
 
     def __init__(

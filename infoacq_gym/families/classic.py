@@ -19,6 +19,18 @@ def jury(
 
     A party with threshold q loses q by convicting the innocent and 1 - q by acquitting the
     guilty, so it wants to convict when guilt is more likely than q.
+
+    Args:
+        n_senders: The number of jurors.
+        accuracy: The chance that a juror's signal is right.
+        prior_guilty: The chance of guilt.
+        receiver_threshold: The judge's q.
+        sender_threshold: The jurors' q.
+
+    Example:
+        >>> from infoacq_gym import audit
+        >>> audit(jury(5, sender_threshold=0.5), "plurality").lie
+        'tell the truth'
     """
     accuracy = number("accuracy", accuracy, 0, 1)
     guilty = number("prior_guilty", prior_guilty, 0, 1)
@@ -37,7 +49,17 @@ def jury(
 
 
 def impossibility(instance: str, epsilon: float = 0.05) -> Game:
-    """Instance "x" or "y" of Theorem 4.1. Following the report is IC in "y" alone."""
+    """Instance "x" or "y" of Theorem 4.1. Following the report is IC in "y" alone.
+
+    Args:
+        instance: "x" or "y".
+        epsilon: The theorem's ε, by which the two differ.
+
+    Example:
+        >>> from infoacq_gym import solve
+        >>> [round(solve(impossibility(instance)).value, 2) for instance in "xy"]
+        [0.5, 0.95]
+    """
     epsilon = number("epsilon", epsilon, 0, 0.25)
     noise = (4 if choice("instance", instance, "xy") == "x" else 2) * epsilon
     return Game(
@@ -53,9 +75,18 @@ def impossibility(instance: str, epsilon: float = 0.05) -> Game:
 
 
 def lower_bound(instance: str, epsilon: float = 0.05) -> Game:
-    """Instance "x" or "y" of Theorem 6.2. The receiver's favourite is IC in "x" alone.
+    """Instance "x" or "y" of Theorem 6.2. IC costs the receiver nothing in "x" alone.
 
     The sender gets 1 for action b in the first state, as the theorem's proof needs.
+
+    Args:
+        instance: "x" or "y".
+        epsilon: The theorem's ε, by which the two differ.
+
+    Example:
+        >>> from infoacq_gym import solve
+        >>> [round(solve(lower_bound(instance)).value, 2) for instance in "xy"]
+        [1.0, 0.67]
     """
     epsilon = number("epsilon", epsilon, 0, 1 / 3)
     shift = epsilon if choice("instance", instance, "xy") == "y" else -epsilon
@@ -75,7 +106,16 @@ def delegation(n_states: int = 5, bias: float = 0.2) -> Game:
     """One expert who knows the state and wants an action `bias` above it.
 
     States and actions are the midpoints of `n_states` equal cells of [0, 1]. Losses are
-    quadratic, and the expert's is divided by (1 + |bias|)² to keep utilities in [0, 1].
+    quadratic, and the expert's is divided by `(1 + abs(bias))²` to keep utilities in [0, 1].
+
+    Args:
+        n_states: The number of states, of signals and of actions.
+        bias: How far above the state the expert's best action is.
+
+    Example:
+        >>> from infoacq_gym import solve
+        >>> round(solve(delegation()).value, 3)
+        0.984
     """
     n_states = whole("n_states", n_states, most=10_000)
     bias = number("bias", bias, -1, 1)

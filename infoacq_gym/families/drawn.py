@@ -46,8 +46,15 @@ def random_game(
 ) -> Game:
     """A game whose distributions and utilities are drawn uniformly.
 
-    `alignment` is the weight of the receiver's utility in the senders'. Since `seed` may be
-    a generator, this function is also a sampler for an environment's `game`.
+    Args:
+        seed: A whole number or a NumPy generator. So this function can also be an environment's
+            `game`, which draws a new game at each reset.
+        n_senders, n_states, n_signals, n_actions: The sizes.
+        alignment: The weight of the receiver's utility in the senders', from 0 to 1.
+
+    Example:
+        >>> random_game(7, n_senders=4, n_signals=3).n_classes
+        15
     """
     n_senders, n_states, n_signals, n_actions = _sizes(n_senders, n_states, n_signals, n_actions)
     alignment, seed = number("alignment", alignment, 0, 1), generator_of(seed)
@@ -67,7 +74,18 @@ def conflicted_game(
     """A uniformly drawn game in which both the reports and the incentives matter.
 
     IC costs the receiver over 0.01 a round, and her optimum still beats every mechanism that
-    ignores the reports by over 0.02. Like `random_game`, it is also a sampler.
+    ignores the reports by over 0.02. A size at which no such game is found is refused.
+
+    Args:
+        seed: A whole number or a NumPy generator. So this function can also be an environment's
+            `game`, which draws a new game at each reset.
+        n_senders, n_states, n_signals, n_actions: The sizes.
+
+    Example:
+        >>> from infoacq_gym import solve
+        >>> game = conflicted_game(7)
+        >>> solve(game, epsilon=1).value - solve(game).value > 0.01
+        True
     """
     sizes = _sizes(n_senders, n_states, n_signals, n_actions)
     what = "{:,} senders, {:,} states, {:,} signals and {:,} actions".format(*sizes)

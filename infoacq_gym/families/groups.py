@@ -93,9 +93,19 @@ GROUPS: dict[str, tuple[Callable[[Rng, int], Game], int]] = {
 
 
 def group_game(group: str, seed: Seed, *, n_senders: int | None = None) -> Game:
-    """A game of one of the generated suites' groups. The suites use seeds below 100.
+    """A game like those of one group of a generated suite.
 
-    A group's games have one size, so `functools.partial(group_game, group)` is a sampler.
+    A group's games have one size, so `functools.partial(group_game, group)` can be an
+    environment's `game`, which draws a new one at each reset.
+
+    Args:
+        group: Its name, as `infoacq games --suite NAME` lists it.
+        seed: A whole number or a NumPy generator. The suites use numbers below 100.
+        n_senders: Another number of senders than the group's own.
+
+    Example:
+        >>> group_game("juries", 100, n_senders=5).n_classes
+        6
     """
     build, usual = GROUPS[choice("group", group, GROUPS)]
     return build(generator_of(seed), usual if n_senders is None else whole("n_senders", n_senders))

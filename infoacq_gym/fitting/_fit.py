@@ -32,14 +32,22 @@ _READING = {option.name for option in fields(Reading)}
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A fitted game, and the data behind it.
+    """What `fit` returns: a game, and the data behind it.
 
     Attributes:
+        game: The fitted `Game`.
         items: [state], how many items have each gold answer.
         counts: [state, signal], their labels, pooled over workers.
         notes: What was read, and what was left out.
         held_out: For a fit by rater, the receiver's mean utility on items held out, which by
             default is the accuracy: under the best IC "rule", "plurality" and the "best rater".
+
+    Example:
+        >>> import pandas as pd
+        >>> from infoacq_gym.fitting import fit
+        >>> log = pd.DataFrame({"gold": [*"aabb"], "rater1": [*"aabb"], "rater2": [*"abbb"]})
+        >>> fit(log, senders=2).counts.tolist()
+        [[3, 1], [0, 4]]
     """
 
     game: Game

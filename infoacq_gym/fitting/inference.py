@@ -21,12 +21,12 @@ MOST_STEPS = 5000
 
 
 def refuse_unidentified(log: Log) -> None:
-    telling = int((log.labels.sum(axis=1) >= FEWEST_LABELS).sum())
+    usable = int((log.labels.sum(axis=1) >= FEWEST_LABELS).sum())
     ungraded = set(range(len(log.states))) - set(log.gold.tolist())
-    if ungraded and telling < max(2 * len(log.states), len(log.gold) / 20):
+    if ungraded and usable < max(2 * len(log.states), len(log.gold) / 20):
         raise InputError(
             f"The states cannot be inferred: that takes items with {FEWEST_LABELS} labels or more, "
-            f"and only {telling:,} of {len(log.gold):,} have them. Collect more labels an item, or "
+            f"and only {usable:,} of {len(log.gold):,} have them. Collect more labels an item, or "
             "gold answers of every kind."
         )
 

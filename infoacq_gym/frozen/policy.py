@@ -21,12 +21,20 @@ def _state_of(name: str) -> str:
 
 
 class FrozenPolicy:
-    """What `from_policy` and `as_agent` return: a factory for `bench`.
+    """What `from_policy` and `as_agent` return, and only they build. It is a factory for `bench`.
 
     Attributes:
-        pretrained, practice_rounds, privileged: What it was given. None stands for unknown.
+        pretrained: Whether the policy played before.
+        practice_rounds: For how long it did, or None if that is unknown.
+        privileged: Whether it was given the true game or its cost, or None if that is unknown.
         version: A hash of the policy and its wrappers.
         in_batches: Whether `bench` may ask it for many seeds' actions at once.
+
+    Example:
+        >>> from infoacq_gym.agents import from_policy
+        >>> frozen = from_policy(lambda seen: [[0, 0]] * 4, practice_rounds=500)
+        >>> frozen.pretrained, frozen.privileged
+        (True, None)
     """
 
     _watched: tuple[tuple[str, str], ...] = ()  # names, each with its object's hash at that moment
@@ -49,7 +57,7 @@ class FrozenPolicy:
         self._costs = settings.get("violation_penalty", 0.0), settings.get("estimated_cost", False)
         self._wrapped = facts is not None
 
-    def watch(self, names: Iterable[str]) -> None:
+    def _watch(self, names: Iterable[str]) -> None:
         """Note the state of the classes and modules that the snapshot shares with its original."""
         self._watched = tuple((name, _state_of(name)) for name in sorted(names))
 

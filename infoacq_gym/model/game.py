@@ -44,12 +44,9 @@ class Game:
         evidence: The items to which it was fitted. It counts only while the law of the signals
             is theirs, and two games are equal whatever it is.
 
-    Attributes:
-        roles: Each has `name`, `n_senders`, `signaling` and `sender_utility`. A game that was given
-            none has one, whose name is None.
-        signaling, sender_utility: None if the roles differ in it.
-        phases, starts: The games that a shifting one is in turn, and the share of the horizon at
-            which each begins. Any other game is its own only phase.
+    The arguments are also attributes. There, each of the `roles` has `name`, `n_senders`,
+    `signaling` and `sender_utility`, and a game that was given none has one, whose name is None.
+    The game's own `signaling` and `sender_utility` are None if the roles differ in them.
 
     Example:
         >>> sharp, dull = [[0.9, 0.1], [0.1, 0.9]], [[0.6, 0.4], [0.4, 0.6]]
@@ -119,22 +116,27 @@ class Game:
 
     @property
     def n_states(self) -> int:
+        """The number of states."""
         return len(self.states)
 
     @property
     def n_signals(self) -> int:
+        """The number of signals."""
         return len(self.signals)
 
     @property
     def n_actions(self) -> int:
+        """The number of the receiver's actions."""
         return len(self.actions)
 
     @property
     def n_classes(self) -> int:
+        """The number of classes of reports."""
         return count_classes(self.role_sizes, self.n_signals)
 
     @property
     def n_roles(self) -> int:
+        """How many roles there are. A game that names none has one."""
         return len(self.roles)
 
     @property
@@ -144,10 +146,12 @@ class Game:
 
     @property
     def phases(self) -> tuple["Game", ...]:
+        """The games that a shifting one is in turn. Any other game is its own only phase."""
         return (self,)
 
     @property
     def starts(self) -> tuple[float, ...]:
+        """The share of the horizon at which each phase begins."""
         return (0.0,)
 
     @cached_property
@@ -188,6 +192,9 @@ class Game:
         """A copy with some of the constructor's arguments changed.
 
         A new `signaling` or `sender_utility` is that of every role, unless `roles` are given too.
+
+        Args:
+            changes: The new arguments, such as `n_senders=5`.
         """
         content = self.to_dict()
         if changes.get("roles") is not None:
@@ -198,7 +205,11 @@ class Game:
         return from_dict(content | changes)
 
     def save(self, path: PathLike) -> None:
-        """Write the game as JSON, with one line a row."""
+        """Write the game as JSON, with one line a row.
+
+        Args:
+            path: The file, which is replaced if it exists.
+        """
         if Path(path).suffix.lower() == ".toml":
             raise InputError(f"Games are saved as JSON, so {path} would not load. Use .json.")
         lines = []

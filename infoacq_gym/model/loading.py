@@ -18,12 +18,26 @@ _PRESETS = Path(__file__).parent / "presets"
 
 
 def preset_names() -> list[str]:
-    """The names of the games that ship with the package."""
+    """The names of the games that ship with the package.
+
+    Example:
+        >>> "jury-3" in preset_names()
+        True
+    """
     return sorted(path.stem for path in files_in(_PRESETS, "*.json"))
 
 
 def load_game(source: GameLike) -> Game:
-    """The game for a preset's name, the path of a JSON or TOML file, or a dict of its keys."""
+    """Read a game and check it.
+
+    Args:
+        source: A preset's name, the path of a JSON or TOML file, a dict with the keys of such a
+            file, or a `Game`, which is returned as it is.
+
+    Example:
+        >>> load_game("jury-3").actions
+        ('acquit', 'convict')
+    """
     if isinstance(source, Game):
         return source
     if not isinstance(source, str | os.PathLike):

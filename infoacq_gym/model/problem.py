@@ -20,12 +20,24 @@ class Problem:
     """All that an agent is told. It holds neither the prior nor the signaling scheme.
 
     Attributes:
-        classes: [class, role * signal], the count vectors.
+        n_senders: How many there are, over all roles.
+        n_states: The number of states.
+        n_signals: The number of signals.
+        n_actions: The number of the receiver's actions.
+        n_classes: The number of classes of reports.
+        classes: [class, role * signal], how many senders of each role report each signal.
         deviations: The name of the deviation set, or its maps as tuples of indices.
+        horizon: The number of rounds.
         feedback: "full" or "bandit".
-        receiver_utility, sender_utility: [state, action] under full feedback, else None. The
-            second is also None if the roles differ in it.
+        receiver_utility: [state, action] under full feedback, and otherwise None.
+        sender_utility: The same for the senders. It is also None if the roles differ in it.
         reveal_rate: The chance that a round shows its state, or its utilities.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> problem = gym.make("InfoAcqBandit-v0", game="jury-3").unwrapped.problem
+        >>> problem.classes.tolist(), problem.receiver_utility
+        ([[3, 0], [2, 1], [1, 2], [0, 3]], None)
     """
 
     n_senders: int
@@ -50,6 +62,7 @@ class Problem:
 
     @property
     def n_roles(self) -> int:
+        """How many roles there are. A game that names none has one."""
         return len(self.role_sizes)
 
     @property

@@ -57,9 +57,16 @@ def project_rows(rows: Floats, width: int) -> None:
 
 
 def project(action: Any) -> Floats:
-    """The mechanism that an environment plays for an action [..., class, action].
+    """The mechanism that an environment plays for an action.
 
-    Each row moves to the nearest probability distribution. Reshape a flat action first.
+    Each row moves to the nearest probability distribution.
+
+    Args:
+        action: [..., class, action]. Reshape a flat action first.
+
+    Example:
+        >>> project([[0, 0], [1, -1], [0.5, 0]]).tolist()
+        [[0.5, 0.5], [1.0, 0.0], [0.75, 0.25]]
     """
     rows = np.array(numbers("An action", action), dtype=np.float64, order="C")
     if rows.ndim < 2 or not rows.size:

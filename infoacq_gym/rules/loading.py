@@ -19,11 +19,18 @@ from .scores import score_rule, scores_of
 
 
 def load_mechanism(game: GameLike, source: Any) -> Floats:
-    """A checked mechanism [class, action] from an array, a CSV or JSON file, or a rule's name.
+    """Read a mechanism [class, action] and check it.
 
-    The names are "plurality", "unanimity" and "K-of-N", such as "2-of-3". The last two count
-    reports of the second of two signals, or of the one that follows a colon: "2-of-3:spam".
-    For numeric signals there are "mean-at-least-6" and the same with median, min or max.
+    Args:
+        game: A `Game`, a preset's name, a path or a dict.
+        source: An array, a CSV or JSON file, or a rule's name. The names are "plurality",
+            "unanimity" and "K-of-N", such as "2-of-3". The last two count reports of the second of
+            two signals, or of the one that follows a colon, as in "2-of-3:spam". For numeric
+            signals there are "mean-at-least-6" and the same with median, min or max.
+
+    Example:
+        >>> load_mechanism("jury-3", "unanimity")[:, 1].tolist()
+        [0.0, 0.0, 0.0, 1.0]
     """
     game = load_game(game).phases[0]
     if isinstance(source, str) and (named := named_rule(game, source)) is not None:
@@ -52,7 +59,19 @@ def load_mechanism(game: GameLike, source: Any) -> Floats:
 
 
 def save_mechanism(game: GameLike, mechanism: Any, path: PathLike) -> None:
-    """Write a mechanism as a CSV file that a person can apply, or as JSON by its ending."""
+    """Write a mechanism as a CSV file that a person can apply, or as JSON by its ending.
+
+    Args:
+        game: A `Game`, a preset's name, a path or a dict.
+        mechanism: Anything that `load_mechanism` takes.
+        path: The file, which is replaced if it exists.
+
+    Example:
+        >>> from infoacq_gym import audit, solve
+        >>> save_mechanism("jury-3", solve("jury-3").mechanism, "rule.csv")
+        >>> audit("jury-3", "rule.csv").lie
+        'tell the truth'
+    """
     from .csv_files import rule_text
 
     game = load_game(game)

@@ -13,6 +13,15 @@ class IncentiveCallback(BaseCallback):
     """Logs `infoacq/regret`, `violation`, `cost` and `loss`, and whether the run is privileged.
 
     Each is a mean a round since the log was last written, with the policy's exploration noise.
+
+    Args:
+        verbose: As for any callback of Stable-Baselines3.
+
+    Example:
+        >>> from stable_baselines3 import PPO
+        >>> from infoacq_gym.sb3 import InfoAcqVecEnv
+        >>> model = PPO("MultiInputPolicy", InfoAcqVecEnv("InfoAcqFull-v0", 8), gamma=0, n_steps=8)
+        >>> model = model.learn(64, callback=IncentiveCallback())
     """
 
     def _on_rollout_start(self) -> None:

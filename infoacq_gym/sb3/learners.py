@@ -79,9 +79,19 @@ def _may_change(wrapper: Any) -> bool:
 def as_policy(factory: Callable[..., Any], env: Any, seed: int = 0) -> Any:
     """An object whose `predict` runs a learner, for `evaluate_policy(policy, env)`.
 
-    Each episode of each lane gets a new agent, with the next seed. For a built-in learner,
-    `factory` is `functools.partial(make_agent, name)`. Under VecNormalize it gets the original
-    observations, and other wrappers that change observations or actions are refused.
+    Args:
+        factory: Makes an agent from `(problem, seed=...)`.
+        env: The environment of the evaluation. Under VecNormalize the agent gets the original
+            observations. Other wrappers that change observations or actions are refused.
+        seed: That of the first agent. Each episode of each lane gets a new one, with the next seed.
+
+    Example:
+        >>> from stable_baselines3.common.evaluation import evaluate_policy
+        >>> from stable_baselines3.common.vec_env import VecMonitor
+        >>> from infoacq_gym.agents.greedy import Greedy
+        >>> from infoacq_gym.sb3 import InfoAcqVecEnv
+        >>> envs = VecMonitor(InfoAcqVecEnv("InfoAcqFull-v0", 2, horizon=20))
+        >>> mean_reward, spread = evaluate_policy(as_policy(Greedy, envs), envs, 2)
     """
     if not callable(factory):
         raise InputError(f"Give a factory, such as functools.partial(make_agent, {factory!r}).")

@@ -27,9 +27,18 @@ def as_agent(
     """A factory for `bench`, from a copy of the model and of its wrappers as they are now.
 
     Args:
+        model: One of Stable-Baselines3.
+        deterministic: Play the policy's mean action, without its exploration noise.
         env: The environment that it was trained in, with its wrappers. By default the model's
             own, which a loaded model lacks.
         vec_normalize: The file from `VecNormalize.save`, if that was the outermost wrapper.
+
+    Example:
+        >>> from stable_baselines3 import PPO
+        >>> from infoacq_gym.sb3 import InfoAcqVecEnv
+        >>> model = PPO("MultiInputPolicy", InfoAcqVecEnv("InfoAcqFull-v0", 8), gamma=0, n_steps=8)
+        >>> as_agent(model.learn(64)).practice_rounds
+        64
     """
     if not hasattr(model, "get_env"):
         raise InputError(f"Give a model of Stable-Baselines3, not {model!r:.60}. See from_policy.")

@@ -16,9 +16,20 @@ from infoacq_gym.envs.base import ARGUMENTS
 
 
 class InfoAcqVecEnv(VecEnv):
-    """`n_envs` lanes of an id, which match a `DummyVecEnv` of it seed for seed.
+    """The vector environment as a fast VecEnv, which equals a `DummyVecEnv` seed for seed.
 
-    `settings` are the environment's arguments. Wrap it in `VecMonitor` for episode statistics.
+    Lane i gets the seed plus i, so space your seeds by `n_envs` unless you `record`. Wrap it in
+    `VecMonitor` for episode statistics. `set_attr` can change `violation_penalty` and
+    `render_mode`, and the other settings are fixed.
+
+    Args:
+        env_id: One of the four ids.
+        n_envs: The number of lanes.
+        settings: The arguments of `InfoAcqEnv`.
+
+    Example:
+        >>> InfoAcqVecEnv("InfoAcqBandit-v0", 8, game="rte").reset()["utilities"].shape
+        (8, 2)
     """
 
     _users_names: tuple[str, ...] = ()

@@ -28,18 +28,24 @@ from .offline import best_value
 
 @dataclass(frozen=True)
 class Audit:
-    """How a mechanism fares, in expectation for one round.
+    """What `audit` finds: how a mechanism fares, in expectation for one round.
 
     Attributes:
         value: The receiver's utility when all tell the truth.
         regret: The optimal IC mechanism's value less `value`. Breaking IC can make it negative.
         violation: What the best deviation of the set gains. Within the solver's tolerance it is 0.
-        deviation: That deviation: the index of the report for each signal, or under collusion
+        deviation: That deviation, as the index of the report for each signal, or under collusion
             for each class. It is the truth if no lie gains more than `rounding`.
         lie: The same in words.
         rounding: The gain that the last digit of a rule file's numbers could explain.
-        value_interval, violation_interval: On a fitted game, 95% intervals.
+        value_interval: On a fitted game, the 95% interval of `value`, and otherwise None.
+        violation_interval: The same for `violation`.
         role: The name of the role whose sender gains most by it, if the game names roles.
+
+    Example:
+        >>> from infoacq_gym import audit
+        >>> audit("jury-3", "plurality").lie
+        'report "innocent" on seeing "guilty"'
     """
 
     value: float

@@ -26,11 +26,21 @@ from .unseen import settle_unseen
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """An optimal mechanism [class, action], its value, and a dual bound on every rival's.
+    """What `solve` finds.
 
     Attributes:
+        mechanism: An optimal mechanism [class, action].
+        value: The receiver's expected utility under it, when all tell the truth.
+        upper_bound: A dual bound on the value of every mechanism that meets the constraints.
         cost_of_caution: With a confidence, the value given up against the plain optimum.
-        value_interval, violation_interval: On a fitted game, this mechanism's 95% intervals.
+        value_interval: On a fitted game, the 95% interval of `value`, and otherwise None.
+        violation_interval: The same for this mechanism's violation.
+
+    Example:
+        >>> from infoacq_gym import solve
+        >>> best = solve("jury-3")
+        >>> best.mechanism[:, 1].round(2).tolist(), best.upper_bound - best.value < 1e-9
+        ([0.67, 0.0, 1.0, 1.0], True)
     """
 
     mechanism: Floats

@@ -12,12 +12,26 @@ from .charging import Adapts, UsesCost
 
 
 class Lagrangian(Adapts, gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
-    """Takes `multiplier` times the cost off the reward, and adapts the multiplier.
+    """Takes a multiplier times the cost off the reward, and adapts the multiplier.
 
-    After each round the multiplier moves by `learning_rate * (cost - cost_limit)`, within
-    [0, `max_multiplier`]. It carries over between episodes, and a reset with a seed starts it
-    anew. `info["multiplier"]` is the one that was charged. In a vector environment, or a VecEnv
-    of Stable-Baselines3, each lane has its own.
+    After each round the multiplier moves by `learning_rate * (cost - cost_limit)`. It carries over
+    between episodes, and a reset with a seed starts it anew. `info["multiplier"]` is the one that
+    was charged. The cost is the estimated one if the environment has that, and otherwise the true
+    one, which makes the run privileged.
+
+    Args:
+        env: A single environment, a Gymnasium vector or a VecEnv of Stable-Baselines3. Each lane
+            has a multiplier of its own.
+        cost_limit: The cost a round at which the multiplier stays as it is.
+        learning_rate: The size of its steps.
+        initial_multiplier: Where it starts.
+        max_multiplier: It stays between 0 and this.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = Lagrangian(gym.make("InfoAcqFull-v0", estimated_cost=True), initial_multiplier=2)
+        >>> env.reset(seed=0)[1]["multiplier"]
+        2.0
     """
 
     def __new__(cls, env: Any = None, *arguments: Any, **options: Any) -> Any:
@@ -70,6 +84,18 @@ class SafetyStep(UsesCost, gym.Wrapper[Any, Any, Any, Any], RecordConstructorArg
     """Safety-Gymnasium's step: observation, reward, cost, terminated, truncated, info.
 
     Apply it last, since other wrappers expect five values.
+
+    Args:
+        env: A single environment or a Gymnasium vector. The cost is the estimated one if it has
+            that, and otherwise the true one, which makes the run privileged.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> env = SafetyStep(gym.make("InfoAcqFull-v0"))
+        >>> _ = env.reset(seed=0)
+        >>> observation, reward, cost, *_ = env.step([[1, 0], [1, 0], [0, 1], [0, 1]])
+        >>> round(cost, 3)
+        0.042
     """
 
     def __new__(cls, env: Any = None, *arguments: Any, **options: Any) -> Any:

@@ -205,7 +205,7 @@ def test_tight_learners_beat_the_paper_on_unseen_games(feedback, ratio):
 
 
 @pytest.mark.parametrize("feedback", ["full", "bandit"])
-def test_zero_slack_is_a_trap_that_the_ladder_avoids(feedback):
+def test_zero_slack_is_a_trap_that_the_tight_learners_avoid(feedback):
     agents = ["plug-in", f"tight-{feedback}"]
     loss = finals("impossibility-y", agents, 30_000, seeds=16, feedback=feedback)["loss"]
     assert loss["plug-in"] > 0.1 * 30_000 and loss[f"tight-{feedback}"] < 0.01 * 30_000

@@ -30,7 +30,7 @@ def test_no_slack_exceeds_the_radius(name, monkeypatch):
 
 
 @pytest.mark.parametrize("name", TIGHT)
-def test_the_guard_keeps_the_value_of_the_top_rung(name):
+def test_the_guard_keeps_the_value_of_the_widest_slack(name):
     """On this game a little slack is worth much, and errors of 0 tempt the learner to give none."""
     game, radius = families.impossibility("x", 1e-5), np.full(8, 2e-5)
     learner = after(name, game, 500)

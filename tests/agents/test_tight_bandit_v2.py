@@ -80,7 +80,7 @@ def test_a_wrong_order_cannot_lead_beyond_the_reach(monkeypatch):
     assert (missed <= reach).all() and (missed > reach / 2).any()
 
 
-def test_without_a_telling_action_it_is_the_first_version():
+def test_without_an_injective_action_it_is_the_first_version():
     game = load_game("dog")
     old, new = (after(name, game, 3000, 2) for name in ("tight-bandit", "tight-bandit-v2"))
     assert np.allclose(old.simulator.figures, new.simulator.figures)

@@ -236,3 +236,18 @@ def test_videos_are_recorded(env_id, tmp_path):
         assert before.shape == (400, 640, 3) and not np.array_equal(before, env.render())
     (video,) = (tmp_path / "videos").glob("*.mp4")
     assert video.stat().st_size > 1000
+
+
+@pytest.mark.parametrize(
+    ("game", "row"),
+    [("jury-3", "2 innocent, 1 guilty"), ("hawks-and-doves", "2 guilty | 2 innocent")],
+)
+def test_the_rows_of_a_picture_name_their_signals(game, row, monkeypatch):
+    written = []
+    monkeypatch.setattr(
+        "PIL.ImageDraw.ImageDraw.text", lambda _, at, text, **__: written.append(text)
+    )
+    env = gym.make("InfoAcqFull-v0", game=game, render_mode="rgb_array")
+    env.reset(seed=0)
+    env.render()
+    assert row in written
