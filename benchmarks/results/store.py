@@ -177,7 +177,7 @@ class Store:
         table = table_of(self.runs.values(), self.manifest, options=False)
         for name in {"practice_rounds", "remarks"} & set(table):
             table[name] = ["" if pd.isna(cell) else cell for cell in table[name]]
-        rows = table.itertuples(index=False)
+        rows = zip(*(table[name].tolist() for name in table), strict=True)
         write_atomically(self.folder / "results.csv", csv_text([table.columns, *rows]))
         failures = self.folder / "failures.json"
         if self.failures:

@@ -132,6 +132,8 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
 
 
 def _inert(cell: object) -> object:
-    if isinstance(cell, str) and any(s.startswith(_FORMULA_STARTS) for s in (cell, cell.lstrip())):
+    if isinstance(cell, str) and (
+        cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith(_FORMULA_STARTS)
+    ):
         return "'" + cell
     return cell
