@@ -44,6 +44,13 @@ def test_a_game_file_with_evidence():
     assert found.value_interval[0] < found.value < found.value_interval[1]
 
 
+def test_game_files_with_roles_and_with_phases():
+    assert solve(STORED / "roles-v3.json").value == pytest.approx(0.8357, abs=1e-4)
+    moving = load_game(STORED / "shifting-v3.json")
+    assert list(moving.starts) == [0, 0.25]
+    assert [phase.prior[1] for phase in moving.phases] == pytest.approx([0.5, 0.2])
+
+
 @pytest.mark.parametrize("ending", ["csv", "json"])
 def test_rule_files(ending):
     rule = load_mechanism("three-signals", STORED / f"rule-v1.{ending}")
