@@ -27,7 +27,7 @@ make = partial(gym.make, ID, horizon=7)
 
 
 def rows_of(folder):
-    return pd.read_csv(Path(folder, "results.csv"))
+    return pd.read_csv(Path(folder, "results.csv"), float_precision="round_trip")
 
 
 def play(env, steps):
