@@ -16,10 +16,8 @@ class ModelLanes(Learner):
     def __init__(self, policy: FrozenPolicy, problem: Problem, seed: Any = None) -> None:
         super().__init__(problem, seed)
         agent = policy(problem)
-        self._decide, self._observer = (
-            agent.decide,
-            agent.layout.observer(problem, self.totals._seen),
-        )
+        self._decide = agent.decide
+        self._observer = agent.layout.observer(problem, self.totals._seen)
         self.pretrained, self.practice_rounds = policy.pretrained, policy.practice_rounds
         self.privileged: Any = policy.privileged
 

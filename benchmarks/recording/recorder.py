@@ -191,10 +191,8 @@ class Recorder:
             if not progress.rounds:
                 doubts.of_first_round(seen)
         if looks and not progress.conditions:
-            wrappers, lanes = (
-                self._wrappers + looks[0].wrappers,
-                self._n_lanes * self._place.workers,
-            )
+            wrappers = self._wrappers + looks[0].wrappers
+            lanes = self._n_lanes * self._place.workers
             progress.conditions = conditions_of(looks[0].settings, wrappers, lanes)
             self._remark_on_conditions()
             if looks[0].settings["senders"] == "learning" and lanes > 1:

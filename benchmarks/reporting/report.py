@@ -33,10 +33,8 @@ def write_report(store: Store) -> None:
     sections = []
     for board in boards:
         relative, lines = Relative(board, store.manifest), verdict(board, store.manifest)
-        table, key = (
-            latex_table(board, relative, lines),
-            scores_key(board, relative, store.manifest),
-        )
+        table = latex_table(board, relative, lines)
+        key = scores_key(board, relative, store.manifest)
         write_atomically(folder / f"leaderboard-{board.slug}.tex", table)
         write_atomically(folder / f"scores-{board.slug}.npz", scores_file(board))
         write_atomically(folder / f"scores-{board.slug}.json", key)

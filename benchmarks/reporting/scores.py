@@ -28,6 +28,7 @@ MEASURES = {
 }
 
 
+ZERO = 5e-4  # what the tables print as 0
 UNDER_LIES = "cumulative_strategic_regret", "loss", "cumulative_misreports"  # which come first
 
 
@@ -40,11 +41,10 @@ def seeds_text(seeds: list[int]) -> str:
 
 def figure_text(value: float) -> str:
     """A figure to three or more digits, with a plain 0 for rounding noise."""
-    if abs(value) < 5e-4:
+    if abs(value) < ZERO:
         return "0"
-    return (
-        f"{value:,.{0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2 + (abs(value) < 1)}f}"
-    )
+    decimals = sum(abs(value) < limit for limit in (100, 10, 1))
+    return f"{value:,.{decimals}f}"
 
 
 @dataclass

@@ -7,10 +7,8 @@ from infoacq_gym.benchmarks.results.conditions import LANES_APART
 from infoacq_gym.benchmarks.results.manifest import Manifest
 
 from .foresight import too_good
-from .scores import MEASURES, Board, Row, figure_text
+from .scores import MEASURES, ZERO, Board, Row, figure_text
 from .statistics import bootstrap, ratio
-
-ZERO = 5e-4  # what the tables print as 0
 
 
 def _paired(board: Board, winner: Row, other: Row) -> tuple[Floats, Floats]:
@@ -71,7 +69,9 @@ def _outcome(board: Board, ranked: list[Row], doubted: bool) -> list[str]:
     if by_loss != [row.agent for row in ranked]:
         lines.append(f"By loss, which assumes the truth, the order differs: {'; '.join(by_loss)}.")
     if len({tuple(row.seeds) for row in ranked}) > 1:
-        lines.append("The agents played different seeds, and each is ranked on its own.")
+        lines.append(
+            "The agents played different seeds, and each is ranked by the mean over its own."
+        )
     if 1 < len(winner.seeds) < 10:
         lines.append("With fewer than ten seeds, intervals are too narrow.")
     return lines

@@ -52,11 +52,8 @@ def _liar(game: api.Game, name: str | None) -> str:
 
 
 def print_mechanism(game: api.Game, mechanism: Floats) -> None:
-    shown, chances, unseen = (
-        likeliest_classes(game, 60),
-        game.joint.sum(axis=0),
-        unseen_classes(game),
-    )
+    shown, chances = likeliest_classes(game, 60), game.joint.sum(axis=0)
+    unseen = unseen_classes(game)
     percent = ".2%" if game.evidence is None else ".1%"
     rows = (
         (

@@ -11,15 +11,16 @@ from infoacq_gym.model.gains import class_values
 from infoacq_gym.model.game import Game
 from infoacq_gym.solver.offline import solve
 
-Seed = int | np.random.Generator
+Rng = np.random.Generator
+Seed = int | Rng
 PRICE_OF_IC = 0.01  # in a conflicted game, IC costs the receiver more than this
 WORTH_OF_REPORTS = 0.02  # and her optimum beats ignoring the reports by more than this
 MOST_DRAWS = 100_000
 MOST_SOLVED = 2_000
 
 
-def generator_of(seed: Seed) -> np.random.Generator:
-    if isinstance(seed, np.random.Generator):
+def generator_of(seed: Seed) -> Rng:
+    if isinstance(seed, Rng):
         return seed
     return np.random.default_rng(whole("seed", seed, least=0))
 
@@ -100,7 +101,7 @@ def _worth(values: Floats) -> tuple[Floats, Floats]:
     return values.max(axis=-1).sum(axis=-1), values.sum(axis=-2).max(axis=-1)
 
 
-def _promising(rng: np.random.Generator, *sizes: int) -> Iterator[Game]:
+def _promising(rng: Rng, *sizes: int) -> Iterator[Game]:
     """Uniform games, less those in which the reports are worth too little even without IC."""
     n_senders, n_states, n_signals, n_actions = sizes
     classes = list_classes(n_senders, n_signals)

@@ -10,11 +10,9 @@ from infoacq_gym.model.classes import class_probabilities
 from infoacq_gym.model.game import Game, signaling_of
 
 from .classic import impossibility, jury, lower_bound
-from .drawn import Seed, conflicted_game, first_conflicted, generator_of, random_game
+from .drawn import Rng, Seed, conflicted_game, first_conflicted, generator_of, random_game
 from .shifts import perturbed, shifting
 from .unequal import expert_and_crowd, mixed_jury, panel
-
-Rng = np.random.Generator
 
 
 def _jury(rng: Rng, n_senders: int) -> Game:

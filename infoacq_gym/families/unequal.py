@@ -1,14 +1,10 @@
 """Drawn games whose senders differ."""
 
-import numpy as np
-
 from infoacq_gym._support.checks import InputError
 from infoacq_gym.model.game import Game
 
 from .classic import jury
-from .drawn import random_game
-
-Rng = np.random.Generator
+from .drawn import Rng, random_game
 
 
 def _with_roles(games: list[Game], sizes: list[int]) -> Game:

@@ -18,12 +18,12 @@ from infoacq_gym.model.game import Game
 
 from .by_rater import game_of, held_out, in_words
 from .differences import warn_if_raters_differ
-from .estimate import agreement, pooled_counts
 from .headers import Column, Table
+from .independence import agreement, pooled_counts
 from .inference import infer_law, read_prior, refuse_unidentified, warn_of_selected_gold
 from .labels import NEVER_MEANT, in_order, key_of
 from .log import Log, count_log, usable_rows
-from .options import Columns, Purpose, Reading
+from .options import ColumnNames, Purpose, Reading
 from .panel import Panel, read_panel
 from .reading import read_gold, read_labels
 
@@ -73,14 +73,14 @@ def fit(
     prior: Any = None,
     infer: bool = False,
     missing: str | Sequence[str] | None = None,
-    item: Columns = None,
-    key: Columns = None,
+    item: ColumnNames = None,
+    key: ColumnNames = None,
     worker: Column = None,
-    label: Columns = None,
-    counts: Columns = None,
+    label: ColumnNames = None,
+    counts: ColumnNames = None,
     split: str | None = None,
     respondents: bool = False,
-    gold_column: Columns = None,
+    gold_column: ColumnNames = None,
     gold_item: Column = None,
     header: bool | None = None,
     gold_header: bool | None = None,

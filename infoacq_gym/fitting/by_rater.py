@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from infoacq_gym._support.checks import InputError, unknown
-from infoacq_gym._support.types import Floats, Ints
+from infoacq_gym._support.types import Floats
 from infoacq_gym.model.classes import list_classes, pooled
 from infoacq_gym.model.evidence import Evidence, shares_of
 from infoacq_gym.model.gains import class_values
 from infoacq_gym.model.game import Game
 from infoacq_gym.model.panels import panel_classes, panel_law
+from infoacq_gym.rules.named import most_votes
 from infoacq_gym.solver.offline import solve
 
 from .panel import Panel, states_named
@@ -65,13 +66,9 @@ def _simple_rules(panel: Panel) -> tuple[Floats, list[Floats]] | None:
     if not ballots.any():
         return None
     classes = list_classes((1,) * len(panel.raters), len(panel.signals))
-
-    def most_votes(reports: Ints) -> Floats:
-        votes = reports @ ballots
-        return shares_of(votes == votes.max(axis=1, keepdims=True))
-
     alone = np.split(classes, len(panel.raters), axis=1)
-    return most_votes(pooled(classes, len(panel.signals))), list(map(most_votes, alone))
+    plurality = most_votes(pooled(classes, len(panel.signals)) @ ballots)
+    return plurality, [most_votes(reports @ ballots) for reports in alone]
 
 
 def held_out(panel: Panel, game: Game, prior: Floats | None) -> dict[str, float]:

@@ -64,10 +64,8 @@ def count_labels(rows: pd.DataFrame, signals: Sequence[str]) -> tuple[Ints, Arra
     """Each row's item, the items' names, and their labels [item, signal]. Others are left out."""
     item, items = pd.factorize(rows["item"])
     signal = pd.Index(signals).get_indexer(pd.Index(rows["label"]))
-    cells, counts = (
-        (item * len(signals) + signal)[signal >= 0],
-        rows["count"].to_numpy()[signal >= 0],
-    )
+    cells = (item * len(signals) + signal)[signal >= 0]
+    counts = rows["count"].to_numpy()[signal >= 0]
     labels = np.bincount(cells, counts, len(items) * len(signals)).astype(np.int64)
     return item, np.asarray(items), labels.reshape(len(items), -1)
 

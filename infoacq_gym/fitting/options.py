@@ -11,7 +11,7 @@ from infoacq_gym._support.checks import InputError, choice, flag
 from .headers import Column, Table
 from .labels import key_of
 
-Columns = Column | Sequence[str | int]
+ColumnNames = Column | Sequence[str | int]
 REPEATS = ("identical", "first", "last", "keep")
 
 
@@ -20,14 +20,14 @@ class Reading:
     """How to read a log. Each is an option of the commands."""
 
     gold: Any = None
-    item: Columns = None
-    key: Columns = None
+    item: ColumnNames = None
+    key: ColumnNames = None
     worker: Column = None
-    label: Columns = None
-    counts: Columns = None
+    label: ColumnNames = None
+    counts: ColumnNames = None
     split: str | None = None
     respondents: bool = False
-    gold_column: Columns = None
+    gold_column: ColumnNames = None
     gold_item: Column = None
     header: bool | None = None
     gold_header: bool | None = None
@@ -69,7 +69,7 @@ class UnclearLog(InputError):
         return "\n".join([self.cause, *["These readings were tried:"] * bool(lines), *lines])
 
 
-def listed_columns(columns: Columns) -> list[str | int]:
+def listed_columns(columns: ColumnNames) -> list[str | int]:
     if columns is None:
         return []
     return [columns] if isinstance(columns, str | int | np.integer) else list(columns)

@@ -17,7 +17,7 @@ from .columns import key_of_gold_file, note_unread, settle_gold_file, settle_wor
 from .exports import is_export, place_export, settle_rejected, unfold_label_studio
 from .headers import Table, find_column, fold, place_usual, read_table
 from .labels import keys_in, refuse_free_text
-from .options import Columns, Purpose, Reading, UnclearLog, listed_columns
+from .options import ColumnNames, Purpose, Reading, UnclearLog, listed_columns
 from .survey import Survey
 
 MOST_HINTS, MOST_TRIES = 4, 12
@@ -39,7 +39,7 @@ def _sheet(source: Any, what: str, reading: Reading, part: str | None, option: s
 
 
 def _open(
-    sheet: Sheet, asked: dict[str, Columns], header: bool | None, prefix: str
+    sheet: Sheet, asked: dict[str, ColumnNames], header: bool | None, prefix: str
 ) -> tuple[Table, dict[str, list[int]]]:
     """A table with the roles of one named column placed, and the roles of several."""
     names = {role: listed_columns(columns) for role, columns in asked.items()}

@@ -18,7 +18,7 @@ def named_rule(game: Game, name: str) -> Floats | None:
     if not (named := _NAMED.fullmatch(name)):
         return None
     if name.lower() == "plurality":
-        return _most_votes(pooled(game.classes, game.n_signals) @ _ballots(game))
+        return most_votes(pooled(game.classes, game.n_signals) @ _ballots(game))
     return _quota(game, *named.groups())
 
 
@@ -53,7 +53,8 @@ def _ballots(game: Game) -> Floats:
     return np.asarray(ballots, dtype=float)
 
 
-def _most_votes(votes: Floats) -> Floats:
+def most_votes(votes: Floats) -> Floats:
+    """The mechanism that follows votes [class, action], and splits a tie evenly."""
     winners = votes == votes.max(axis=1, keepdims=True)
     return np.asarray(winners / winners.sum(axis=1, keepdims=True))
 
@@ -76,5 +77,5 @@ def _quota(game: Game, needed: str | None, among: str | None, signal: str | None
     if not ballot.any():
         raise InputError(f"The signal {game.signals[counted]!r} names no action. Count another.")
     reports = pooled(game.classes, game.n_signals)
-    otherwise = _most_votes(np.where(ballot > 0, -1, reports @ ballots))
+    otherwise = most_votes(np.where(ballot > 0, -1, reports @ ballots))
     return np.where(reports[:, [counted]] >= quota, ballot, otherwise)

@@ -60,9 +60,8 @@ def as_agent(
     elif vec_normalize is not None and _scales(normalizer):
         history.refuse_foreign_statistics(model)
     memory = {"scales": _scales(normalizer), "deterministic": flag("deterministic", deterministic)}
-    weights = dict(model.policy.state_dict()) or vars(
-        model.policy
-    )  # sbx keeps them outside PyTorch
+    # sbx keeps the weights outside PyTorch.
+    weights = dict(model.policy.state_dict()) or vars(model.policy)
     content = type(model), type(model.policy), weights, memory
     frozen = FrozenPolicy(
         type(model).__name__,

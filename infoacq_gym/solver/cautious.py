@@ -111,9 +111,8 @@ class CautiousLP:
             moves = moves_of(self._operator, tried)
             spread = self._spread(covariance, every_row, moves)
             errors = _errors(moves, spread)
-            excess = (moves * lp.sender_values.take(self._roles, axis=1)).sum(
-                axis=(2, 3)
-            ) + z * errors
+            gains = (moves * lp.sender_values.take(self._roles, axis=1)).sum(axis=(2, 3))
+            excess = gains + z * errors
             # Rounding leaves a mechanism that ignores the reports a hair from 0.
             excess = np.where(abs(moves).sum(axis=(2, 3)) < 1e-12, 0, excess)
             self._improve((best, margins), (tried, excess))

@@ -43,11 +43,8 @@ class VectorLagrangian(Adapts, VectorWrapper):
         self.multiplier = np.where(self._waiting, charged, self._moved(costs))
         self._waiting = terminated | truncated
         if "final_info" in info:
-            final = info["final_info"] | _entry(charged, self._waiting)
-            info, shown = (
-                info | {"final_info": final},
-                np.where(self._waiting, self.multiplier, charged),
-            )
+            info = info | {"final_info": info["final_info"] | _entry(charged, self._waiting)}
+            shown = np.where(self._waiting, self.multiplier, charged)
             self._waiting = np.zeros_like(self._waiting)
         else:
             shown = charged

@@ -1,7 +1,7 @@
 """The LP of a lone sender, or of a coalition, as dense tables.
 
-He picks from a menu, which has a lottery x[r] over the actions for each report r. Let v[s] be what
-he gets when he holds s. The rows then read u[s]·x[r] - v[s] <= limit[r, s] for r other than s, and
+It picks from a menu, which has a lottery x[r] over the actions for each report r. Let v[s] be what
+it gets when it holds s. The rows then read u[s]·x[r] - v[s] <= limit[r, s] for r other than s, and
 v[s] - u[s]·x[s] <= 0.
 """
 

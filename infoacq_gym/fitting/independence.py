@@ -1,4 +1,4 @@
-"""A test of independence."""
+"""A test of whether the labels of one item are independent, given its gold answer."""
 
 import numpy as np
 
