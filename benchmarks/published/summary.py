@@ -28,7 +28,7 @@ def summarise(folder: Path, by_game: bool) -> Iterator[dict[str, Any]]:
         for game, part in parts.items():
             relative = Relative(part, store.manifest)
             for row in part.rows:
-                names = {"setting": board.slug, "game": game, "agent": row.agent}
+                names = board.setting._asdict() | {"game": game, "agent": row.agent}
                 sizes = {"rounds": board.horizon, "seeds": len(row.seeds), "games": len(part.games)}
                 figures = _figures(part, row) | {"relative": relative.overall(row.agent).mean}
                 yield names | sizes | {k: float(f"{round(x, 3):.4g}") for k, x in figures.items()}

@@ -14,8 +14,8 @@ BY_GAME = "presets", "presets-long", "five-presets", "correlated", "trainers"  #
 
 def sweeps() -> dict[str, dict[str, Any]]:
     """By name, which is also that of the result folder."""
-    every, rng = agent_names(), np.random.default_rng(0)
-    learners = [name for name in every if name not in ("oracle", "uniform")]
+    every, rng = {"agents": agent_names()}, np.random.default_rng(0)
+    liars = ["best_response", "learning", "colluding"]
     rivals = ["paper-full", "tight-full", "paper-bandit", "tight-bandit", "tight-bandit-v2"]
     pair = {"agents": ["adaptive-full", "tight-full"], "horizon": 100_000, "seeds": 64}
     five = {name: load_game(name) for name in FIVE_PRESETS}
@@ -24,17 +24,16 @@ def sweeps() -> dict[str, dict[str, Any]]:
         for name, game in five.items()
     }
     correlated = [families.group_game("correlated", seed) for seed in range(5)]
-    presets, generated = {"suite": "presets-v3"}, {"suite": "generated-v2"}
+    presets, generated = every | {"suite": "presets-v3"}, every | {"suite": "generated-v2"}
     return {
         "hard": {"suite": "hard-v1"},
-        "presets": presets | {"agents": every, "senders": ["truthful", "best_response"]},
-        "generated": generated | {"agents": every},
-        "roles": {"suite": "roles-v1", "agents": every},
+        "presets": presets,
+        "generated": generated,
+        "roles": every | {"suite": "roles-v1"},
         "presets-long": presets | {"agents": rivals, "horizon": 1_000_000},
-        "presets-lies": presets
-        | {"agents": [*learners, "oracle"], "seeds": 4, "senders": ["learning", "colluding"]},
-        "generated-lies": generated
-        | {"agents": learners, "seeds": 4, "senders": ["best_response", "learning", "colluding"]},
+        "presets-best-response": presets | {"senders": "best_response"},
+        "presets-lies": presets | {"seeds": 4, "senders": liars[1:]},
+        "generated-lies": generated | {"seeds": 4, "senders": liars},
         "five-presets": pair | {"games": five, "reveal_rate": [1, 0.01]},
         "correlated": pair
         | {"games": [*correlated, "dog-correlated", "llmbar-5"], "reveal_rate": 0.01},

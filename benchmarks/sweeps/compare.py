@@ -14,11 +14,11 @@ from infoacq_gym.benchmarks.results.store import Store
 from .reading import Sweep, read_agents, read_sweep
 from .schedule import Execution, run_sweeps, table_or_error
 
-# The built-in agents that rank first on presets-v3 or on generated-v2.
+# The built-in agents that rank first on presets-v3 or on generated-v2, up to the interval.
 STRONGEST = {
     ("full", "truthful"): ["tight-full"],
     ("full", "best_response"): ["tight-full", "greedy"],
-    ("full", "learning"): ["tight-full", "safe-full"],
+    ("full", "learning"): ["adaptive-full"],
     ("full", "colluding"): ["tight-full", "primal-dual"],
     ("bandit", "truthful"): ["tight-bandit-v2"],
     ("bandit", "best_response"): ["tight-bandit-v2", "greedy"],

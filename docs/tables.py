@@ -1,0 +1,164 @@
+"""Write the manual's tables from the published results: `python docs/tables.py`."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from infoacq_gym.benchmarks.published.summary import FILE
+from infoacq_gym.benchmarks.reporting.relative import OVERALL
+
+ROOT = Path(__file__).parents[1]
+PAGES = ROOT / "README.md", ROOT / "docs/results.md"
+FEEDBACKS = "full", "bandit"
+LIARS = {"a best responder": "best_response", "learning": "learning", "colluding": "colluding"}
+HEADLINE = "paper-full", "tight-full", "safe-full", "paper-bandit", "tight-bandit-v2", "safe-bandit"
+RESULTS = pd.read_csv(FILE)
+
+
+def number(value):
+    """Two digits, and no decimals."""
+    return "" if pd.isna(value) else f"{round(float(f'{value:.2g}')):,}".replace("-", "−")
+
+
+def rows(sweep, feedback, senders="truthful", rate=1, shifts=False, game=OVERALL):
+    """One leaderboard, by agent."""
+    wanted = {"feedback": feedback, "senders": senders, "reveal_rate": rate, "shifts": shifts}
+    wanted |= {"sweep": sweep, "game": game}
+    return RESULTS[(RESULTS[list(wanted)] == pd.Series(wanted)).all(axis=1)].set_index("agent")
+
+
+def markdown(header, lines):
+    lines = [header, ["---"] * len(header), *lines]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def ranking(columns, agents=None):
+    """The agents of each feedback, in the order of the first of `columns(feedback)`."""
+    lines = []
+    for feedback in FEEDBACKS:
+        frame = pd.DataFrame(columns(feedback))
+        frame = frame.sort_values(frame.columns[0], kind="stable").dropna(subset=frame.columns[0])
+        for agent, figures in frame.iterrows():
+            cells = [
+                f"{float(f'{x:.2g}'):g}%" if key == "relative loss" else number(x) for key, x in figures.items()
+            ]
+            lines += [[feedback, f"`{agent}`", *cells]] * (agent in (agents or [agent]))
+    return markdown(["feedback", "agent", *frame.columns], lines)
+
+
+def parts_of_loss(feedback):
+    found = rows("presets", feedback).drop("oracle")
+    return {
+        "loss": found.loss,
+        "positive regret": found.positive_regret,
+        "positive violation": found.positive_violation,
+    }
+
+
+def headline(feedback):
+    lies = rows("presets-best-response", feedback, "best_response").regret_after_lies
+    return parts_of_loss(feedback) | {"regret after lies": lies}
+
+
+def relative(sweep):
+    def columns(feedback):
+        found = rows(sweep, feedback).drop("oracle")
+        return {"loss": found.loss, "relative loss": found.relative}
+
+    return ranking(columns)
+
+
+def lies(*sweeps):
+    def columns(feedback):
+        found = {
+            title: pd.concat(rows(sweep, feedback, kind) for sweep in sweeps)
+            for title, kind in LIARS.items()
+        }
+        scores = {title: part.regret_after_lies for title, part in found.items()}
+        told = {"lies told": found["a best responder"].misreports}
+        return scores | told
+
+    return ranking(columns)
+
+
+def hard(feedback):
+    settings = {"rare feedback": (0.01, False), "shifts": (1, True), "both": (0.01, True)}
+    return {
+        title: rows("hard", feedback, "truthful", *setting).loss.drop("oracle")
+        for title, setting in settings.items()
+    }
+
+
+def games_of(sweep):
+    return [game for game in RESULTS.query("sweep == @sweep").game.unique() if game != OVERALL]
+
+
+def by_game():
+    agents = ["paper-full", "tight-full", "paper-bandit", "tight-bandit", "tight-bandit-v2"]
+    loss = RESULTS.query("senders == 'truthful'").groupby(["sweep", "game", "agent"]).loss.first()
+    lines = [
+        [
+            game,
+            *(
+                " / ".join(number(loss[s, game, a]) for s in ("presets", "presets-long"))
+                for a in agents
+            ),
+        ]
+        for game in [*games_of("presets"), OVERALL]
+    ]
+    return markdown(["game", *(f"`{agent}`" for agent in agents)], lines)
+
+
+def safety():
+    lines = []
+    for feedback in FEEDBACKS:
+        found = [
+            rows(s, feedback).loc[f"safe-{feedback}"] for s in ("presets", "generated", "roles")
+        ]
+        cells = [f"{row.runs_with_violation} of {row.seeds * row.games}" for row in found]
+        lines.append([f"`safe-{feedback}`", *cells])
+    return markdown(["agent", "presets-v3", "generated-v2", "roles-v1"], lines)
+
+
+def adaptive():
+    agents = "adaptive-full", "tight-full"
+    settings = {
+        "the paper's": rows("five-presets", "full"),
+        "1% of rounds revealed": rows("five-presets", "full", rate=0.01),
+        "shifts": rows("five-presets", "full", shifts=True),
+        "both": rows("five-presets", "full", rate=0.01, shifts=True),
+        "1% revealed, correlated senders": rows("correlated", "full", rate=0.01),
+    }
+    lines = [[title, *(number(found.loss[a]) for a in agents)] for title, found in settings.items()]
+    return markdown(["setting", *(f"loss of `{agent}`" for agent in agents)], lines)
+
+
+def trainers(feedback):
+    return {f"loss on {g}": rows("trainers", feedback, game=g).loss for g in games_of("trainers")}
+
+
+TABLES = {
+    "headline": lambda: ranking(headline, HEADLINE),
+    "presets": lambda: ranking(parts_of_loss),
+    "by-game": by_game,
+    "generated": lambda: relative("generated"),
+    "roles": lambda: relative("roles"),
+    "presets-lies": lambda: lies("presets-best-response", "presets-lies"),
+    "generated-lies": lambda: lies("generated-lies"),
+    "safety": safety,
+    "hard": lambda: ranking(hard),
+    "adaptive": adaptive,
+    "trainers": lambda: ranking(trainers),
+}
+
+
+def with_tables(text):
+    """A page, with each marked table as the results have it."""
+    marked = re.compile(r"(<!-- table: (\S+) -->\n).*?(<!-- end -->)", re.S)
+    return marked.sub(lambda m: f"{m[1]}\n{TABLES[m[2]]()}\n{m[3]}", text)
+
+
+if __name__ == "__main__":
+    for page in PAGES:
+        page.write_text(with_tables(page.read_text("utf-8")), "utf-8")
