@@ -32,6 +32,20 @@ lint: $(VENV)/.test
 	cd $(VENV) && bin/lint-imports "$(CURDIR)/pyproject.toml" --no-cache
 	cd $(VENV) && bin/mypy --config-file "$(CURDIR)/pyproject.toml" -p infoacq_gym
 
+docs: $(VENV)/.test
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . build/site
+
+BASELINES = $(BIN)/python examples/baselines.py
+HARD_PPO = $(BASELINES) --algorithm ppo --seeds 4 --out results/published/hard
+results: $(VENV)/.test
+	rm -rf results/published
+	$(BASELINES) --out results/published/trainers
+	$(HARD_PPO) --game benchmarks/suites/hard-v1/shifts-*
+	$(HARD_PPO) --game benchmarks/suites/hard-v1/rare-* --reveal-rate 0.01
+	$(BIN)/python -m infoacq_gym.benchmarks.published results/published
+	cp results/published/results.csv benchmarks/published/results.csv
+	$(BIN)/python docs/tables.py
+
 speed: $(VENV)/.test
 	$(BIN)/python -m infoacq_gym.benchmarks.speed
 

@@ -2,7 +2,7 @@
 
 A mechanism counts as IC when every deviation's estimated gain, plus z standard errors of that
 gain, is at most 0. Ignoring the reports always does, with gains and errors of 0. As the data
-grow, more mechanisms do, if some mechanism makes every lie lose. docs/learners.md has more.
+grow, more mechanisms do, if some mechanism makes every lie lose. docs/proofs.md has more.
 """
 
 import math

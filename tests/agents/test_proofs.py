@@ -1,4 +1,4 @@
-"""Each step on which a proof in docs/learners.md rests. Every test fails without its step."""
+"""Each step on which a proof in docs/proofs.md rests. Every test fails without its step."""
 
 from functools import partial
 
