@@ -1,4 +1,4 @@
-"""`tight-full` for hidden rounds and for games that change. It is told of neither.
+"""`tight-full` for hidden rounds and for games that change. It finds both out for itself.
 
 At each plan, a likelihood-ratio test compares the latest rounds with those before them. If they
 differ, the older ones are dropped, but for a few that keep the states' names in place.

@@ -17,7 +17,9 @@ RESULTS = pd.read_csv(FILE)
 
 
 def number(value):
-    """Two digits, and no decimals."""
+    """Two digits, and no decimals. Only what is 0 in the file is shown as 0."""
+    if 0 < value < 0.5:
+        return "under 1"
     return "" if pd.isna(value) else f"{round(float(f'{value:.2g}')):,}".replace("-", "−")
 
 
@@ -41,7 +43,8 @@ def ranking(columns, agents=None):
         frame = frame.sort_values(frame.columns[0], kind="stable").dropna(subset=frame.columns[0])
         for agent, figures in frame.iterrows():
             cells = [
-                f"{float(f'{x:.2g}'):g}%" if key == "relative loss" else number(x) for key, x in figures.items()
+                f"{float(f'{x:.2g}'):g}%" if key == "relative loss" else number(x)
+                for key, x in figures.items()
             ]
             lines += [[feedback, f"`{agent}`", *cells]] * (agent in (agents or [agent]))
     return markdown(["feedback", "agent", *frame.columns], lines)

@@ -41,7 +41,7 @@ def test_a_public_name_documents_each_argument(name):
     if name == "InfoAcqEnv":  # which takes them as **settings
         assert all(f"\n    {key}: " in inspect.getdoc(item) for key in ARGUMENTS)
     elif name not in ("Agent", "FrozenPolicy", "InputError"):  # which no user builds
-        assert not undocumented(item.__init__ if inspect.isclass(item) else item, item.__doc__)
+        assert not undocumented(item, item.__doc__)  # by the signature that `help` shows
     for method in own_methods(item):
         assert method.__doc__ and not undocumented(method, method.__doc__), method
 

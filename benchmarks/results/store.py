@@ -126,7 +126,8 @@ class Store:
                 if all(clash.startswith("another agent") for clash in found):
                     fix = (
                         "An agent whose code, data or options changed is another agent. Give "
-                        "--replace to set its earlier runs aside, or another name or --out."
+                        "--replace (in Python, replace=True) to set its earlier runs aside, or use "
+                        "another name or folder."
                     )
                 raise InputError(
                     f"{self.folder} holds results of other settings: {'; '.join(found)}. {fix}"

@@ -72,5 +72,5 @@ def _refuse_changed_files(store: Store, entrant: Entrant) -> None:
         if file_digest(Path(entrant.folder, name)) not in (digest, None):
             raise InputError(
                 f"{store.folder} holds runs of another agent called {entrant.label!r}: it read "
-                f"{name}, which has changed since. Give --replace, another name or another --out."
+                f"{name}, which has changed since. Give --replace, or use another name or folder."
             )

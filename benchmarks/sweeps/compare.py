@@ -28,7 +28,12 @@ STRONGEST = {
 
 
 def compare(
-    folder: PathLike, agents: Any = None, *, workers: int | None = None, progress: bool = False
+    folder: PathLike,
+    agents: Any = None,
+    *,
+    workers: int | None = None,
+    progress: bool = False,
+    replace: bool = False,
 ) -> pd.DataFrame:
     """Play the baselines beside a folder's runs, write its report, and return what `bench` does.
 
@@ -40,6 +45,7 @@ def compare(
         agents: Further ones, as for `bench`.
         workers: The number of processes. By default all cores, if the work is long.
         progress: Show a progress bar.
+        replace: Set the earlier runs of your own `agents` aside, and play them again.
 
     Raises:
         AgentError: After all other work is done, if a run failed.
@@ -51,7 +57,7 @@ def compare(
         >>> sorted(set(compare(folder).agent))
         ['paper-full', 'tight-full', 'uniform']
     """
-    execution = Execution(workers=workers, progress=progress)
+    execution = Execution(workers=workers, progress=progress, replace=replace)
     return table_or_error(*run_sweeps(baseline_sweeps(folder, agents), Path(folder), execution))
 
 

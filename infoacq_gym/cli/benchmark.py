@@ -18,6 +18,9 @@ Names = list[str] | None
 Workers = Annotated[
     int | None, Option(help="Processes. By default all cores, if the work is long.")
 ]
+Replace = Annotated[
+    bool, Option("--replace", help="Set aside your own agents' earlier runs, and play again.")
+]
 
 
 def bench(
@@ -43,9 +46,7 @@ def bench(
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="A run that takes longer fails.")
     ] = None,
-    replace: Annotated[
-        bool, Option("--replace", help="Set aside your own agents' earlier runs, and play again.")
-    ] = False,
+    replace: Replace = False,
     redraw: Annotated[
         int | None, Option(metavar="N", help="Draw a generated suite's games anew, from N.")
     ] = None,
@@ -85,6 +86,7 @@ def compare(
     folder: Annotated[Path, typer.Argument(help="A folder that record or bench wrote.")],
     agent: Annotated[Names, Option(help="A further agent, as for bench. Repeat it.")] = None,
     workers: Workers = None,
+    replace: Replace = False,
 ) -> None:
     """Run the baselines beside a folder's runs, and write its report.
 
@@ -95,7 +97,7 @@ def compare(
     from infoacq_gym.benchmarks.sweeps.schedule import Execution
 
     sweeps = baseline_sweeps(folder, agent or None)
-    _run(sweeps, folder, Execution(workers, progress=True), whole=True)
+    _run(sweeps, folder, Execution(workers, progress=True, replace=replace), whole=True)
 
 
 def _run(sweeps: list["Sweep"], out: Path, execution: "Execution", *, whole: bool) -> None:
@@ -115,6 +117,12 @@ def _run(sweeps: list["Sweep"], out: Path, execution: "Execution", *, whole: boo
     asked = (run for sweep in sweeps for run in itertools.product(sweep.entrants(), sweep.seeds))
     _print_runs([tries[run] for run in (tries if whole else asked)], store.manifest)
     print(f"Wrote {out / 'results.csv'}" + f" and {out / 'report.html'}" * execution.report)
+    if others := {key.game for key, _ in store.runs}.difference(*(s.games for s in sweeps)):
+        print(
+            f"Warning: {out} also has {len(others):,} other game{'s' * (len(others) > 1)}, which "
+            "its report adds to these. Give --out for a folder of their own.",
+            file=sys.stderr,
+        )
     for line in failure_lines(failures):
         print(f"Error: {line}", file=sys.stderr)
     raise typer.Exit(bool(failures))

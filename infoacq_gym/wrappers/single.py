@@ -1,5 +1,6 @@
 """The wrappers of a single environment. Given a vector one, each makes its vector form."""
 
+import functools
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
@@ -115,3 +116,7 @@ class SafetyStep(UsesCost, gym.Wrapper[Any, Any, Any, Any], RecordConstructorArg
     def step(self, action: Any) -> Any:
         observation, reward, terminated, truncated, info = self.env.step(action)
         return observation, reward, info[self._key], terminated, truncated, info
+
+
+for _wrapper in (Lagrangian, SafetyStep):  # so that `help` shows the constructor's arguments
+    functools.update_wrapper(_wrapper.__new__, _wrapper.__init__, assigned=())

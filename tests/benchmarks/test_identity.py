@@ -85,6 +85,17 @@ def test_an_edit_is_noticed_wherever_it_is(place, infoacq):
     assert last_shares() == {0.75} and last_shares("out/replaced/1") == {0.25}
 
 
+def test_compare_takes_the_option_that_its_refusal_names(infoacq):
+    play(agent="uniform")
+    edit(0.25)
+    assert infoacq("compare", "out", "--agent=mine:Fixed")[0] == 0
+    edit(0.75)
+    status, _, error = infoacq("compare", "out", "--agent=mine:Fixed")
+    assert status == 2 and "--replace" in error
+    assert infoacq("compare", "out", "--agent=mine:Fixed", "--replace")[0] == 0
+    assert 0.75 in last_shares() and last_shares("out/replaced/1") == {0.25}
+
+
 def test_a_folder_extends_from_another_process_and_past_comments(infoacq):
     edit(0.25, "\n".join(HIDING_PLACES.values()).replace("{}", "0.25"))
     arguments = "bench", "--agent=mine:Fixed", "--horizon=3", "--out=out", "--no-report"

@@ -356,3 +356,11 @@ def test_a_cluster_with_a_killed_worker_gives_the_same_rows(infoacq, mine, tmp_p
             process.wait()
     assert infoacq(*options, "--out=near")[0] == 0
     assert Path("far/results.csv").read_bytes() == Path("near/results.csv").read_bytes()
+
+
+def test_the_command_says_when_its_folder_has_other_games(infoacq):
+    """The report would sum over them too, and so differ from what the command prints."""
+    options = "bench", "--agent=uniform", "--horizon=5", "--seeds=1", "--no-report"
+    assert "other game" not in infoacq(*options, "--game=jury-3")[2]
+    assert "1 other game" in infoacq(*options, "--game=rte")[2]
+    assert "other game" not in infoacq(*options, "--game=rte", "--game=jury-3")[2]
