@@ -42,8 +42,9 @@ class Constraints(NamedTuple):
 def constraints_of(operator: Operator, n_classes: int, n_actions: int) -> Constraints:
     (n_holdings, n_terms), n_rows = operator.cells.shape, operator.n_rows
     first_term = np.full((n_holdings, n_classes + operator.n_roles), -1, dtype=np.int64)
-    held, others = np.nonzero(operator.shares[:, ::n_actions] > 0)
-    first_term[held, operator.cells[held, others * n_actions] // n_actions] = others * n_actions
+    for own, cells, shares in zip(first_term, operator.cells, operator.shares, strict=True):
+        terms = np.arange(0, np.count_nonzero(shares), n_actions)  # the padding comes last
+        own[cells[terms] // n_actions] = terms
     return Constraints(
         operator,
         n_actions,

@@ -340,5 +340,7 @@ def unseen_classes(game: Game) -> Array:
     """bool [class]: those that cannot occur. In a fitted game, the log never showed them."""
     if game.correlated:
         return np.asarray(~game.joint.any(axis=0))
-    ruled_out = (signaling_of(game)[game.prior > 0] == 0) @ (game.classes.T > 0)
+    never = signaling_of(game)[game.prior > 0] == 0
+    at_stake = never.any(axis=0)  # the holdings that some state rules out
+    ruled_out = never[:, at_stake] @ (game.classes.T[at_stake] > 0)
     return np.asarray(ruled_out.all(axis=0))
