@@ -53,24 +53,31 @@ def test_compare_plays_an_agent_as_strong_as_any_that_is_published(feedback, sen
         ), board[["agent", score]]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", sweeps())
-def test_a_short_replay_agrees_with_the_file(name):
+def replay(name, arguments):
     """The first rounds of every seed of every built-in agent, on each setting's first game."""
-    arguments = sweeps()[name]
     sweep, firsts = read_sweep(arguments.pop("suite", None), arguments), {}
     for key, entrant in sorted(sweep.entrants().items()):
         shifts = len(sweep.games[key.game].phases) > 1
         setting = key.feedback, key.senders, key.reveal_rate, shifts
         firsts.setdefault((*setting, key.agent), (key, entrant))
-    published = TOTALS[(TOTALS.sweep == name) & TOTALS.agent.isin(agent_names())]
-    published = published.set_index([*SETTING, "agent"])
-    assert sorted(published.index) == sorted(firsts)
     for row, (key, entrant) in firsts.items():
         game, seeds = sweep.games[key.game], tuple(sweep.seeds)
         runs = play(Job(key, game, entrant, sweep.horizon, sweep.deviations, seeds, until=EARLY))
-        losses = [
-            run["cumulative_positive_regret"][-1] + run["cumulative_cost"][-1] for run in runs
+        parts = [
+            (run["cumulative_positive_regret"][-1], run["cumulative_cost"][-1]) for run in runs
         ]
-        assert tuple(published.loc[row, ["rounds", "seeds"]]) == (sweep.horizon, len(seeds))
-        assert np.mean(losses) == pytest.approx(published.early_loss[row], rel=0.03, abs=0.01), row
+        yield name, *row, sweep.horizon, len(seeds), np.mean(parts, axis=0).sum()
+
+
+@pytest.mark.slow
+def test_a_short_replay_agrees_with_the_file():
+    """Another processor moves a few rows far. A changed agent or sweep moves most of its rows."""
+    keys = ["sweep", *SETTING, "agent", "rounds", "seeds"]
+    rows = [row for sweep in sweeps().items() for row in replay(*sweep)]
+    played = pd.DataFrame(rows, columns=[*keys, "loss"]).set_index(keys).loss
+    published = TOTALS[TOTALS.agent.isin(agent_names())].set_index(keys).early_loss
+    assert sorted(played.index) == sorted(published.index)
+    gaps = abs(played - published) / np.maximum(published, 1)
+    assert gaps.max() < 0.25, gaps.nlargest(5)
+    for part in ("agent", "sweep"):
+        assert (usual := gaps.groupby(part).median()).max() < 0.01, usual
