@@ -58,8 +58,17 @@ class Doubts:
         if seen.model_is_trained:
             self.of_practice(
                 "The model that plays has been trained before",
-                "Give resume=True to go on from a checkpoint, or practice_rounds= for a new run. "
-                "An environment for evaluation needs no record().",
+                "To go on from a checkpoint, give resume=True with the out, agent and seed of its "
+                "run. For a new run, give practice_rounds=. An environment for evaluation needs no "
+                "record().",
+            )
+
+    def of_model(self, seen: Surroundings, most_recorded: int) -> None:
+        """In the middle of a run, which has had at most so many rounds over all its workers."""
+        if (seen.model_rounds or 0) > most_recorded:
+            self.of_practice(
+                "The model has played rounds that were not recorded",
+                "Train it on the recorded environment alone, or give practice_rounds=.",
             )
 
     def note_privilege(self) -> None:

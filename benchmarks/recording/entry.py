@@ -9,7 +9,7 @@ import numpy as np
 
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.files import patiently, remove, write_atomically
-from infoacq_gym.benchmarks.results.conditions import differences
+from infoacq_gym.benchmarks.results.conditions import differences, fixed_part
 from infoacq_gym.benchmarks.results.locks import briefly, claim, is_held
 from infoacq_gym.benchmarks.results.manifest import RECORDED
 from infoacq_gym.benchmarks.results.runs import FIGURES, Key, checkpoints
@@ -44,10 +44,14 @@ class AlreadyFinished(InputError):
     """The folder has this run."""
 
 
+def _hash(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
 def _name_of(game: Game, known: dict[str, Any]) -> str:
     """A game with no name takes the one that it has in the folder, or else one by its content."""
     content = content_of(game)
-    digest = hashlib.sha256(json.dumps(content).encode()).hexdigest()[:8]
+    digest = _hash(content)[:8]
     return game.name or next((name for name in known if known[name] == content), f"game-{digest}")
 
 
@@ -55,6 +59,7 @@ class Entry:
     """Holds a name, seed and worker against other processes, and shows them as unfinished.
 
     Attributes:
+        scoring: As in `Progress`.
         earlier_rounds: Those that an earlier try at this run has played.
         stopped_elsewhere: The other settings under which this agent, seed and game have a try that
             is unfinished and not going on.
@@ -63,6 +68,7 @@ class Entry:
     def __init__(self, place: Place, facts: Facts) -> None:
         self.place, settings = place, facts.settings
         folder, agent, seed = place[:3]
+        self.scoring = _hash([content_of(facts.game), settings["deviations"], place.horizon])
         self._is_held = True  # filelock lets go at Python's exit, just before the last save
         with Store.editing(folder) as store:
             game = _name_of(facts.game, store.manifest.get("games", {}))
@@ -140,23 +146,30 @@ class Entry:
         self._is_held = False
         self._lock.release()
 
-    def finish(self, progress: Progress) -> None:
-        """Hand in this worker's share. The last one to do so writes the run."""
+    def finish(self, progress: Progress) -> bool:
+        """Hand in this worker's share. The last one to do so writes the run.
+
+        Returns:
+            Whether the shares that are complete are of one environment, and so can be added.
+        """
         with Store.editing(self.place.folder) as store:
             if (self.key, self.place.seed) in store.runs:
-                return
+                return True
             self._others = self._conditions_in(store)
             self._save(progress)
             shares = {w: Progress.load(self._file(w, "npz")) for w in self._fellows()}
             shares[self.place.worker] = progress
             complete = [share for _, share in sorted(shares.items()) if share and share.is_complete]
-            if len(complete) == self.place.workers:
+            kinds = [(share.scoring, fixed_part(share.conditions)) for share in complete]
+            alike = all(kind == kinds[0] for kind in kinds)
+            if alike and len(complete) == self.place.workers:
                 store.add([self._run_of(complete)])
                 self.release()
                 for path in self._shown.parent.glob(f"{self._shown.stem}.*"):
                     remove(path)
                 store.export()
             self.release()
+        return alike
 
     def remark_on(self, conditions: dict[str, Any]) -> str | None:
         """A warning if the folder has runs of this agent under other or unknown conditions."""

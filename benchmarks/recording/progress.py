@@ -22,6 +22,7 @@ class Progress:
 
     Attributes:
         stops: The numbers of its own rounds at which the run has a checkpoint.
+        scoring: A hash of the game, the deviations and the horizon.
         history: [stop that it has passed, FIGURES].
         doubts: Each reason, with the part of the standing that it makes unknown.
         is_whole: Whether the try ended in order, so that no round is missing here.
@@ -30,6 +31,7 @@ class Progress:
     """
 
     stops: list[int]
+    scoring: str = ""
     rounds: int = 0
     sums: Floats = field(default_factory=lambda: np.zeros((1, len(FIGURES))))
     history: Floats = field(default_factory=lambda: np.zeros((0, len(FIGURES))))

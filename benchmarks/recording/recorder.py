@@ -89,8 +89,7 @@ class Recorder:
         self._wrappers = seen.wrappers if self._is_remote else []
         doubts.of_privilege(seen)
         if progress.rounds:
-            played = seen.model_rounds if self._resume is True else self._resume
-            check_for_a_gap(self._entry, progress, played, doubts)
+            check_for_a_gap(self._entry, progress, self._resume, seen, doubts)
         else:
             doubts.of_first_round(seen)
         if seen.lanes > self._n_lanes * place.workers or (
@@ -152,7 +151,10 @@ class Recorder:
             self._doubt_a_lead()
             return
         progress, before, last = self._progress, self._progress.rounds, self._collected
-        self._doubts.of_privilege(look_around())  # a wrapper may have been added since
+        seen = look_around()
+        self._doubts.of_privilege(seen)  # a wrapper may have been added since
+        most = (before + self._wait * self._n_lanes) * self._place.workers
+        self._doubts.of_model(seen, most)
         self._collect(save=not self._saved or time.perf_counter() - self._saved > SAVE_EVERY)
         if progress.is_complete:
             self._finish()
@@ -205,7 +207,11 @@ class Recorder:
         self._remark = remark
 
     def _finish(self) -> None:
-        self._entry.finish(self._progress)
+        if not self._entry.finish(self._progress):
+            self._doubts.warn(
+                f"The workers of {self._place.agent} differ in their game, settings, lanes or "
+                "horizon, so the run stays unfinished. Give them all the same."
+            )
         with contextlib.suppress(OSError, EOFError):  # its workers may have gone
             ask(self._env, close_ledger)
         self._remark_on_conditions()  # parallel jobs may have finished meanwhile

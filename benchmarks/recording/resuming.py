@@ -1,11 +1,12 @@
 """Where a try begins: at the first round, or where an earlier try has stopped."""
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym.benchmarks.results.conditions import Conditions, differences
+from infoacq_gym.benchmarks.results.conditions import Conditions, differences, fixed_part
 
 from .doubts import Doubts
 from .entry import Entry
 from .progress import Progress
+from .surroundings import Surroundings
 
 
 def first_progress(
@@ -14,13 +15,17 @@ def first_progress(
     """`resume` is as in `record`, where 0 says that the trainer starts from nothing."""
     earlier, stops = entry.saved() if resume else None, entry.place.stops()
     if earlier and earlier.rounds:
-        both = [_fixed_part(one) for one in (earlier.conditions, conditions)]
-        if both[0] != both[1] or len(earlier.arrays) != n_envs or earlier.stops != stops:
+        if other := _what_differs(earlier, entry, conditions, n_envs):
             entry.release()
-            was, now = differences(both) if both[0] != both[1] else ("other lanes", "these")
             raise InputError(
-                f"The run to resume was played with {was}, not {now}. Build the same environment "
-                "with the same horizon, or leave resume out to start anew."
+                f"The run to resume was played with {other}. Build the same environment with the "
+                "same horizon, or leave resume out to start anew."
+            )
+        was, now = (one["violation_penalty"] for one in (earlier.conditions, conditions))
+        if was != now:
+            doubts.warn(
+                f"The run began with violation_penalty={was:g}, and goes on with {now:g}. The "
+                "results show only the first. If this is no schedule, start a run of another name."
             )
         doubts.inherit(earlier)
         return earlier
@@ -43,22 +48,32 @@ def first_progress(
             "Give resume=True if the trainer goes on from a checkpoint, and pretrained=False if it "
             "starts from nothing.",
         )
-    return Progress(stops)
+    return Progress(stops, entry.scoring)
 
 
-def _fixed_part(conditions: Conditions) -> Conditions:
-    """The penalty may follow a schedule, and the wrappers show only in a step."""
-    free = "violation_penalty", "wrappers", "release"
-    return {key: value for key, value in conditions.items() if key not in free}
+def _what_differs(earlier: Progress, entry: Entry, conditions: Conditions, n_envs: int) -> str:
+    """Empty if this try can go on from the earlier one."""
+    both = [fixed_part(one) for one in (earlier.conditions, conditions)]
+    if both[0] != both[1]:
+        return ", not ".join(differences(both))
+    if earlier.stops != entry.place.stops():
+        return "another horizon"
+    if earlier.scoring != entry.scoring:
+        return "another game or other deviations"
+    return "other lanes" * (len(earlier.arrays) != n_envs)
 
 
-def check_for_a_gap(entry: Entry, earlier: Progress, played: int | None, doubts: Doubts) -> None:
-    """Doubt a resumed trainer that may have learned from rounds of which the folder has no record.
-
-    Args:
-        played: The rounds that its checkpoint has played, over all workers, if that is known.
-    """
-    if played is None and not (earlier.is_whole or earlier.saved_by_hand):
+def check_for_a_gap(
+    entry: Entry, earlier: Progress, resume: int | bool, seen: Surroundings, doubts: Doubts
+) -> None:
+    """Doubt a resumed trainer that may have learned from rounds that the folder does not have."""
+    played = seen.model_rounds if resume is True else resume
+    if played is None and seen.model_is_trained and not earlier.is_whole:
+        doubts.of_practice(
+            "The earlier try was killed, and the model does not show how many rounds it has played",
+            "Call learn() with reset_num_timesteps=False, or give that number as resume=.",
+        )
+    elif played is None and not (earlier.is_whole or earlier.saved_by_hand):
         doubts.of_practice(
             "The earlier try was killed, and its checkpoint may know rounds that were not saved",
             "Give as resume= the number of rounds that the checkpoint has played.",

@@ -53,7 +53,9 @@ def _first_argument(frame: FrameType) -> Any:
 
 def _is_trained(model: dict[str, Any]) -> bool:
     optimizer = getattr(model.get("policy"), "optimizer", None)  # which `set_parameters` loads
-    return bool(model.get("num_timesteps") or model["_n_updates"] or getattr(optimizer, "state", 0))
+    buffer = model.get("replay_buffer")
+    signs = getattr(optimizer, "state", 0), getattr(buffer, "pos", 0), getattr(buffer, "full", 0)
+    return any((model.get("num_timesteps"), model["_n_updates"], *signs))
 
 
 def look_around(*below: Any) -> Surroundings:

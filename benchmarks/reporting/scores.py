@@ -64,7 +64,7 @@ class Row:
     shares_state: bool
     is_borrowed: bool  # whether it has a built-in agent's name, and is another
     on_other_lanes: bool  # whether it met other learning senders than the rest
-    marks: list[str]  # those two in words
+    marks: list[str]  # those three in words
     doubts: list[str]  # why its practice or privilege is unknown
     rank: int | None = None
 
@@ -77,7 +77,6 @@ class Row:
     def remark(self) -> str:
         counts = {"failed": self.failed, "unfinished": self.unfinished}
         lacking = [f"{n} run{'s' * (n > 1)} {word}" for word, n in counts.items() if n]
-        lacking += ["shares state between runs"] * self.shares_state
         return ", ".join(self.marks + self.standing.remarks + lacking)
 
     @property

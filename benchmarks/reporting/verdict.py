@@ -5,6 +5,7 @@ import math
 from infoacq_gym._support.types import Floats
 from infoacq_gym.benchmarks.results.conditions import LANES_APART
 from infoacq_gym.benchmarks.results.manifest import Manifest
+from infoacq_gym.benchmarks.results.names import SHARES_STATE
 
 from .foresight import too_good
 from .scores import MEASURES, ZERO, Board, Row, figure_text
@@ -54,6 +55,8 @@ def _outcome(board: Board, ranked: list[Row], doubted: bool) -> list[str]:
     headline = f"{winner.agent} has the least {measure}, {figure}, but"
     if doubted:
         headline += " it is too good to have learned."
+    elif winner.shares_state:
+        headline += f" it {SHARES_STATE}, so one seed may have learned from another."
     elif len(winner.seeds) == 1:
         headline += " one seed gives no interval."
     elif all(_is_clear(board, winner, other) for other in ranked[1:]):
@@ -81,9 +84,13 @@ def verdict(board: Board, manifest: Manifest) -> list[str]:
     """A headline, a sentence for each comparison, and what a referee should know."""
     ranked = [row for row in board.rows if row.rank]
     known = {row.agent: too_good(board, row, manifest) for row in ranked}
-    lines = ["No agent is ranked, since none learned online and finished its runs."]
     if ranked:
         lines = _outcome(board, ranked, doubted=bool(known[ranked[0].agent]))
+    elif board.unranked:
+        who = "none" if not board.rows else "none that learned online"
+        lines = [f"No agent is ranked, since {who} has played every game on one seed."]
+    else:
+        lines = ["No agent is ranked. The remark beside each name says why."]
     lines += [
         f"{agent} is too good to have learned {', '.join(games[:3])}"
         + f" and {len(games) - 3} more" * (len(games) > 3)

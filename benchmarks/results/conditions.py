@@ -23,6 +23,15 @@ def conditions_of(settings: Mapping[str, Any], wrappers: list[str], lanes: int) 
     }
 
 
+def fixed_part(conditions: Conditions) -> Conditions:
+    """What all tries and workers of one run must share.
+
+    The penalty may follow a schedule, and the wrappers show only in a step.
+    """
+    free = "violation_penalty", "wrappers", "release"
+    return {key: value for key, value in conditions.items() if key not in free}
+
+
 def _text(value: Any) -> str:
     if isinstance(value, list):
         return " + ".join(value) or "none"

@@ -10,6 +10,8 @@ from .conditions import Conditions, differences
 from .manifest import RECORDED, Manifest
 from .runs import Run, run_id
 
+SHARES_STATE = "shares state between runs"
+
 
 def is_borrowed(name: str, entry: dict[str, Any]) -> bool:
     """Whether a name says that this is a built-in agent, and its manifest's entry does not."""
@@ -59,4 +61,5 @@ def as_shown(runs: Iterable[Run], manifest: Manifest) -> list[Run]:
 
 def remarks_on(run: Run) -> list[str]:
     """Of a run from `as_shown`."""
-    return ["not the built-in"] * run["is_borrowed"] + list(filter(None, [run["lanes_remark"]]))
+    marks = {"not the built-in": run["is_borrowed"], SHARES_STATE: run.get("shares_state")}
+    return [mark for mark in marks if marks[mark]] + list(filter(None, [run["lanes_remark"]]))

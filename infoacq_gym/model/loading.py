@@ -46,7 +46,8 @@ def load_game(source: GameLike) -> Game:
     if isinstance(source, str) and source in preset_names():
         path = _PRESETS / f"{source}.json"
     elif not (path.suffix or len(path.parts) > 1 or os.path.isfile(path)):
-        raise unknown("game", str(source), preset_names(), "Or give a JSON or TOML file.")
+        hint = "Or give a JSON or TOML file. `infoacq games --suite NAME --json` prints a suite's."
+        raise unknown("game", str(source), preset_names(), hint)
     content = read_document(path)
     try:
         return _from_keys(content)

@@ -308,6 +308,7 @@ def test_state_outside_the_agent_is_named_and_is_no_edit(infoacq):
         play()
         play(seeds=3)
     assert "shares state between runs" in infoacq("report", "out")[1]
+    assert "shares state between runs" in Path("out/results.csv").read_text()
 
 
 def test_a_folder_of_the_first_release_extends_and_says_what_it_could_not_check(tmp_path):

@@ -16,7 +16,7 @@ import pytest
 from conftest import STORED
 from gymnasium import wrappers
 from gymnasium.utils.env_checker import check_env
-from stable_baselines3 import PPO
+from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.callbacks import EvalCallback
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
@@ -221,6 +221,28 @@ def test_a_model_that_was_trained_before_is_noticed(tmp_path):
         other.set_parameters(model.get_parameters())
         other.learn(20)
     assert [training for training, _ in standings(tmp_path)] == ["online"] + ["unknown"] * 3
+
+
+def test_a_replay_buffer_that_was_filled_before_is_noticed(tmp_path):
+    with silent():
+        first = SAC("MlpPolicy", record(make(), out=tmp_path, agent="a", seed=0), buffer_size=50)
+        first.learn(20).save_replay_buffer(tmp_path / "buffer.pkl")
+    second = SAC("MlpPolicy", record(make(), out=tmp_path, agent="b", seed=0), buffer_size=50)
+    second.load_replay_buffer(tmp_path / "buffer.pkl")
+    with pytest.warns(UserWarning, match="has been trained before"):
+        second.learn(20)
+    assert [training for training, _ in standings(tmp_path)] == ["online", "unknown"]
+
+
+def test_practice_on_another_environment_in_the_middle_of_a_run_is_noticed(tmp_path):
+    recorded = record(DummyVecEnv([make] * 2), out=tmp_path, agent="a", seed=0, horizon=128)
+    with silent():
+        model = PPO("MlpPolicy", recorded, n_steps=32, n_epochs=1).learn(64)
+    with pytest.warns(UserWarning, match="rounds that were not recorded"):
+        for env in (DummyVecEnv([make] * 2), recorded):
+            model.set_env(env)
+            model.learn(64, reset_num_timesteps=False)
+    assert standings(tmp_path) == [("unknown", "no")]
 
 
 @pytest.mark.parametrize("record_first", [True, False])

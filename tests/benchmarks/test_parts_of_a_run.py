@@ -19,6 +19,7 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 from infoacq_gym import InputError
 from infoacq_gym.benchmarks import record
 from infoacq_gym.benchmarks.results.store import Store
+from infoacq_gym.families import jury
 
 ID = "infoacq_gym:InfoAcqFullFlat-v0"
 make = partial(gym.make, ID, senders="learning", estimated_cost=True, violation_penalty=1)
@@ -115,8 +116,23 @@ def test_resuming_keeps_the_marks_and_needs_the_same_environment(tmp_path):
         env.close()
     with pytest.raises(InputError, match="with statistics=False, not statistics=True"):
         start(make(statistics=True), out=tmp_path, resume=True)
-    play(start(make(violation_penalty=3), out=tmp_path, resume=True), 90)
+    with pytest.warns(UserWarning, match="began with violation_penalty=1, and goes on with 3"):
+        play(start(make(violation_penalty=3), out=tmp_path, resume=True), 90)
     assert rows_of(tmp_path).iloc[-1][["practice_rounds", "privileged"]].tolist() == [9, "yes"]
+
+
+@pytest.mark.parametrize("change", [{"prior": 0.2}, {"deviations": "ex_ante"}])
+def test_a_run_is_not_resumed_on_another_game_or_other_deviations(change, tmp_path):
+    def build(prior=0.5, **settings):
+        return make(game=jury(prior_guilty=prior).to_dict() | {"name": "edited"}, **settings)
+
+    with pytest.warns(UserWarning, match="stops unfinished"):
+        play(env := start(build(), out=tmp_path), 10)
+        env.close()
+    with pytest.raises(InputError, match="another game or other deviations"):
+        start(build(**change), out=tmp_path, resume=True)
+    play(start(build(), out=tmp_path, resume=True), 90)
+    assert set(rows_of(tmp_path).training) == {"online"}
 
 
 @pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_bytes(b"PK\3\4")])
@@ -135,6 +151,22 @@ def test_a_model_of_stable_baselines_goes_on_from_its_checkpoint(tmp_path):
     model = PPO.load(tmp_path / "model", env=start(make(), out=tmp_path, resume=True))
     model.learn(100 - model.num_timesteps, reset_num_timesteps=False)
     assert set(rows_of(tmp_path).training) == {"online"}
+
+
+def test_a_killed_run_is_unknown_if_its_model_restarts_its_count(tmp_path, monkeypatch):
+    def job():
+        play(env := start(make(), out=tmp_path), 30)
+        env.save_progress()
+        play(env, 34)
+        return env
+
+    monkeypatch.setattr("infoacq_gym.benchmarks.recording.recorder.SAVE_EVERY", 1e6)
+    killed(job)
+    checkpoint = PPO("MlpPolicy", make(), n_steps=64, n_epochs=1).learn(64)
+    checkpoint.set_env(start(make(), out=tmp_path, resume=True))
+    with pytest.warns(UserWarning, match="reset_num_timesteps=False"):
+        checkpoint.learn(70)
+    assert set(rows_of(tmp_path).training) == {"unknown"}
 
 
 @pytest.mark.parametrize(
@@ -174,6 +206,23 @@ def test_a_share_of_an_earlier_try_is_never_added_to_a_new_one(tmp_path):
     assert not Store(tmp_path).runs
     play(begin(make(), worker=0), 50)
     assert len(Store(tmp_path).runs) == 1
+
+
+@pytest.mark.parametrize(
+    ("settings", "horizon"),
+    [
+        ({"game": jury(prior_guilty=0.2).to_dict() | {"name": "jury-3"}}, 100),
+        ({"deviations": "ex_ante"}, 100),
+        ({"statistics": True}, 100),
+        ({}, 80),
+    ],
+)
+def test_the_shares_of_workers_that_differ_are_not_added(settings, horizon, tmp_path):
+    begin = partial(start, out=tmp_path, workers=2)
+    play(begin(make(), worker=0), 50)
+    with pytest.warns(UserWarning, match="workers of mine differ"):
+        play(begin(make(**settings), worker=1, horizon=horizon), horizon // 2)
+    assert not Store(tmp_path).runs
 
 
 @pytest.mark.parametrize(

@@ -96,6 +96,26 @@ def test_an_agent_that_knows_the_games_is_doubted_and_fails_on_a_new_draw(infoac
     assert "tight wins" in anew and "too good" not in anew and "draw 7." in page_of("anew")
 
 
+BUILT = []
+
+
+def remembering(problem, seed):
+    BUILT.append(seed)
+    return make_agent("tight-full", problem, seed)
+
+
+def test_an_agent_that_shares_state_between_runs_is_not_said_to_win(infoacq):
+    with pytest.warns(UserWarning, match="seeds are not independent"):
+        bench(agents=[remembering, "uniform"], horizon=500, workers=1, out="out", report=False)
+    assert "but it shares state between runs" in infoacq("report", "out")[1]
+
+
+def test_agents_on_different_games_are_told_why_none_is_ranked(infoacq):
+    for game, agent in (("jury-3", "uniform"), ("jury-5", "greedy")):
+        bench(game, agent, horizon=2, seeds=1, out="out", report=False)
+    assert "none has played every game on one seed" in infoacq("report", "out")[1]
+
+
 def test_a_new_draw_keeps_groups_and_sizes_and_repeats():
     def sizes(game):
         return game.n_senders, game.n_states, game.n_signals, game.n_actions
