@@ -86,6 +86,10 @@ class Evidence:
         prior, given_state = (shares_of(part[0] + self.smoothing) for part in counts)
         return prior, given_state
 
+    def estimates(self, prior: Floats, committee: int | None) -> bool:
+        """Whether this prior is the items' own, and so was not stated."""
+        return np.allclose(prior, self.estimate(len(prior), committee)[0], rtol=0, atol=1e-6)
+
     def possible(self, classes: Ints) -> Any:
         """Whether each of the `outcomes` may occur, though no item had it."""
         return True
@@ -109,8 +113,7 @@ class Evidence:
         # The pseudo-items widen the spread. Their mean is taken off by the caller's centring.
         unseen = rng.gamma(UNSEEN, size=outcomes.shape) * self.possible(classes)
         given_state = shares_of(outcomes + self.smoothing + unseen)
-        own = self.items(self.kinds[None, :, 0].astype(np.float64), n_states)[0]
-        estimated = np.allclose(prior, shares_of(own + self.smoothing), rtol=0, atol=1e-9)
+        estimated = self.estimates(prior, committee)
         priors = shares_of(items + self.smoothing) if estimated else prior[None]
         given_state = given_state if correlated else class_probabilities(classes, given_state)
         return np.asarray(priors[:, :, None] * given_state)

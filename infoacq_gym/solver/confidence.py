@@ -78,10 +78,12 @@ def _with_some_raters(
     """
     values = class_values(game.joint, game.receiver_utility)
     labels = game.classes.reshape(game.n_classes, game.n_roles, -1).argmax(axis=2)
+    is_stated = not evidence.estimates(game.prior, game.n_roles)
 
     def hearing(raters: list[int]) -> Floats:
         theirs = evidence.of_raters(raters, game.n_signals)
-        joint = game.prior[:, None] * theirs.estimate(game.n_states, len(raters))[1]
+        prior, given_state = theirs.estimate(game.n_states, len(raters))
+        joint = (game.prior if is_stated else prior)[:, None] * given_state
         roles = [{"n_senders": 1, "sender_utility": game.sender_utilities[k]} for k in raters]
         part = Game(
             receiver_utility=game.receiver_utility, roles=roles, joint=joint, evidence=theirs

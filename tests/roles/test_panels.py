@@ -214,3 +214,13 @@ def test_a_confident_rule_is_no_worse_than_safely_following_the_best_rater():
     game = fit(frame, by_rater=True, favour="pass", bias=0.4).game
     best = solve(game, confidence=0.95)
     assert best.value > 0.87 and best.violation_interval[1] < 1e-9
+
+
+def test_intervals_count_the_sampling_error_of_the_prior_unless_it_is_stated():
+    frame, always = panel(200), np.tile([1.0, 0.0], (16, 1))
+    share = (frame.gold == "fail").mean()
+    half = 1.96 * np.sqrt(share * (1 - share) / 200)
+    found = audit(fit(frame, by_rater=True).game, always).value_interval
+    assert found == pytest.approx((share - half, share + half), abs=0.015)
+    stated = audit(fit(frame, by_rater=True, prior=[0.3, 0.7]).game, always).value_interval
+    assert stated == pytest.approx((0.3, 0.3))
