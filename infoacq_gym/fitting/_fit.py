@@ -24,7 +24,7 @@ from .inference import infer_law, read_prior, refuse_unidentified, warn_of_selec
 from .labels import NEVER_MEANT, in_order, key_of
 from .log import Log, count_log, usable_rows
 from .options import ColumnNames, Purpose, Reading
-from .panel import Panel, read_panel
+from .panel import NO_VERDICT, Panel, position_warnings, read_panel
 from .reading import read_gold, read_labels
 
 _READING = {option.name for option in fields(Reading)}
@@ -155,21 +155,21 @@ def fit(
         raise InputError("Give --favour and --bias together, or else --sender-utility alone.")
     notes: list[str] = []
     gold_file, words = read_gold(labels, reading, notes), reading.missing_keys
-    purpose = Purpose(gold_file, partial(_trial, gold_file), raters=chosen or ())
+    trial = partial(_trial, gold_file, (chosen or ()) if by_rater else None, senders * correlated)
+    purpose = Purpose(gold_file, trial, None, chosen or (), not (by_rater or correlated))
     table = read_labels(labels, reading, purpose, notes)
     rows = usable_rows(table, repeats, notes)
     log = count_log(table, gold_file, rows, words, notes)
     if not infer and (log.gold < 0).all():
-        raise InputError(
-            f"{table.unsettled('gold', 'no labelled item has a gold answer')} Or give --infer."
-        )
+        fault = table.unsettled("gold", "no labelled item has a gold answer")
+        raise InputError(str(fault) + " Or give --infer." * purpose.can_infer)
     log = _with_inferred_states(log) if infer else _graded(log, notes, prior is None)
     if senders > 1 and log.labels.sum(axis=1).max() == 1 and not (by_rater or correlated):
         table.warnings.append(
             f"No item has more than one label, so the log cannot show what {senders} senders know "
             "together. If the labels are a consensus, fit the raters' own instead."
         )
-    for text in table.warnings:
+    for text in table.warnings + position_warnings(table) * by_rater:
         warnings.warn(text, stacklevel=2)
     if sender_utility is None:
         sender_utility = _biased(log.states, favour, bias)
@@ -216,19 +216,25 @@ def fit(
     return Fit(game, items, pooled, tuple(notes))
 
 
-def _trial(gold_file: Table | None, table: Table, reading: Reading) -> str:
-    log = count_log(
-        table,
-        gold_file,
-        usable_rows(table, reading.repeats, []),
-        reading.missing_keys or NEVER_MEANT,
-        [],
-    )
+def _trial(
+    gold_file: Table | None,
+    raters: Sequence[str] | None,
+    committee: int,
+    table: Table,
+    reading: Reading,
+) -> str:
+    """`raters` is None unless the fit is by rater, and `committee` 0 unless it is correlated."""
+    rows = usable_rows(table, reading.repeats, [])
+    log = count_log(table, gold_file, rows, reading.missing_keys or NEVER_MEANT, [])
     log = _with_inferred_states(log) if reading.infer else log.graded()
     if not len(log.gold):
         raise InputError("No labelled item has a gold answer.")
     if reading.infer:
         refuse_unidentified(log)
+    if raters is not None:
+        read_panel(table, rows, log, raters or None, reading.missing_keys == set(), [])
+    elif committee:
+        log = _with_enough_labels(log, committee, [])
     return f"{len(log.gold):,} items, {log.labels.sum():,} labels"
 
 
@@ -246,7 +252,8 @@ def _fit_by_rater(
     notes.append(f"Used the labels of {len(panel.raters)} raters on {len(panel.gold):,} items.")
     if accuracies := panel.accuracies():
         shares = (f"{name} {x:.3f}" for name, x in zip(panel.raters, accuracies, strict=True))
-        notes.append(f"Each rater's accuracy: {', '.join(shares)}.")
+        wrong = f", where {NO_VERDICT} counts as wrong" * (NO_VERDICT in panel.signals)
+        notes.append(f"Each rater's accuracy{wrong}: {', '.join(shares)}.")
     figures = held_out(panel, game, prior)
     notes.append(in_words(figures, game) if figures else "The items are too few to hold some out.")
     return Fit(game, np.bincount(panel.gold, minlength=game.n_states), counts, (*notes,), figures)

@@ -14,7 +14,9 @@ from .options import Reading
 from .shapes import COUNTS, LONG, PAIRS, RATERS, RESPONDENTS, Shape, count_names, item_name
 from .survey import Columns, Survey
 
-CONSENSUS = re.compile(r"majority|consensus|aggregat|adjudicat|plurality|final|agreed|^(mode|mv)$")
+CONSENSUS = re.compile(
+    r"majority|consensus|aggregat|adjudicat|plurality|final|agreed|ensemble|unanim|^(mode|mv)$"
+)
 COUNT = re.compile(
     r"(?i)^(n|num|number|counts?|votes)[\W_]|[\W_](n|counts?|counter|votes)(\W|$)|^#"
 )
@@ -171,9 +173,11 @@ def several_items(survey: Survey, labels: Columns) -> Iterator[Candidate]:
         yield Candidate(Shape(RESPONDENTS, labels), 2, doubt)
     elif survey.gold_of(labels) is None and all(names):
         is_named = any(has_role(h, "item") or fold(h).endswith("id") for h in table.header.values())
-        if "worker" in table.columns or not (is_named or places):
+        are_questions = all(re.fullmatch(r"(q|question|item)\d+", fold(name)) for name in names)
+        if "worker" in table.columns or not (is_named or (places and not are_questions)):
             doubt = "a row may be an item or a respondent"
-            yield Candidate(Shape(RESPONDENTS, labels), 0 if survey.answers else 0.5, doubt)
+            evidence = HINT * are_questions if survey.answers else 0.5
+            yield Candidate(Shape(RESPONDENTS, labels), evidence, doubt)
 
 
 def candidates(survey: Survey) -> Iterator[Candidate]:

@@ -9,7 +9,7 @@ from infoacq_gym._support.checks import InputError
 
 from .candidates import CONSENSUS, HINT, LABELS, Candidate, count_likeness
 from .headers import fold, has_role
-from .labels import MOST_LABELS
+from .labels import MOST_LABELS, likeness
 from .shapes import COUNTS, LONG, PAIRS, RATERS, RESPONDENTS, Shape, item_name
 from .survey import Columns, Survey
 
@@ -42,8 +42,8 @@ def _items_for(survey: Survey, shape: Shape, stated: bool) -> Iterator[tuple[Col
     usual = [table.columns["item"]] if "item" in table.columns else usual
     ids = [c for c in others if _IDS.search(fold(survey.header(c))) and c not in usual]
     is_wide = shape.kind != LONG or bool(shape.split)
-    if not usual and survey.gold is not None:
-        usual = sorted(filter(survey.covered, others), key=survey.covered)[-3:]
+    if survey.gold is not None and not any(map(survey.covered, usual)):
+        usual = sorted(filter(survey.covered, others), key=survey.covered)[-3:] or usual
     elif not usual and is_wide:  # a lone column of ids, or else the rows' own numbers
         lone = [c for c in ids if fold(survey.header(c)).endswith("id")]
         yield tuple(lone) if len(lone) == 1 and survey.n_items((*lone,)) == n_rows else (), ""
@@ -191,3 +191,20 @@ def choose(survey: Survey, readings: list[Judged]) -> Shape:
         return sure[0].shape
     cause = near[0].doubt or "it can be read in several ways"
     raise Unclear(f"{table.name}: {cause}.", [*(r.shape for r in near), *offered])
+
+
+def refuse_gold_as_labels(survey: Survey, shape: Shape) -> None:
+    """Stop if its labels never vary within an item, while a column with the same values does."""
+    kind, labels, items, _, split = shape
+    others = (c for c in survey.free if c not in (*labels, *items, *survey.workers()))
+    alike = [c for c in others if likeness(survey.keys(c), survey.keys(labels[0])) >= 0.5]
+    if kind != LONG or split or not (alike and items):
+        return
+    varying = [c for c in (*labels, *alike) if survey.n_items((*items, c)) > survey.n_items(items)]
+    if varying and labels[0] not in varying:
+        table = survey.table
+        raise Unclear(
+            f"{table.name}: {table.titles(labels)} is the same in all rows of an item, as gold is, "
+            f"while {table.title(varying[0])} varies.",
+            [*(shape._replace(labels=(column,)) for column in varying), shape],
+        )

@@ -52,6 +52,8 @@ def note_unread(survey: Survey, long: Table, notes: list[str]) -> None:
     for column in (c for c in survey.free if c not in (*long.reserved, *survey.table.reserved)):
         header, keys = survey.header(column), survey.keys(column)
         is_like = likeness(keys, labels) >= 0.5
+        if not (is_like or survey.are_numbers([column])):  # such as a judge with many errors
+            is_like = len(keys & labels) > 1 and survey.cells(column).isin(labels).mean() > 0.05
         if all(map(str.isdecimal, keys)) and (counted or key_of(COUNT.sub("", header)) in labels):
             kind = "looks like counts"
         elif is_like:

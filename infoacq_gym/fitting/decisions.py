@@ -21,7 +21,7 @@ from .headers import Table
 from .labels import key_of
 from .log import count_labels, usable_rows
 from .options import Purpose, Reading
-from .panel import ABSENT, NO_VERDICT, labels_by_rater, raters_in
+from .panel import ABSENT, NO_VERDICT, labels_by_rater, position_warnings, raters_in
 from .reading import read_gold, read_labels
 
 # By item: the `_chances`, the number of labels that were used, and whether each remark applies.
@@ -66,11 +66,10 @@ def decide(
             "decide finds each role's label by the rater's name, so it needs a game with one "
             "sender a role, as fit --by-rater writes it."
         )
-    purpose = Purpose(
-        read_gold(labels, reading, notes), partial(_trial, signals), set(signals), names or ()
-    )
+    trial = partial(_trial, signals, names)
+    purpose = Purpose(read_gold(labels, reading, notes), trial, set(signals), names or ())
     table = read_labels(labels, reading, purpose, notes)
-    for text in table.warnings:
+    for text in table.warnings + position_warnings(table) * bool(names):
         warnings.warn(text, stacklevel=2)
     rows = usable_rows(table, reading.repeats, notes)
     rows = rows[~rows["label"].isin(reading.missing_keys or ())]
@@ -119,10 +118,13 @@ def decide(
     return decisions
 
 
-def _trial(signals: list[str], table: Table, reading: Reading) -> str:
-    _, items, counts = count_labels(usable_rows(table, reading.repeats, []), signals)
+def _trial(signals: list[str], names: list[str] | None, table: Table, reading: Reading) -> str:
+    _, items, counts = count_labels(rows := usable_rows(table, reading.repeats, []), signals)
     if not counts.any():
         raise InputError("No label is one of the game's.")
+    if names:
+        _check_raters(names, table, [])
+        labels_by_rater(rows, items, names, signals)
     return f"{len(items):,} items, {counts.sum():,} labels"
 
 

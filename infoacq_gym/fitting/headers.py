@@ -34,6 +34,7 @@ class Table:
     columns: dict[str, int] = field(default_factory=dict)
     reserved: list[int] = field(default_factory=list)  # the columns of roles that have several
     reading: str = ""  # what the columns were, if the table was reshaped
+    by_position: bool = False  # whether its raters have no names but their places
     key: list[str] = field(default_factory=list)  # the headers that make a gold file's items
     warnings: list[str] = field(default_factory=list)  # for once it is taken, and not only tried
 

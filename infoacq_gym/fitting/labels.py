@@ -8,6 +8,8 @@ from decimal import Decimal
 
 import pandas as pd
 
+from infoacq_gym.tables.spreadsheets import recode
+
 from .headers import Table
 
 MOST_LABELS = 100
@@ -64,6 +66,24 @@ def usual_spellings(columns: Iterable[pd.Series]) -> dict[str, str]:
         for label, count in column.value_counts().items():
             counts[spelling(str(label))] += count
     return {key_of(label): label for label in sorted(counts, key=lambda s: (counts[s], s))}
+
+
+def blank_free_text(table: Table, answers: set[str]) -> list[str]:
+    """Where too many words stand among labels that are mostly answers, and with a warning.
+
+    A judge's error messages may all differ, as when each has the number of its request.
+    """
+    if table["label"].nunique() <= MOST_LABELS:
+        return []
+    keys = recode(table["label"], key_of)
+    is_text = (~keys.isin({"", *answers})).to_numpy()
+    if keys.nunique() <= MOST_LABELS + 1 or 2 * is_text.sum() > (keys != "").sum():
+        return []
+    first, table.rows = table["label"][is_text].iloc[0], table.rows.copy()
+    table.rows.loc[is_text, table.columns["label"]] = ""
+    return [
+        f"{is_text.sum():,} cells hold text such as {first!r:.60}, and count as missing labels."
+    ]
 
 
 def refuse_free_text(table: Table, role: str) -> None:

@@ -83,9 +83,11 @@ class Purpose:
         trial: What a table with one label a row would give, in words. It raises if nothing.
         signals: The keys of the labels to expect, where no gold is needed.
         raters: The names of the raters to expect.
+        can_infer: Whether --infer can stand in for gold answers.
     """
 
     gold_file: Table | None
     trial: Callable[[Table, Reading], str]
     signals: set[str] | None = None
     raters: Sequence[str] = ()
+    can_infer: bool = True

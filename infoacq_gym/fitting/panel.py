@@ -54,6 +54,14 @@ def raters_in(table: Table) -> list[str]:
     return [name for name in table["worker"].sort_index(kind="stable").unique() if name]
 
 
+def position_warnings(table: Table) -> list[str]:
+    """For a rule that treats each rater in their own way."""
+    return [
+        f"{table.name} tells its raters apart only by their position, so each must have the same "
+        "place throughout, and in every log. If a column has their names, give it as --worker."
+    ] * table.by_position
+
+
 def labels_by_rater(
     rows: pd.DataFrame, items: Array, raters: Sequence[str], signals: Sequence[str]
 ) -> Ints:

@@ -12,11 +12,12 @@ from infoacq_gym._support.checks import InputError, listed
 from infoacq_gym.tables.spreadsheets import Sheet, headed_sheet, read_sheet, sheet_of
 
 from . import candidates, shapes
-from .choosing import Unclear, choose, judged
+from .cautions import cautions
+from .choosing import Unclear, choose, judged, refuse_gold_as_labels
 from .columns import key_of_gold_file, note_unread, settle_gold_file, settle_worker
 from .exports import is_export, place_export, settle_rejected, unfold_label_studio
 from .headers import Table, find_column, fold, place_usual, read_table
-from .labels import keys_in, refuse_free_text
+from .labels import blank_free_text, keys_in, refuse_free_text
 from .options import ColumnNames, Purpose, Reading, UnclearLog, listed_columns
 from .survey import Survey
 
@@ -49,7 +50,7 @@ def _open(
     several = {}
     for role, each in names.items():
         found = [find_column(table, role, name) for name in each]
-        if role in ("label", "counts") and len(found) == 1 and sheet.has_header:
+        if role in ("label", "counts", "worker") and len(found) == 1 and sheet.has_header:
             rest = table.header.get(found[0], "") + " #"  # of a JSON list
             found += [column for column, name in table.header.items() if name.startswith(rest)]
         if len(set(found)) < len(found):
@@ -99,14 +100,15 @@ def read_labels(source: Any, reading: Reading, purpose: Purpose, notes: list[str
         table, cause = survey.table, str(error)
         tries = [shapes.options_of(table, shape) for shape in error.shapes[:MOST_TRIES]]
     if _lacks_gold(table, reading, purpose):
-        golds = (h for h in table.header.values() if candidates.GOLD_WORDS.fullmatch(fold(h)))
+        golds = [h for h in table.header.values() if candidates.GOLD_WORDS.fullmatch(fold(h))]
+        golds += [h for h in table.header.values() if fold(h) in ("label", "answer")]
         own = {
             name: listed_columns(getattr(reading, name))
             for name in ("item", "key", "label", "counts")
         }
         tries = [
             *(own | {"gold_column": gold} for gold in golds),
-            *(t | {"infer": True} for t in tries),
+            *(t | {"infer": True} for t in tries if purpose.can_infer),
         ]
     hints, blank = [], {name: getattr(Reading, name) for name in shapes.COLUMN_OPTIONS}
     for options in tries:
@@ -151,7 +153,9 @@ def _survey(
     answers = purpose.signals or (keys_in(graded, graded.columns["gold"]) if graded else set())
     gold = gold_file and gold_file["gold"].groupby(gold_file["item"].to_numpy()).first()
     settle_rejected(table, reading.drop_rejected, sheet.notes)
-    return Survey(table, answers, gold), several
+    survey = Survey(table, answers, gold)
+    survey.stated_workers = tuple(several.get("worker", ()))
+    return survey, several
 
 
 def _lacks_gold(table: Table, reading: Reading, purpose: Purpose) -> bool:
@@ -177,26 +181,21 @@ def _read(
             others = judged(survey, candidates.candidates(survey), key, False)
             error.shapes += [other.shape for other in others if other.evidence]
         raise
+    if not stated:
+        refuse_gold_as_labels(survey, shape)
     long = shapes.build(survey, shape)
     if "gold" not in long.columns and _lacks_gold(table, reading, purpose):
         raise Unclear(
-            f"{table.name}: no header names the gold answers. Give their column, their file with "
-            "--gold, or estimate the game from agreement with --infer.",
+            f"{table.name}: no header names the gold answers. Give their column, or their file "
+            "with --gold."
+            + " Or estimate the game from agreement with --infer."
+            * purpose.can_infer,
             [shape],
         )
-    refuse_free_text(long, "label")
-    note_unread(survey, long, notes)
     if reading.repeats != "keep" and long.rows is table.rows:
         settle_worker(long)
-    if (shape.split or shape.kind in (shapes.RATERS, shapes.COUNTS)) and shape.items:
-        merged = len(table.rows) - survey.n_items(shape.items)
-        long.warnings += [
-            f"{merged:,} rows repeat an item of {table.titles(shape.items)}, and were merged with "
-            "its first row. If they are other items, name the columns that tell with --key."
-        ] * bool(merged)
-    if shape.kind == shapes.LONG and candidates.CONSENSUS.search(
-        fold(survey.header(shape.labels[0]))
-    ):
-        long.warnings.append(f"{table.titles(shape.labels)} looks like a consensus, not a rater.")
+    long.warnings = [*cautions(survey, shape), *blank_free_text(long, survey.answers)]
+    refuse_free_text(long, "label")
+    note_unread(survey, long, notes)
     notes.append(f"Read {len(table.rows):,} rows of {table.name}: {long.describe()}.")
     return long

@@ -12,13 +12,14 @@ from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.types import Array
 from infoacq_gym.tables.spreadsheets import recode
 
-from .headers import Table
+from .headers import Table, fold
 from .labels import key_of
 from .survey import WORKERS, Columns, Survey, parts_of
 
 # A row is: one label or a cell of them, an item with a column a rater, an item with a column of
 # counts a label, a respondent with a column an item, or a worker with pairs of item and label.
 LONG, RATERS, COUNTS, RESPONDENTS, PAIRS = range(5)
+_RESPONDENT = re.compile(r"(your|full|user)?name|email(address)?|(respondent|participant)(id)?")
 COLUMN_OPTIONS = "item", "key", "label", "counts", "split", "respondents"
 
 
@@ -99,9 +100,12 @@ def _workers_beside(survey: Survey, shape: Shape) -> Columns:
     """Columns that name who gave each label, and that no option or usual header has named."""
     others = [c for c in survey.free if c not in (*shape.labels, *shape.items)]
     if shape.kind == RATERS:
-        found = survey.families(others).items()
-        alike = (f for stem, f in found if WORKERS.search(stem) and len(f) == len(shape.labels))
-        return tuple(next(alike, {}).values())
+        return _workers_by_label(survey, shape.labels, others)
+    if shape.kind == RESPONDENTS:
+        named = (c for c in others if _RESPONDENT.fullmatch(fold(survey.header(c))))
+        candidates = (c for c in (*named, *survey.workers()) if c in others)
+        every = len(survey.table.rows)
+        return tuple(c for c in candidates if survey.n_items((c,)) == survey.filled(c) == every)[:1]
     for column in (c for c in survey.workers() if c in others):
         if shape.split:
             sizes = (
@@ -114,11 +118,32 @@ def _workers_beside(survey: Survey, shape: Shape) -> Columns:
     return ()
 
 
+def _workers_by_label(survey: Survey, labels: Columns, others: list[int]) -> Columns:
+    """A column for each of the labels': with a header for raters, or else with their names."""
+    if survey.stated_workers and len(survey.stated_workers) != len(labels):
+        raise InputError(
+            f"{survey.table.name} has more or fewer raters than labels. Check --worker."
+        )
+    families = {
+        s: (*f.values(),) for s, f in survey.families(others).items() if len(f) == len(labels)
+    }
+    named = [columns for stem, columns in families.items() if WORKERS.search(stem)]
+
+    def hold_names(columns: Columns) -> bool:
+        """They recur from row to row, and never within one."""
+        cells = survey.sample[list(columns)].stack()
+        cells = cells[cells != ""]
+        recur = cells.nunique() <= len(cells) / 5 and not survey.are_numbers(columns)
+        return recur and not cells.droplevel(1).reset_index().duplicated().any()
+
+    return survey.stated_workers or next(iter(named or filter(hold_names, families.values())), ())
+
+
 def build(survey: Survey, shape: Shape) -> Table:
     """The table with one label a row, under the rows' own numbers."""
     table, (kind, labels, items, golds, split) = survey.table, shape
     rows, known = table.rows, {r: c for r, c in table.columns.items() if r in ("worker", "gold")}
-    named = "worker" not in known and kind in (LONG, RATERS)
+    named = "worker" not in known and kind in (LONG, RATERS, RESPONDENTS)
     workers = _workers_beside(survey, shape) if named else ()
     known |= {"worker": workers[0]} if len(workers) == 1 else {}
     used = [*labels, *items, *golds, *workers]
@@ -129,9 +154,11 @@ def build(survey: Survey, shape: Shape) -> Table:
     parts |= {"label": [rows[c] for c in labels]}
     parts["item"] = [joined_names(table, () if kind == PAIRS else items)] * len(labels)
     what = "labels" if kind == LONG else "one item's labels each"
+    by_position = kind == RESPONDENTS and "worker" not in known
     if kind == RATERS:
+        by_position = not workers and headers[-1].startswith(f"{headers[0]} #")
         if not all(headers) or len(set(headers)) < len(headers):
-            headers = [f"column {column}" for column in labels]
+            by_position, headers = not workers, [f"column {column}" for column in labels]
         what, parts["worker"] = "one rater's labels each", [rows[c] for c in workers] or headers
     elif kind == COUNTS:
         what, parts["label"] = "one label's counts each", count_names(table, labels)
@@ -154,6 +181,7 @@ def build(survey: Survey, shape: Shape) -> Table:
     long = _split(table, long, split, bool(workers)) if split else long
     places = {role: place for place, role in enumerate(long)}
     read: dict[str, Columns] = {f"{role} in": (c,) for role, c in known.items() if role in places}
+    read |= {"worker in": workers} if kind == RATERS else {}
     read = {"item in": items} | read | {f"{what} in": labels}
     reading = ", ".join(
         f"{text} {table.titles(columns)}" for text, columns in read.items() if columns
@@ -162,7 +190,7 @@ def build(survey: Survey, shape: Shape) -> Table:
     reading += ", and each row is an item" * (not items and kind < RESPONDENTS)
     reading += f", split at {split!r}" * bool(split)
     long = long.set_axis(range(len(places)), axis=1)
-    return Table(table.name, long, header, table.prefix, places, used, reading)
+    return Table(table.name, long, header, table.prefix, places, used, reading, by_position)
 
 
 def _split(table: Table, long: pd.DataFrame, separator: str, with_workers: bool) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from .labels import MOST_LABELS, is_number, key_of, keys_in, likeness
 
 Columns = tuple[int, ...]
 SAMPLE = 5000  # rows
+MANY = 50  # items, on all of which two raters would hardly agree by chance
 WORKERS = re.compile(r"(worker|annotator|rater|judge|grader|labell?er|model|key)s?(id|name)?s?$")
 _NUMBERED = re.compile(r"(.*?)(?:[\W_]*(\d+)|[\W_]+([A-Za-z]))")
 
@@ -26,10 +27,15 @@ def parts_of(cell: str, separator: str) -> list[str]:
 
 
 class Survey:
-    """Of a table, the keys of the possible answers, and the gold by item if a file has that."""
+    """Of a table, the keys of the possible answers, and the gold by item if a file has that.
+
+    Attributes:
+        stated_workers: The columns of a JSON list that --worker names.
+    """
 
     def __init__(self, table: Table, answers: set[str], gold: "pd.Series | None") -> None:
         self.table, self.answers, self.gold, self.free = table, answers, gold, table.free()
+        self.stated_workers: Columns = ()
         rows = table.rows
         self.sample = rows.sample(SAMPLE, random_state=0) if len(rows) > SAMPLE else rows
         self.keys = cache(lambda column: keys_in(table, column))

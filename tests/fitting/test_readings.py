@@ -5,14 +5,13 @@ import gzip
 import io
 import json
 import re
-import shlex
 import warnings
 import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import CASES
+from conftest import CASES, hints_of
 
 from infoacq_gym import InputError
 from infoacq_gym.fitting import decide, fit
@@ -57,13 +56,6 @@ def test_a_row_a_respondent_gives_the_known_counts():
         ("mturk_answer_by_id.csv", "mturk_gold.csv", [[25, 5], [3, 27]]),
     ]:
         assert fit(CASES / name, CASES / gold, senders=3).counts.tolist() == counts
-
-
-def hints_of(message):
-    lines = re.findall(
-        r"^  infoacq (.*)  # ([\d,]+) items, ([\d,]+) labels, such as .*$", message, re.M
-    )
-    return [(shlex.split(command), int(items), int(labels)) for command, items, labels in lines]
 
 
 @pytest.mark.parametrize(
