@@ -1,4 +1,9 @@
-"""Environments and benchmarks for learning mechanisms under which the truth pays."""
+"""Environments and benchmarks for learning mechanisms under which the truth pays.
+
+Games, `solve` and `audit` are here. The rest is in `infoacq_gym.agents` (learners),
+`infoacq_gym.benchmarks` (`bench`, `record`), `infoacq_gym.fitting` (`fit`, `decide`) and
+`infoacq_gym.wrappers`.
+"""
 
 import pkgutil
 

@@ -34,8 +34,9 @@ def record(
 ) -> Any:
     """Wrap an environment, so that its next `horizon` rounds become a run in the folder `out`.
 
-    The run is ranked as online only if nothing speaks against that. If something does, a warning
-    names it, and the argument with which you can state the facts.
+    The run is ranked only if it is online: the trainer starts from nothing, and sees only the
+    feedback. If something speaks against that, a warning names it, and the argument with which you
+    can state the facts.
 
     Args:
         env: One of ours with any wrappers: single, a Gymnasium vector, or a VecEnv of

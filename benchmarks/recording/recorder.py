@@ -10,6 +10,7 @@ import warnings
 import weakref
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from infoacq_gym._support.checks import InputError
@@ -28,6 +29,7 @@ from .surroundings import look_around
 
 MOST_ROUNDS = 100_000  # between two collections
 SAVE_EVERY = 2.0  # seconds
+_RESETS = " A step that only resets a lane is no round."
 _LIVE: weakref.WeakSet["Recorder"] = weakref.WeakSet()
 
 
@@ -124,7 +126,7 @@ class Recorder:
             elif self.has_begun:
                 warnings.warn(
                     f"The run of {self._place.agent} stops unfinished, at {rounds:,} of "
-                    f"{share:,} rounds. A step that only resets a lane is no round.",
+                    f"{share:,} rounds." + _RESETS * isinstance(self._env, gym.vector.VectorEnv),
                     stacklevel=3,
                 )
 

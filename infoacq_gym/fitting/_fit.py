@@ -131,6 +131,9 @@ def fit(
         sheet: The sheet of a workbook, or the file of an archive, that has the labels.
         gold_sheet: The same for the gold answers.
 
+    Returns:
+        A `Fit`, with the `game` and with `notes` on what was read.
+
     Example:
         >>> import pandas as pd
         >>> log = pd.DataFrame({"gold": list("abab"), "ann": list("abab"), "bo": list("aabb")})
@@ -141,10 +144,14 @@ def fit(
     smoothing, chosen = number("smoothing", smoothing), [rater] if isinstance(rater, str) else rater
     if flag("by_rater", by_rater) and (smoothing or flag("infer", infer)):
         raise InputError("A fit by rater needs gold answers, and takes no --smoothing or --infer.")
-    if not by_rater and (senders is None or chosen):
+    if chosen and not by_rater:
+        raise InputError(
+            "--rater chooses some raters for --by-rater. The column that names them is --worker."
+        )
+    if not by_rater and senders is None:
         raise InputError(
             "Give --senders N for a committee of raters who are alike, or --by-rater to give each "
-            "named rater a role. Only --by-rater takes --rater."
+            "named rater a role. In Python, these are senders=N and by_rater=True."
         )
     senders = 0 if senders is None else whole("senders", senders)
     if flag("correlated", correlated) and (smoothing or flag("infer", infer)):

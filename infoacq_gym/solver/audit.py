@@ -65,7 +65,8 @@ def audit(game: GameLike, mechanism: Any, deviations: DeviationsLike = "ex_inter
     Args:
         game: A `Game`, a preset, a path or a dict.
         mechanism: An array [class, action], a rule's name such as "plurality", or a file.
-        deviations: The lies to try, for a sender of each role while all others tell the truth.
+        deviations: The lies to try, as in `solve`, for a sender of each role while all others tell
+            the truth.
 
     Example:
         >>> found = audit("expert-and-crowd", "plurality")

@@ -62,10 +62,15 @@ def solve(
 
     Args:
         game: A `Game`, a preset, a path or a dict.
-        deviations: The lies to guard against, for a sender of any role.
+        deviations: The lies to guard against, for a sender of any role. "ex_interim" swaps one
+            signal for another, "ex_ante" always sends one report, "all" is every map from signals
+            to reports, and "collusion" lets all senders lie together. Or give a list of maps.
         epsilon: The most that a lie may gain.
-        confidence: For a fitted game: the chance, about, with which the mechanism is to be IC on
-            the law from which its items were drawn, if the utilities are as stated.
+        confidence: For a fitted game, allow for its sampling error. With about this chance, the
+            mechanism is then IC on new items like the log's, if the utilities are as stated.
+
+    Returns:
+        A `Solution`, with the `mechanism` [class, action] and its `value` to the receiver.
 
     Example:
         >>> round(solve("jury-3").value, 4)
