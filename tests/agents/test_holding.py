@@ -31,6 +31,7 @@ class Forgetful(Learner):
         self.stretches.append(self.stretch.rounds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["full", "bandit"])
 @pytest.mark.parametrize("senders", SENDERS)
 def test_held_rows_are_those_of_stepping(feedback, senders):

@@ -150,6 +150,7 @@ def test_an_overridden_act_is_not_bypassed():
     assert_frame_equal(figures(Blurred), figures("uniform"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("game", ["jury-5", "rte", "three-signals"])
 @pytest.mark.parametrize("scale", [1, 0.002, 0])
 def test_the_example_is_algorithm_1(game, scale):
@@ -170,6 +171,7 @@ def test_the_example_is_algorithm_1(game, scale):
     assert_frame_equal(*(figures(agent, game, horizon=1500) for agent in agents), atol=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(set(LEARNERS) - {"oracle"}))
 def test_a_copy_of_a_learners_file_runs_outside_the_package(name, infoacq):
     stem, feedback = name.replace("-", "_"), feedbacks_of(name)[-1]

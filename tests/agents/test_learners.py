@@ -133,6 +133,7 @@ def test_a_copy_of_algorithm_2_breaks_ties_as_the_original_does(rounds):
         assert play(*twin, 200) == play(env, agent, 200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "feedback"), PAIRS)
 def test_the_batched_path_equals_the_python_loop(name, feedback):
     table = bench("three-signals", name, feedback=feedback, horizon=700, seeds=3)

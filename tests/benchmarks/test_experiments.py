@@ -4,6 +4,7 @@ from infoacq_gym.benchmarks import paper
 from infoacq_gym.benchmarks.experiments.common import exponent
 
 
+@pytest.mark.slow
 def test_the_papers_experiments_in_quick_mode(tmp_path):
     tables = paper(tmp_path, quick=True, long=True)
     hard = tables["impossibility"].query("agent == 'exactly IC' and epsilon != '0.05'")

@@ -84,6 +84,7 @@ def test_the_default_command_runs_both_of_the_papers_learners(infoacq):
     assert Path("results/horizon-1000/report.html").exists()
 
 
+@pytest.mark.slow
 def test_rows_do_not_depend_on_workers_or_batches(tmp_path):
     ways = [{"workers": 1}, {"workers": 2}, {"batch_size": 1}, {"batch_size": 2, "workers": 2}]
     for index, way in enumerate(ways):
@@ -299,6 +300,7 @@ def test_suites_are_frozen():
     assert digests == json.loads((STORED / "suites.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["results-v1", "results-v1-without-senders"])
 def test_stored_folders_open_and_extend(name, tmp_path):
     """The stored rows also pin the results of the -v0 ids, and of the agents, for a seed."""

@@ -85,6 +85,7 @@ class Memoriser(Learner):
         return np.full(self.shape[1:], 1 / self.problem.n_actions)
 
 
+@pytest.mark.slow
 def test_an_agent_that_knows_the_games_is_doubted_and_fails_on_a_new_draw(infoacq):
     agents = {"knows": Memoriser, "hides": partial(Memoriser, hiding=1), "tight": "tight-full"}
     settings = {"suite": "generated-v2", "horizon": 5000, "seeds": 2, "report": False}

@@ -150,6 +150,7 @@ def test_pettingzoo_deals_and_pays_by_role():
     assert np.mean(right, axis=0) == pytest.approx([0.85, 0.65, 0.65, 0.65, 0.65], abs=0.045)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "feedback"), [(name, kind) for name in agent_names() for kind in feedbacks_of(name)]
 )
@@ -186,6 +187,7 @@ def test_the_planner_takes_values_by_role_and_refuses_one_table_for_different_wa
             planner.solve(receiver, wrong)
 
 
+@pytest.mark.slow
 def test_the_papers_learners_solve_the_lp_of_their_estimates():
     env = InfoAcqEnv(GAME, horizon=400)
     ours, example = make_agent("plug-in", env.problem), Algorithm1(env.problem, radius_scale=0)
