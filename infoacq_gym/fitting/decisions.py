@@ -173,7 +173,9 @@ def _by_raters(game: Game, mechanism: Floats, labels: Ints) -> Outcome:
                 stacklevel=3,
             )
     if (silent := missing.all(axis=1)).any():
-        warnings.warn(f"No rater gave a verdict on {silent.sum():,} items. {_GUESS}", stacklevel=3)
+        warnings.warn(
+            f"No rater gave a verdict on {silent.sum():,} of the items. {_GUESS}", stacklevel=3
+        )
     remarks = {remark: missing.any(axis=1) & ~silent, "no verdict at all, so a guess": silent}
     return decided, (~missing).sum(axis=1), remarks
 

@@ -102,7 +102,7 @@ def test_a_missing_verdict_is_a_signal_and_every_item_gets_a_decision():
     assert "42 labels that are missing or 'parse_error'" in " ".join(with_gaps.notes)
     gappy.loc[1, ["owl", "fox", "elk", "bat"]] = ""
     for game, note in ((with_gaps.game, "no verdict$"), (without.game, "IC does not cover")):
-        with pytest.warns(UserWarning, match="No rater gave a verdict on 1 items"):
+        with pytest.warns(UserWarning, match="No rater gave a verdict on 1 of the items"):
             decisions = decide(game, solve(game).mechanism, gappy)
         assert "a guess" in decisions.note[1]
         assert set(decisions.decision) == set(WORDS) and len(decisions) == 600
