@@ -11,6 +11,8 @@ from nbclient import NotebookClient
 from infoacq_gym import load_game, preset_names, solve
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("docs/environments/*.md")])
+KIT = ROOT / "docs/kit.md"  # its learners take long to compile
+PAGES[PAGES.index(KIT)] = pytest.param(KIT, marks=pytest.mark.slow)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
