@@ -6,6 +6,12 @@ import pytest
 from conftest import ROOT, python
 
 
+@pytest.fixture(autouse=True)
+def cache_beside_the_source(monkeypatch):
+    """These tests look for cache files in the folder of the kernel's file."""
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+
+
 def test_both_spellings_of_agents_share_a_cache_folder(tmp_path):
     code = (
         "import {0}; from infoacq_gym.envs import InfoAcqEnv; e = InfoAcqEnv(); e.reset(seed=0); "
