@@ -12,6 +12,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 ROOT = Path(__file__).parent.parent
 STORED = ROOT / "tests" / "stored"
 CASES = ROOT / "tests" / "cases"
+DATA = Path(os.environ.get("INFOACQ_DATA", "absent")).resolve()
 IDS = [f"InfoAcq{kind}{flat}-v0" for kind in ("Full", "Bandit") for flat in ("", "Flat")]
 
 

@@ -1,18 +1,16 @@
 import itertools
 import json
-import os
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT
+from conftest import DATA
 
 from infoacq_gym import InputError, audit, load_game
 from infoacq_gym.fitting import fit
 
-DATA = Path(os.environ.get("INFOACQ_DATA", ROOT.parent / "shared" / "data"))
 NAMES = ["café", "NA", "None"]
 
 

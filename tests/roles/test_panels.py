@@ -2,21 +2,19 @@
 
 import itertools
 import json
-import os
 import shlex
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import CASES
+from conftest import CASES, DATA
 
 from infoacq_gym import InputError, audit, load_game, solve
 from infoacq_gym.fitting import decide, fit
 
 WORDS = np.array(["fail", "pass"])
-PANELS = sorted(Path(os.environ.get("INFOACQ_DATA", "absent")).glob("panels/*.json"))
+PANELS = sorted(DATA.glob("panels/*.json"))
 
 
 def panel(n_items, accuracies=(0.6, 0.9, 0.6, 0.6), seed=0, copies=True):
