@@ -53,7 +53,7 @@ def test_info_follows_the_definitions(seed, deviations):
         regret, violation = best - brute.value(mechanism), brute.violation(mechanism, deviations)
         totals += regret, violation, max(regret, 0), max(violation, 0)
         expected = [regret, violation, max(violation, 0), *totals, 0, regret, totals[0]]
-        assert list(info.values())[: len(expected)] == pytest.approx(expected, abs=1e-8)
+        assert list(info.values()) == pytest.approx(expected, abs=1e-8)
         utility = game.receiver_utility[observation["theta"], observation["chosen_action"]]
         assert reward == pytest.approx(utility - 3 * info["cost"])
 

@@ -81,6 +81,7 @@ def test_thompson_learns(feedback):
 def test_adaptive_full_keeps_its_published_margins():
     agents, rng = ["adaptive-full", "tight-full"], np.random.default_rng(0)
     found = losses(FIVE, agents, reveal_rate=0.01).sum()
+    assert found["adaptive-full"] < 1600
     assert 1.5 * found["adaptive-full"] < found["tight-full"]  # 2.5 times, with more seeds
     moving = {n: families.shifting([perturbed(load_game(n), rng) for _ in range(5)]) for n in FIVE}
     found = losses(moving, agents).sum()
