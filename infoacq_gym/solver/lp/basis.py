@@ -140,18 +140,12 @@ def choose_keys(lp: Program, basis: Basis, work: Work) -> int:
 
 
 @kernel
-def fill_room(lp: Program, basis: Basis, work: Work, first: int, last: int) -> None:
-    """What the keys leave of the limits of the rows at positions `first` to `last`.
-
-    One sum must wait for each of its additions, so three are taken side by side.
-    """
-    for i in range(first, last + 1, 3):
-        j, k = min(i + 1, last), min(i + 2, last)
-        a, b, c = lp.limit[i], lp.limit[j], lp.limit[k]
-        for group in range(len(basis.key)):
-            key = basis.key[group]
-            a, b, c = a - lp.rows[i, key], b - lp.rows[j, key], c - lp.rows[k, key]
-        work.room[i], work.room[j], work.room[k] = a, b, c
+def fill_room(lp: Program, basis: Basis, work: Work, i: int) -> None:
+    """What the keys leave of the limit of the row at position `i`."""
+    room, entries = lp.limit[i], lp.rows[i]
+    for group in range(len(basis.key)):
+        room -= entries[basis.key[group]]
+    work.room[i] = room
 
 
 @kernel
@@ -169,8 +163,8 @@ def solve_primal(lp: Program, basis: Basis, work: Work, size: int) -> float:
 
     An ill-conditioned basis leaves a residual, which refining reduces. Returns what is left.
     """
-    fill_room(lp, basis, work, 0, size - 1)
     for i in range(size):
+        fill_room(lp, basis, work, i)
         work.weight[i], work.direction[i] = 0.0, work.room[i]
     residual = 0.0
     for _ in range(4):

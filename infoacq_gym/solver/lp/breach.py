@@ -27,7 +27,7 @@ def most_broken_row(
             continue
         if candidate >= 0 and candidate != lp.loaded[last]:
             load_row(lp, rows, candidate, last)
-            fill_room(lp, basis, work, last, last)
+            fill_room(lp, basis, work, last)
             fill_columns(lp, basis, work, size, last)
             room, tries = spare(work, size, last), tries + (row >= 0)
             if room < bar:
