@@ -163,7 +163,7 @@ def fit(
     notes: list[str] = []
     gold_file, words = read_gold(labels, reading, notes), reading.missing_keys
     trial = partial(_trial, gold_file, (chosen or ()) if by_rater else None, senders * correlated)
-    purpose = Purpose(gold_file, trial, None, chosen or (), not (by_rater or correlated))
+    purpose = Purpose(gold_file, trial, raters=chosen or (), can_infer=not (by_rater or correlated))
     table = read_labels(labels, reading, purpose, notes)
     rows = usable_rows(table, repeats, notes)
     log = count_log(table, gold_file, rows, words, notes)

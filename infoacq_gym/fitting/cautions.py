@@ -9,8 +9,9 @@ from .candidates import CONSENSUS, COUNT
 from .headers import fold
 from .labels import key_of
 from .shapes import COUNTS, LONG, RATERS, Shape
-from .survey import MANY, Survey
+from .survey import Survey
 
+MANY = 50  # items, on all of which two raters would hardly agree by chance
 MOST_RATERS = 30  # among whom one is looked for who copies the rest
 _TIMES = re.compile(r"n|counts?|votes|freq(uency)?|weight")
 

@@ -196,9 +196,12 @@ def choose(survey: Survey, readings: list[Judged]) -> Shape:
 def refuse_gold_as_labels(survey: Survey, shape: Shape) -> None:
     """Stop if its labels never vary within an item, while a column with the same values does."""
     kind, labels, items, _, split = shape
-    others = (c for c in survey.free if c not in (*labels, *items, *survey.workers()))
+    if kind != LONG or split or not items:
+        return
+    taken = *labels, *items, *survey.workers()
+    others = (c for c in survey.free if c not in taken)
     alike = [c for c in others if likeness(survey.keys(c), survey.keys(labels[0])) >= 0.5]
-    if kind != LONG or split or not (alike and items):
+    if not alike:
         return
     varying = [c for c in (*labels, *alike) if survey.n_items((*items, c)) > survey.n_items(items)]
     if varying and labels[0] not in varying:

@@ -16,7 +16,6 @@ from .labels import MOST_LABELS, is_number, key_of, keys_in, likeness
 
 Columns = tuple[int, ...]
 SAMPLE = 5000  # rows
-MANY = 50  # items, on all of which two raters would hardly agree by chance
 WORKERS = re.compile(r"(worker|annotator|rater|judge|grader|labell?er|model|key)s?(id|name)?s?$")
 _NUMBERED = re.compile(r"(.*?)(?:[\W_]*(\d+)|[\W_]+([A-Za-z]))")
 
