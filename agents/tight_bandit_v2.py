@@ -44,10 +44,7 @@ class TightBanditV2(TightBandit):
     """The agent `tight-bandit-v2`. While no action is injective, it plays as `TightBandit` does.
 
     Args:
-        problem, seed: As for `Learner`.
-        delta: The chance δ that its guarantee fails.
-        alpha: Exploration grows as the horizon to this power. More of it trades regret for
-            violation.
+        problem, seed, delta, alpha: As for `TightBandit`.
 
     Example:
         >>> import gymnasium as gym
