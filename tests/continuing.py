@@ -4,6 +4,7 @@ import gymnasium as gym
 import numpy as np
 
 from infoacq_gym import Game, solve
+from infoacq_gym.benchmarks import bench
 
 
 def go_on(thing):
@@ -17,6 +18,11 @@ def go_on(thing):
             before, values = planner.prices, totals.values
             mechanisms = planner.solve(*values, 0.002)
             return [totals.rounds, before.sum(), planner.prices.sum(), (mechanisms**2).sum()]
+        case {"frozen": frozen, "settings": settings}:
+            last = bench(agents={"frozen": frozen}, **settings, seeds=2).groupby("seed").last()
+            return [*last.cumulative_regret, *last.cumulative_cost, frozen.practice_rounds or 0]
+        case {"fit": fitted}:
+            return [*fitted.held_out.values(), fitted.game.evidence.n_items, fitted.counts.sum()]
         case {"factory": factory, "env": env}:
             return go_on((env, factory(env.unwrapped.problem, seed=0)))
         case {"agent": agent, "env": env, "unread": observation}:

@@ -44,6 +44,19 @@ def test_a_game_file_with_evidence():
     assert found.value_interval[0] < found.value < found.value_interval[1]
 
 
+@pytest.mark.parametrize("name", ["fitted-by-rater-v3", "fitted-correlated-v2", "inferred-v1"])
+def test_each_kind_of_fitted_game_keeps_its_figures(name):
+    found = audit(STORED / f"{name}.json", "plurality")
+    figures = found.value + found.regret, found.value, found.violation
+    expected = json.loads((STORED / "fitted.json").read_text())[name]
+    assert [*figures, *(found.value_interval or ())] == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_rule_file_with_roles():
+    found = audit(STORED / "fitted-by-rater-v3.json", STORED / "rule-by-rater-v1.csv")
+    assert (found.regret, found.violation) == pytest.approx((0, 0), abs=1e-7)
+
+
 def test_game_files_with_roles_and_with_phases():
     assert solve(STORED / "roles-v3.json").value == pytest.approx(0.8357, abs=1e-4)
     moving = load_game(STORED / "shifting-v3.json")
@@ -58,8 +71,9 @@ def test_rule_files(ending):
     assert audit("three-signals", rule).value == pytest.approx(0.649947283)
 
 
-def test_a_suite_file():
-    assert_ends_as_stored(bench(suite=STORED / "suite-v1.toml"), "suite-v1.csv")
+@pytest.mark.parametrize("name", ["suite-v1", "suite-v1-harder"])
+def test_a_suite_file(name):
+    assert_ends_as_stored(bench(suite=STORED / f"{name}.toml"), f"{name}.csv")
 
 
 def test_a_saved_model():
@@ -89,8 +103,26 @@ def test_a_recorded_folder_opens_and_its_unfinished_run_can_be_recorded_again(tm
     assert_frame_equal(again, first, atol=1e-12)
 
 
-def test_a_users_agent_in_a_stored_folder_is_still_the_same_agent(infoacq, tmp_path):
-    folder = shutil.copytree(STORED / "results-v1-recorded", tmp_path / "old")
+def test_runs_keep_their_conditions_and_standing_and_saved_progress_is_resumed(tmp_path):
+    folder = shutil.copytree(STORED / "results-v1-conditions", tmp_path / "old")
+    stored = pd.read_csv(folder / "results.csv")
+    assert "15 of 40" in report(folder).read_text()
+    assert_frame_equal(pd.read_csv(folder / "results.csv")[list(stored)], stored, check_exact=True)
+    for out, rounds in ((folder, slice(15, 40)), (tmp_path / "new", slice(40))):
+        env = gym.make("InfoAcqFull-v0", horizon=40, estimated_cost=True)
+        env = record(env, out=out, agent="plain", seed=2, resume=True)
+        env.reset()
+        env.action_space.seed(2)
+        for action in [env.action_space.sample() for _ in range(40)][rounds]:
+            env.step(action)
+    resumed = pd.read_csv(folder / "results.csv").query("agent == 'plain' and seed == 2")
+    whole = pd.read_csv(tmp_path / "new" / "results.csv")
+    assert_frame_equal(resumed.reset_index(drop=True), whole, atol=1e-12, check_dtype=False)
+
+
+@pytest.mark.parametrize("name", ["results-v1-recorded", "results-v1-conditions"])
+def test_a_users_agent_in_a_stored_folder_is_still_the_same_agent(name, infoacq, tmp_path):
+    folder = shutil.copytree(STORED / name, tmp_path / "old")
     shutil.copy(STORED / "own_agents.py", tmp_path)
     settings = {"agents": "own_agents:Shrinking,radius=0.05", "horizon": 40, "seeds": 3}
     extended = bench("jury-3", **settings, out=folder, report=False)
