@@ -36,7 +36,8 @@ class Oracle(Learner):
                 "The oracle is privileged, and needs the true game of its problem: "
                 'make_agent("oracle", problem, game=env.unwrapped.game).'
             )
-        self.mechanisms = np.array([solve(p, problem.deviations).mechanism for p in truth.phases])
+        best = (solve(phase, problem.deviations, confidence=0) for phase in truth.phases)
+        self.mechanisms = np.array([solution.mechanism for solution in best])
         self.shifts = [round(start * problem.horizon) for start in truth.starts[1:]]
 
     def plan(self) -> np.ndarray:

@@ -94,7 +94,8 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
         self._factory = receiver if callable(receiver) else None
         self._receiver: Any = None
         if receiver is None:
-            self._mechanism = np.array([solve(one, deviations).mechanism for one in game.phases])
+            best = (solve(phase, deviations, confidence=0) for phase in game.phases)
+            self._mechanism = np.array([solution.mechanism for solution in best])
         elif self._factory is None:
             try:
                 self._mechanism = load_mechanism(game, receiver)

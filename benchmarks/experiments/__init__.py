@@ -15,6 +15,8 @@ from infoacq_gym.benchmarks.results.locks import locked
 if TYPE_CHECKING:
     from .common import Rows, Task
 
+_FINISHED = ("growth.csv", "paper.html")
+
 
 def paper(
     out: PathLike,
@@ -46,7 +48,11 @@ def paper(
     workers = (1 if quick else joblib.cpu_count()) if workers is None else whole("workers", workers)
     if quick and (folder / "growth.csv").exists() and not (folder / "quick").exists():
         raise InputError(f"{folder} holds the full experiments. Give the quick ones another --out.")
-    experiments = [impossibility, full_feedback, bandit_feedback] + [long_runs] * long
+    is_ours = (folder / "quick").exists() or all((folder / name).exists() for name in _FINISHED)
+    for pattern in () if is_ours else ("*.csv", "paper.html", "figures"):
+        for path in folder.glob(pattern):
+            raise InputError(f"{folder} has {path.name}, but no experiments. Give another --out.")
+    experiments = [impossibility, full_feedback, bandit_feedback, *([long_runs] if long else [])]
     with locked(folder):
         tasks = [task for experiment in experiments for task in experiment.tasks(quick)]
         measured = _measure(tasks, workers, progress)

@@ -34,7 +34,7 @@ def too_good(board: Board, row: Row, manifest: Manifest) -> list[str]:
             continue
         game, deviations = load_game(manifest["games"][name]).phases[0], manifest["deviations"]
         need = min(naive_losses(game, deviations))
-        randomises = solve(game, deviations).mechanism.max(axis=1).min() < 0.99
+        randomises = solve(game, deviations, confidence=0).mechanism.max(axis=1).min() < 0.99
         if need > LEAST_NEED and (at_first < need or (randomises and at_last < need)):
             found.append(name)
     return found

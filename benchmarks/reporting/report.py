@@ -100,7 +100,7 @@ def _game_section(store: Store, board: Board, signed: bool) -> dict[str, Any]:
     mechanisms = [
         (
             "optimum" + " at the end" * bool(board.shifts),
-            solve(game, store.manifest["deviations"]).mechanism,
+            solve(game, store.manifest["deviations"], confidence=0).mechanism,
         )
     ]
     for row in board.rows:

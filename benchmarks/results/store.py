@@ -27,6 +27,9 @@ from .manifest import Manifest, clashes, merged, new_manifest, read_manifest
 from .runs import Run, RunId, completed, run_id
 from .table import table_of
 
+_WRITTEN = ("results.csv", "report.html", "runs", "figures", "failures.json")
+_WRITTEN += ("leaderboard-*.tex", "scores-*.json", "scores-*.npz")
+
 
 def file_name(ids: Iterable[RunId]) -> str:
     """The name of the file that holds these runs. It is the same in every release."""
@@ -110,12 +113,11 @@ class Store:
             leaving: Agents whose runs move to replaced/.
         """
         if not self.manifest:
-            for name in ("results.csv", "report.html", "runs", "figures"):
-                if (self.folder / name).exists():
-                    raise InputError(
-                        f"{self.folder} has {name} but no manifest.json, so it is not a result "
-                        "folder. Give another --out."
-                    )
+            for path in (path for pattern in _WRITTEN for path in self.folder.glob(pattern)):
+                raise InputError(
+                    f"{self.folder} has {path.name} but no manifest.json, so it is not a result "
+                    "folder. Give another --out."
+                )
         keys = [key for key, _ in self.runs | self.unfinished if key.agent not in leaving]
         manifest, agents = self.manifest, {key.agent for key in keys} | set(busy)
         for new in map(new_manifest, settings):

@@ -1,17 +1,19 @@
 """Reading text as people save it, and writing files so that nothing is lost."""
 
-import codecs
 import contextlib
 import csv
 import io
 import json
+import math
 import os
 import time
 import tomllib
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
+
+from charset_normalizer import from_bytes
 
 from .checks import InputError
 
@@ -21,13 +23,7 @@ T = TypeVar("T")
 # Windows will not replace or delete a file that another process reads, nor read it meanwhile.
 BUSY_SECONDS = 5.0 if os.name == "nt" else 0.0
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNICODE = ("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
@@ -59,20 +55,16 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
-def marked_encoding(data: bytes) -> str:
-    """The Unicode encoding that a file's first bytes show, or UTF-8."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) > len(data[:400]) / 8:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8"
-
-
-def decode(data: bytes, encoding: str) -> str:
-    """Text with Unix line ends and no byte-order mark."""
-    return data.decode(encoding).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+def decode(data: bytes, code_pages: Sequence[str] = ()) -> tuple[str, str] | None:
+    """The text with Unix line ends, and its encoding. None if it is no text in these or Unicode."""
+    found = from_bytes(data, threshold=math.inf, cp_isolation=[*_UNICODE, *code_pages])
+    texts = [match for match in found if "\0" not in str(match)]
+    if not texts:
+        return None
+    # The library's own favourite for "sí" or "да" in UTF-8 is a Japanese code page.
+    best = next((match for match in texts if "utf_8" in match.could_be_from_charset), texts[0])
+    encoding = "utf_8" if "utf_8" in best.could_be_from_charset else best.encoding
+    return str(best).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
 def read_document(path: PathLike) -> Any:
@@ -80,14 +72,13 @@ def read_document(path: PathLike) -> Any:
     data = read_bytes(path)
     if Path(path).suffix.lower() in (".yaml", ".yml"):
         raise InputError(f"{path} is YAML, which is not read. Write it as JSON or TOML.")
+    if not (decoded := decode(data)):
+        raise InputError(f"{path} is not UTF-8 or UTF-16 text. Save it as UTF-8.")
     language = "TOML" if Path(path).suffix.lower() == ".toml" else "JSON"
     try:
-        text = decode(data, marked_encoding(data))
         if language == "TOML":
-            return tomllib.loads(text)
-        return json.loads(text, object_pairs_hook=_unique_keys)
-    except UnicodeError:
-        raise InputError(f"{path} is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
+            return tomllib.loads(decoded[0])
+        return json.loads(decoded[0], object_pairs_hook=_unique_keys)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid {language}: {error}. Correct it there.") from None
 

@@ -13,7 +13,7 @@ from .types import Array
 FORMAT_VERSION = 3
 
 
-class _ByName:
+class ByName:
     """Stands for the object of a name such as "infoacq_gym:Game", and is unpickled as it."""
 
     def __init__(self, name: str) -> None:
@@ -24,7 +24,7 @@ class _ByName:
 
     def __call__(self, *arguments: Any) -> Any:
         """`copy.copy` calls what a reduction gives, with no pickling in between."""
-        found = (resolve_name(one._name) if type(one) is _ByName else one for one in arguments)
+        found = (resolve_name(one._name) if type(one) is ByName else one for one in arguments)
         return resolve_name(self._name)(*found)
 
 
@@ -32,8 +32,8 @@ def _reduce(name: str, instance: Any) -> tuple[Any, ...]:
     """Python's usual reduction of an instance, with the public name in place of its class."""
     make, arguments, *rest = instance.__reduce_ex__(4)
     if make is type(instance):
-        return _ByName(name), arguments, *rest
-    return _ByName(f"{name}.__new__"), (_ByName(name), *arguments[1:]), *rest
+        return ByName(name), arguments, *rest
+    return ByName(f"{name}.__new__"), (ByName(name), *arguments[1:]), *rest
 
 
 def publish(package: str) -> None:

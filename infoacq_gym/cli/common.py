@@ -1,11 +1,9 @@
 """Options and output that several commands share."""
 
 import json
-import os
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -28,7 +26,6 @@ class Command(TyperCommand):
     """It says so when it drops all but the last value of an option."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        ctx.meta["words"] = list(args)
         given = [word.partition("=")[0] for word in args]
         for option in self.params:
             count = sum(word in option.opts for word in given if word.startswith("-"))
@@ -66,9 +63,3 @@ def print_table(
         table.add_row(*(Text(str(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 250).print(table)
     print()
-
-
-def refuse_overwriting(out: Path | None, *sources: Path | str | None) -> None:
-    for source in filter(None, sources):
-        if out is not None and out.exists() and os.path.isfile(source) and out.samefile(source):
-            raise InputError(f"--out would overwrite {source}. Give another name.")

@@ -14,16 +14,22 @@ from infoacq_gym.rules.words import (
     decision,
     likeliest_classes,
 )
-from infoacq_gym.solver.confidence import Interval
+from infoacq_gym.solver.confidence import Interval, has_conflict
 
 from .common import print_table
 
 MOST_COALITION_CLASSES = 60  # beyond these, a coalition's LP is worked out only on request
+_INFERRED = (
+    "The game's states were inferred from agreement, with no gold to check them. If the senders err"
+    "\ntogether, these values are too high and a lie may pay, however many items there were."
+)
 _IN_SAMPLE = "It was chosen on these items, so expect less on new ones."
 
 
 def figure(game: api.Game, value: float, interval: Interval | None, exact: str) -> str:
     """On a fitted game, to about the size of its error and with its interval."""
+    if game.inferred:
+        return f"{value:z.3f} (inferred)"
     if game.evidence is None:
         return format(value, exact)
     width = 0.0 if interval is None else interval[1] - interval[0]
@@ -76,23 +82,30 @@ def print_mechanism(game: api.Game, mechanism: Floats) -> None:
 
 
 def print_solution(
-    game: api.Game, best: api.Solution, epsilon: float, confidence: float | None
+    game: api.Game, best: api.Solution, epsilon: float, map_gain: float | None
 ) -> None:
     value = figure(game, best.value, best.value_interval, ".9f")
     if game.evidence is None:
         print(f"Value: {value}. No rule under which a lie gains at most {epsilon:g}", end=" ")
-        print(f"is worth more than {best.upper_bound:.9f}.")
-        return
-    print(f"Value: {value}. {_IN_SAMPLE}")
+        print(f"is worth more than {figure(game, best.upper_bound, None, '.9f')}.")
+    else:
+        print(f"Value: {value}. {_IN_SAMPLE}")
+        _print_sampling_error(game, best)
+    if map_gain is not None:
+        print(f"A sender's best whole map of signals to reports gains {map_gain:.6g}.")
+
+
+def _print_sampling_error(game: api.Game, best: api.Solution) -> None:
     if best.cost_of_caution is not None:
-        print(
-            f"{_assuming(game)}\nit is incentive compatible with a chance of about {confidence:g}."
-        )
+        chance = f"a chance of about {best.confidence:g}"
+        print(f"{_assuming(game)}\nit is incentive compatible with {chance}.")
         cost = figure(game, best.cost_of_caution, None, "")
-        print(f"That caution costs {cost} against the best rule for the fitted game.")
+        print(f"That caution costs {cost} against the fitted game's optimum: see --confidence 0.")
         if np.ptp(best.mechanism, axis=0).max() < 1e-9 < best.cost_of_caution:
             print("The rule ignores the reports, since the items are too few to show that a better")
             print("one is IC. A rare label is often the cause. Fit more items, or merge labels.")
+    elif not has_conflict(game):
+        print("The senders want what the receiver wants, so a lie that pays would help her too.")
     elif best.violation_interval is not None:
         most = figure(game, best.violation_interval[1], best.violation_interval, "").split()[0]
         print("It is the best for the fitted game, which has sampling error.")
@@ -110,11 +123,14 @@ def print_audit(game: api.Game, found: api.Audit, lies: object, optimum: float) 
     else:
         scope = "" if lies in ("ex_interim", "all") else f" among the deviations {lies}"
         scope = ", even for a coalition" if lies == "collusion" else scope
-        limit = ", up to the rounding of its file" * (found.rounding > 0)
+        limit = ", up to the rounding of its file" if found.rounding > 0 else ""
         print(f"No lie pays{scope}: the rule is incentive compatible{limit}.")
         if found.violation_interval is not None:
             print("That holds on the fitted game, which has sampling error.")
             print(f"{_assuming(game)}\nthe best lie gains {gain}.")
+    if found.map_gain and not found.rounding and lies != "all":
+        whole = figure(game, found.map_gain, None, ".6g")
+        print(f"A sender's best whole map of signals to reports gains {whole}.")
     value = figure(game, found.value, found.value_interval, ".6f")
     print(f"If all tell the truth, the rule is worth {value} to the receiver.")
     kind = "collusion-proof" if lies == "collusion" else "incentive-compatible"
@@ -122,7 +138,7 @@ def print_audit(game: api.Game, found: api.Audit, lies: object, optimum: float) 
     print(f"The best {kind} rule is worth {figure(game, optimum, None, '.6f')}.{caveat}")
 
 
-def print_context(game: api.Game, mechanism: Floats, lies: object, *, confident: bool) -> None:
+def print_context(game: api.Game, mechanism: Floats, lies: object) -> None:
     """What a coalition could do, and what a fitted game assumes."""
     may_collude = game.n_senders > 1 and game.sender_utility is not None
     if lies != "collusion" and may_collude and game.n_classes <= MOST_COALITION_CLASSES:
@@ -132,6 +148,8 @@ def print_context(game: api.Game, mechanism: Floats, lies: object, *, confident:
         )
         print(f"Senders who collude gain {gain} under this rule.", end=" ")
         print(f"The best collusion-proof rule is worth {best}.")
+    if game.inferred:
+        print(f"\n{_INFERRED}")
     if game.evidence is None:
         return
     kind = "correlated" if game.correlated else "independent"
@@ -142,8 +160,8 @@ def print_context(game: api.Game, mechanism: Floats, lies: object, *, confident:
     for role in game.roles if game.sender_utility is None else game.roles[:1]:
         whose = role.name if game.sender_utility is None else "senders"
         print(f"  {whose}: {_utility(game, role.sender_utility)}")
-    if not confident:
-        print("`infoacq solve --confidence 0.95` gives a rule that allows for the sampling error.")
+    if "no verdict" not in game.signals:
+        print("IC covers false labels. It leaves out a sender who withholds a label or spoils it.")
 
 
 def _utility(game: api.Game, table: Floats) -> str:

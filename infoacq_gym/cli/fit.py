@@ -1,9 +1,6 @@
 """The commands on a log of labels: fit and decide."""
 
-import contextlib
 import itertools
-import shlex
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,8 +9,10 @@ from typer import Option
 
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.files import csv_text, read_document, write_atomically
+from infoacq_gym.model.game import names_roles
 
-from .common import from_json, print_table, refuse_overwriting
+from .common import from_json, print_table
+from .outputs import DECISIONS, GAME, Force, check_output
 
 Text = str | None
 Texts = list[str] | None
@@ -26,10 +25,12 @@ Label = Annotated[Texts, Option(help=f"The labels' column, {_COLUMN} Repeat it f
 Counts = Annotated[Texts, Option(help="A column that counts one label's votes. Repeat it.")]
 Header = Annotated[bool | None, Option("--header/--no-header", help="Of LABELS.")]
 Repeats = Annotated[
-    str, Option(help="Of a worker on an item: drop identical ones, or first, last or keep.")
+    Text,
+    Option(help="Of a worker's labels of one item: last (the default), first, identical or keep."),
 ]
 DropRejected = Annotated[
-    bool, Option("--drop-rejected", help="Leave out rejected or tainted work.")
+    bool | None,
+    Option("--drop-rejected/--keep-rejected", help="Rejected work is left out by default."),
 ]
 Separator = Annotated[Text, Option(help="One character, or tab.")]
 Encoding = Annotated[Text, Option(help="Such as cp1250.")]
@@ -54,27 +55,9 @@ def _options(given: dict[str, Any]) -> dict[str, Any]:
     """The function's arguments, from the command's."""
     if given["missing"] and given["no_missing"]:
         raise InputError("Give --missing or --no-missing, not both.")
-    own = "context", "out", "no_missing"
+    own = "out", "force", "no_missing"
     missing = [] if given["no_missing"] else given["missing"] or None
     return {name: value for name, value in given.items() if name not in own} | {"missing": missing}
-
-
-@contextlib.contextmanager
-def _hints_as_commands(context: typer.Context) -> Iterator[None]:
-    """Put the user's own command before the options of each reading that was tried."""
-    from infoacq_gym.fitting.options import UnclearLog
-    from infoacq_gym.fitting.shapes import COLUMN_OPTIONS
-
-    try:
-        yield
-    except UnclearLog as error:
-        kept, words = ["infoacq", str(context.info_name)], iter(context.meta["words"])
-        for word in words:
-            if word.partition("=")[0] not in [f"--{name}" for name in COLUMN_OPTIONS]:
-                kept.append(word)
-            elif "=" not in word and word != "--respondents":
-                next(words)
-        raise InputError(error.with_command(f"{shlex.join(kept)} ")) from None
 
 
 def _utility(option: str, text: Text) -> Any:
@@ -90,18 +73,25 @@ def _prior(text: Text) -> Any:
 
 
 def fit(
-    context: typer.Context,
     labels: Labels,
     senders: Annotated[
-        int | None, Option(metavar="N", help="The size of a committee of raters who are alike.")
+        int | None,
+        Option(metavar="N", help="The size of a committee. By default, an item's usual labels."),
     ] = None,
-    by_rater: Annotated[bool, Option("--by-rater", help="Give each named rater a role.")] = False,
-    rater: Annotated[Texts, Option(help="With --by-rater, one to keep. Repeat it.")] = None,
-    out: Annotated[Path, Option(help="The game file to write.")] = Path("game.json"),
+    by_rater: Annotated[
+        bool | None,
+        Option("--by-rater/--pooled", help="Give each rater a role. By default, if they differ."),
+    ] = None,
+    rater: Annotated[Texts, Option(help="A rater who gets a role. Repeat it.")] = None,
+    out: Annotated[Path | None, Option(help="The game file to write: game.json.")] = None,
+    force: Force = False,
     gold: Gold = None,
     infer: Annotated[bool, Option("--infer", help="Infer missing gold from agreement.")] = False,
     prior: Annotated[Text, Option(help="State it, as in ham=0.9,spam=0.1.")] = None,
-    correlated: Annotated[bool, Option("--correlated", help="Keep errors that cluster.")] = False,
+    correlated: Annotated[
+        bool | None,
+        Option("--correlated/--independent", help="By default, correlated if errors cluster."),
+    ] = None,
     smoothing: Annotated[float, Option(help="Added to every count.")] = 0.0,
     favour: Annotated[
         Text, Option("--favour", "--favor", help="A label that senders like.")
@@ -122,39 +112,44 @@ def fit(
     gold_header: GoldHeader = None,
     missing: Missing = None,
     no_missing: NoMissing = False,
-    repeats: Repeats = "identical",
-    drop_rejected: DropRejected = False,
+    repeats: Repeats = None,
+    drop_rejected: DropRejected = None,
     separator: Separator = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
     gold_sheet: GoldSheet = None,
 ) -> None:
-    """Estimate a game from a log of labels."""
+    """Estimate a game from a log of labels, with the model that the data support."""
     options = _options(locals())
     from infoacq_gym import fitting
 
-    refuse_overwriting(out, labels, gold)
+    path, inputs = out or Path("game.json"), (labels, gold, receiver_utility, sender_utility)
+    check_output(path, GAME, inputs, force=force, named=out is not None)
     options["prior"] = _prior(prior)
     options["receiver_utility"] = _utility("--receiver-utility", receiver_utility)
     options["sender_utility"] = _utility("--sender-utility", sender_utility)
-    with _hints_as_commands(context):
-        result = fitting.fit(**options)
+    result = fitting.fit(**options)
     game = result.game
     print(*result.notes, "", sep="\n")
     rows = zip(game.states, result.items, *result.counts.T, strict=True)
-    print_table(["gold", "items", *(f"labelled\n{signal}" for signal in game.signals)], rows)
-    game.save(out)
-    kind = "correlated" if game.correlated else "independent"
-    who = f"{game.n_roles} raters, each a role" if by_rater else f"{senders} {kind} senders"
-    print(f"Wrote {out}: {who}, {game.n_classes:,} classes.")
+    states = "inferred" if game.inferred else "gold"
+    print_table([states, "items", *(f"labelled\n{signal}" for signal in game.signals)], rows)
+    game.save(path)
+    who = f"{game.n_senders} {'correlated' if game.correlated else 'independent'} senders"
+    if names_roles(game):
+        who = f"{game.n_roles} raters, each a role"
+    print(f"Wrote {path}: {who}, {game.n_classes:,} classes.")
 
 
 def decide(
-    context: typer.Context,
     game: Annotated[str, typer.Argument(help="A preset, or a JSON or TOML file.")],
-    rule: Annotated[str, typer.Argument(help="A rule's name or file, as for audit.")],
+    rule: Annotated[str, typer.Argument(help="best, a name such as plurality, or a rule file.")],
     labels: Labels,
-    out: Annotated[Path, Option(help="The CSV file to write.")] = Path("decisions.csv"),
+    out: Annotated[Path | None, Option(help="The CSV file to write: decisions.csv.")] = None,
+    force: Force = False,
+    committee: Annotated[
+        bool, Option("--committee", help="A random few labels decide, as many as GAME has senders.")
+    ] = False,
     seed: Annotated[int, Option(help="With an item's name, it settles a random decision.")] = 0,
     item: Item = None,
     key: Key = None,
@@ -164,8 +159,8 @@ def decide(
     split: Split = None,
     respondents: Respondents = False,
     header: Header = None,
-    repeats: Repeats = "identical",
-    drop_rejected: DropRejected = False,
+    repeats: Repeats = None,
+    drop_rejected: DropRejected = None,
     separator: Separator = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -177,24 +172,23 @@ def decide(
     missing: Missing = None,
     no_missing: NoMissing = False,
 ) -> None:
-    """Apply a rule to a log, and write one decision an item with its probability.
+    """Decide every item of a log by all its labels.
 
-    An item with more labels than senders is decided by a random committee of them, and one with
-    fewer gets no decision. A label that the game does not know is left out. In a game that was
-    fitted by rater, each label goes by its rater's name, and every item gets a decision.
+    The rule best is the best one under which no lie pays, for as many labels as an item has. A
+    rule file is for one number of senders, and needs --committee if some items have another.
     """
     options = _options(locals())
     from infoacq_gym import fitting
 
-    refuse_overwriting(out, game, rule, labels, gold)
-    if out.suffix.lower() != ".csv":
-        raise InputError(f"Decisions are saved as CSV, which spreadsheets open. End {out} in .csv.")
-    with _hints_as_commands(context):
-        decisions = fitting.decide(**options | {"rule": from_json("RULE", rule)})
-    rows = decisions.astype({"probability": object}).fillna("").itertuples(index=False)
-    write_atomically(out, "\ufeff" + csv_text(itertools.chain([decisions.columns], rows)))
+    path = out or Path("decisions.csv")
+    check_output(path, DECISIONS, (game, rule, labels, gold), force=force, named=out is not None)
+    if path.suffix.lower() != ".csv":
+        raise InputError(
+            f"Decisions are saved as CSV, which spreadsheets open. End {path} in .csv."
+        )
+    decisions = fitting.decide(**options | {"rule": from_json("RULE", rule)})
+    rows = zip(*(column.tolist() for _, column in decisions.items()), strict=True)
+    write_atomically(path, "\ufeff" + csv_text(itertools.chain([decisions.columns], rows)))
     print(*decisions.attrs["notes"], "", sep="\n")
-    print_table(
-        ["decision", "items"], decisions["decision"].replace("", "(none)").value_counts().items()
-    )
-    print(f"Wrote {out}")
+    print_table(["decision", "items"], decisions["decision"].value_counts().items())
+    print(f"Wrote {path}")

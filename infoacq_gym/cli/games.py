@@ -12,10 +12,11 @@ from infoacq_gym._support.checks import InputError, choice, whole
 from infoacq_gym._support.files import write_atomically
 from infoacq_gym.model.game import names_roles, unseen_classes
 from infoacq_gym.model.loading import deviations_in
-from infoacq_gym.solver.audit import audit_table
+from infoacq_gym.solver.audit import audit_table, rule_table
 
 from . import findings
-from .common import AsJson, DeviationsOption, from_json, print_json, print_table, refuse_overwriting
+from .common import AsJson, DeviationsOption, from_json, print_json, print_table
+from .outputs import PLOT, RULE, Force, check_output
 
 GameArgument = Annotated[
     str | None, typer.Argument(metavar="GAME", help="A preset, or a JSON or TOML file.")
@@ -68,13 +69,24 @@ def solve(
     source: GameArgument = None,
     game: GameOption = None,
     deviations: DeviationsOption = None,
-    epsilon: Annotated[float, typer.Option(help="The most that a lie may gain.")] = 0.0,
+    epsilon: Annotated[
+        float,
+        typer.Option(
+            help="The most that one swap of a signal may gain. A sender's whole map of signals to "
+            "reports may gain the sum over its signals, unless --deviations is all."
+        ),
+    ] = 0.0,
     out: Annotated[Path | None, typer.Option(help="Save the rule as CSV, for audit too.")] = None,
     plot: Annotated[
         Path | None, typer.Option(help="Plot the value, and a rule for roles: PNG, PDF or SVG.")
     ] = None,
+    force: Force = False,
     confidence: Annotated[
-        float | None, typer.Option(help="For a fitted game: how surely the rule is IC, as 0.95.")
+        float | None,
+        typer.Option(
+            help="For a fitted game: how surely the rule is IC on new items. The default is 0.95 "
+            "if the senders want something else. 0 gives the fitted game's exact optimum."
+        ),
     ] = None,
     phase: Phase = None,
     as_json: AsJson = False,
@@ -83,7 +95,11 @@ def solve(
     (source,) = _arguments("solve GAME", game, source)
     loaded, lies = _phase_of(source, phase), from_json("--deviations", deviations) or "ex_interim"
     kind = plot and choice("ending of --plot:", plot.suffix.lower(), (".png", ".pdf", ".svg"))
-    refuse_overwriting(out, source)
+    for path, written in ((out, RULE), (plot, PLOT)):
+        if path is not None:
+            check_output(path, written, [source], force=force)
+    if out and plot and out.expanduser().resolve() == plot.expanduser().resolve():
+        raise InputError("--out and --plot name the same file. Give each its own.")
     best = api.solve(loaded, lies, epsilon, confidence=confidence)
     if out is not None:
         api.save_mechanism(loaded, best.mechanism, out)
@@ -94,16 +110,19 @@ def solve(
         write_atomically(
             plot, image_bytes(value_figure(loaded, lies, epsilon, best.mechanism), kind[1:])
         )
+    map_gain = (
+        api.audit(loaded.replace(evidence=None), best.mechanism).map_gain if epsilon else None
+    )
     if as_json:
         layout: dict[str, Any] = {"signals": loaded.signals, "actions": loaded.actions}
         layout |= {"classes": loaded.classes.tolist(), "mechanism": best.mechanism.tolist()}
         layout |= {"never_seen": np.flatnonzero(unseen_classes(loaded)).tolist()}
         layout |= {"roles": [role.name for role in loaded.roles]} if names_roles(loaded) else {}
-        print_json(_stated(vars(best)) | layout)
+        print_json(_stated(vars(best) | {"map_gain": map_gain}) | layout)
         return
     findings.print_mechanism(loaded, best.mechanism)
-    findings.print_solution(loaded, best, epsilon, confidence)
-    findings.print_context(loaded, best.mechanism, lies, confident=confidence is not None)
+    findings.print_solution(loaded, best, epsilon, map_gain)
+    findings.print_context(loaded, best.mechanism, lies)
     for path in filter(None, (out, plot)):
         print(f"Wrote {path}")
 
@@ -114,8 +133,8 @@ def audit(
         str | None,
         typer.Argument(
             metavar="RULE",
-            help="plurality, unanimity, K-of-N such as 2-of-3, mean-at-least-6, or a CSV or JSON "
-            "file. Add :SIGNAL to say which reports unanimity or K-of-N counts.",
+            help="best, plurality, unanimity, K-of-N such as 2-of-3, mean-at-least-6, or a CSV or "
+            "JSON file. Add :SIGNAL to say which reports unanimity or K-of-N counts.",
         ),
     ] = None,
     game: GameOption = None,
@@ -129,17 +148,17 @@ def audit(
     """Say whether a lie pays under a rule, and what the rule is worth."""
     source, rule = _arguments("audit GAME RULE", game, source, rule, mechanism)
     loaded, lies = _phase_of(source, phase), from_json("--deviations", deviations) or "ex_interim"
-    given = from_json("RULE", rule)
-    table, typed = api.load_mechanism(loaded, given), given is not rule or Path(rule).is_file()
-    found = audit_table(loaded, table, deviations_in(loaded, lies), typed)
+    given, checked = from_json("RULE", rule), deviations_in(loaded, lies)
+    table, typed = rule_table(loaded, given, checked), given is not rule or Path(rule).is_file()
+    found = audit_table(loaded, table, checked, typed)
     optimum = api.solve(loaded.replace(evidence=None), lies).value
     if as_json:
         print_json(_stated(asdict(found)) | {"optimum": optimum, "mechanism": table.tolist()})
         return
     findings.print_mechanism(loaded, table)
     findings.print_audit(loaded, found, lies, optimum)
-    findings.print_context(loaded, table, lies, confident=False)
+    findings.print_context(loaded, table, lies)
 
 
 def _stated(fields: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in fields.items() if value is not None}
+    return {key: x for key, x in fields.items() if x is not None and x is not False}

@@ -1,6 +1,5 @@
 """Fit a game to a log of labels."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -9,23 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, flag, number, unknown, whole
+from infoacq_gym._support.checks import InputError, listed
 from infoacq_gym._support.files import PathLike
-from infoacq_gym._support.types import Floats, Ints
-from infoacq_gym.model.classes import check_size
-from infoacq_gym.model.evidence import Evidence, shares_of
+from infoacq_gym._support.types import Ints
+from infoacq_gym.labels.log import Log, count_log, usable_rows
+from infoacq_gym.labels.options import Column, ColumnNames, Reading, as_list
+from infoacq_gym.labels.reading import read_labels
+from infoacq_gym.labels.words import key_of
+from infoacq_gym.model.evidence import kinds_of
 from infoacq_gym.model.game import Game
 
-from .by_rater import game_of, held_out, in_words
-from .differences import warn_if_raters_differ
-from .headers import Column, Table
-from .independence import agreement, pooled_counts
-from .inference import infer_law, read_prior, refuse_unidentified, warn_of_selected_gold
-from .labels import NEVER_MEANT, in_order, key_of
-from .log import Log, count_log, usable_rows
-from .options import ColumnNames, Purpose, Reading
-from .panel import NO_VERDICT, Panel, position_warnings, read_panel
-from .reading import read_gold, read_labels
+from .estimation import biased_utility, estimate, game_keys
+from .independence import pooled_counts
+from .inference import infer_law, with_inferred_states
+from .models import Model, Stated, goes_by_rater, panel_model, pooled_model
+from .panels import read_panel
+from .priors import prior_of_all, read_prior, selected_gold
+from .validation import held_out, in_words
 
 _READING = {option.name for option in fields(Reading)}
 
@@ -38,9 +37,9 @@ class Fit:
         game: The fitted `Game`.
         items: [state], how many items have each gold answer.
         counts: [state, signal], their labels, pooled over workers.
-        notes: What was read, and what was left out.
-        held_out: For a fit by rater, the receiver's mean utility on items held out, which by
-            default is the accuracy: under the best IC "rule", "plurality" and the "best rater".
+        notes: What was read, what was left out, and which model was chosen and why.
+        held_out: The receiver's mean utility on gold items held out, which by default is the
+            accuracy: under the best IC "rule", "plurality" and, by rater, the "best rater".
 
     Example:
         >>> import pandas as pd
@@ -62,9 +61,9 @@ def fit(
     gold: PathLike | pd.DataFrame | None = None,
     *,
     senders: int | None = None,
-    by_rater: bool = False,
+    by_rater: bool | None = None,
     rater: str | Sequence[str] | None = None,
-    correlated: bool = False,
+    correlated: bool | None = None,
     smoothing: float = 0.0,
     favour: str | int | None = None,
     bias: float | None = None,
@@ -84,31 +83,34 @@ def fit(
     gold_item: Column = None,
     header: bool | None = None,
     gold_header: bool | None = None,
-    repeats: str = "identical",
-    drop_rejected: bool = False,
+    repeats: str | None = None,
+    drop_rejected: bool | None = None,
     separator: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
     gold_sheet: str | None = None,
 ) -> Fit:
-    """Estimate a game from a log of labels: of `senders` who are alike, or `by_rater`.
+    """Estimate a game from a log of labels, with the model that the data support.
 
     The states and actions are the gold answers, and the signals are the labels. A column is given
-    by its header or its position from 1, and several by a list. A fit of senders who are alike
-    warns if the data contradict that, or their independence.
+    by its header or its position from 1, and several by a list. A model that is stated is followed,
+    with a warning if the data contradict it.
 
     Args:
         labels: The log, as a file or a data frame.
         gold: A table of items and their gold answers, if the log does not have them.
-        senders: The size of a committee, drawn from raters who are taken to be alike.
-        by_rater: Give each named rater a role instead, in the log's order.
-        rater: With `by_rater`, the names of those to keep. By default all.
-        correlated: Keep errors that cluster by item. A fit by rater always does.
+        senders: The size of a committee, drawn from raters who are taken to be alike. By default
+            it is the median number of labels of an item.
+        by_rater: Whether each named rater gets a role instead, in the log's order. By default they
+            do if they are a fixed panel and differ.
+        rater: The names of the raters who get a role. By default all.
+        correlated: Whether to keep errors that cluster by item. By default they are kept if the
+            data show them. A fit by rater always keeps them.
         smoothing: What to add to every count.
         favour: A label that the senders like.
         bias: Its weight in their utility, from 0 to 1. The rest is for the right label.
         receiver_utility: [state][action]. By default 1 for the right label.
-        sender_utility: The same, or with `by_rater` a dict of each rater's table.
+        sender_utility: The same, or a dict of each rater's table.
         prior: The states' probabilities, as a list or by name, in place of the gold's shares.
         infer: Infer missing gold answers from agreement.
         missing: The words that stand for no value. An empty list makes every word an answer.
@@ -123,9 +125,9 @@ def fit(
         gold_item: The column of items in `gold`.
         header: Whether the log has a header. By default that is read from it.
         gold_header: The same for `gold`.
-        repeats: Of one rater's labels of an item, drop the "identical" ones, take the "first" or
-            the "last", or "keep" all.
-        drop_rejected: Leave out work that the platform marks as rejected or tainted.
+        repeats: Of one rater's labels of an item, take the "last", which is the default, or the
+            "first". Or drop only the "identical" ones, or "keep" all.
+        drop_rejected: Whether to leave out work that is marked as rejected, as is the default.
         separator: Of a CSV file's cells.
         encoding: Of a text file.
         sheet: The sheet of a workbook, or the file of an archive, that has the labels.
@@ -141,183 +143,88 @@ def fit(
         ['ann', 'bo']
     """
     reading = Reading(**{name: value for name, value in locals().items() if name in _READING})
-    smoothing, chosen = number("smoothing", smoothing), [rater] if isinstance(rater, str) else rater
-    if flag("by_rater", by_rater) and (smoothing or flag("infer", infer)):
-        raise InputError("A fit by rater needs gold answers, and takes no --smoothing or --infer.")
-    if chosen and not by_rater:
-        raise InputError(
-            "--rater chooses some raters for --by-rater. The column that names them is --worker."
-        )
-    if not by_rater and senders is None:
-        raise InputError(
-            "Give --senders N for a committee of raters who are alike, or --by-rater to give each "
-            "named rater a role. In Python, these are senders=N and by_rater=True."
-        )
-    senders = 0 if senders is None else whole("senders", senders)
-    if flag("correlated", correlated) and (smoothing or flag("infer", infer)):
-        raise InputError(
-            "A correlated fit is exact: it takes no --smoothing or --infer. Leave one out."
-        )
+    raters, notes = [str(name) for name in as_list(rater)], list[str]()
+    if raters or isinstance(sender_utility, Mapping):
+        if by_rater is False:
+            raise InputError("--rater and a utility for each rater need a fit by rater.")
+        by_rater = True
+    stated = Stated(senders, by_rater, correlated, smoothing, infer)
     if (favour is None) != (bias is None) or not (favour is None or sender_utility is None):
         raise InputError("Give --favour and --bias together, or else --sender-utility alone.")
-    notes: list[str] = []
-    gold_file, words = read_gold(labels, reading, notes), reading.missing_keys
-    trial = partial(_trial, gold_file, (chosen or ()) if by_rater else None, senders * correlated)
-    purpose = Purpose(gold_file, trial, raters=chosen or (), can_infer=not (by_rater or correlated))
-    table = read_labels(labels, reading, purpose, notes)
-    rows = usable_rows(table, repeats, notes)
-    log = count_log(table, gold_file, rows, words, notes)
+
+    found = read_labels(labels, reading, notes, raters=raters)
+    rows = usable_rows(found, repeats, notes)
+    log = count_log(found, rows, reading, notes)
     if not infer and (log.gold < 0).all():
-        fault = table.unsettled("gold", "no labelled item has a gold answer")
-        raise InputError(str(fault) + " Or give --infer." * purpose.can_infer)
-    log = _with_inferred_states(log) if infer else _graded(log, notes, prior is None)
-    if senders > 1 and log.labels.sum(axis=1).max() == 1 and not (by_rater or correlated):
-        table.warnings.append(
-            f"No item has more than one label, so the log cannot show what {senders} senders know "
-            "together. If the labels are a consensus, fit the raters' own instead."
-        )
-    for text in table.warnings + position_warnings(table) * by_rater:
-        warnings.warn(text, stacklevel=2)
-    if sender_utility is None:
-        sender_utility = _biased(log.states, favour, bias)
+        raise found.table.unclear("no labelled item has a gold answer. Without any, give --infer")
+    log = with_inferred_states(log) if infer else _with_graded_signals(log, notes)
+
+    if goes_by_rater(stated, rows, log, notes):
+        log = read_panel(found, rows, log, raters, notes)
+        model = panel_model(stated, log)
+    else:
+        model = pooled_model(stated, log, notes)
     if receiver_utility is None:
         receiver_utility = np.eye(len(log.states))
-    if by_rater:
-        panel = read_panel(table, rows, log, chosen or None, words == set(), notes)
-        stated = None if prior is None else read_prior(prior, log.states)
-        return _fit_by_rater(panel, senders, stated, (receiver_utility, sender_utility), notes)
+    if sender_utility is None:
+        sender_utility = biased_utility(log.states, favour, bias)
+    fitted = partial(estimate, game_keys(log, model, receiver_utility, sender_utility), model)
+
+    kinds, prior_items = kinds_of(log.gold, log.labels), 0.0
+    if prior is not None:
+        prior = read_prior(prior, log.states)
+    elif not infer and (cause := selected_gold(log)):
+        prior, prior_items = prior_of_all(kinds, partial(fitted, prior=None))
+        shares = listed(
+            [f"{s} {share:.3f}" for s, share in zip(log.states, prior, strict=True)], 200
+        )
+        notes.append(f"The prior comes from all items, because {cause}. It is: {shares}.")
+    fitted = partial(fitted, prior=prior, prior_items=prior_items)
+    game = fitted(kinds)
+    items, pooled = _counts_used(log, model, kinds, notes)
+
+    figures = held_out(game, kinds, fitted, prior)
     if (log.gold >= 0).any():
-        warn_if_raters_differ(rows, log.only(log.gold >= 0))
-    check_size(senders, len(log.states), len(log.signals), len(log.states))
-    log = _with_enough_labels(log, senders, notes) if correlated else log
-    notes.append(f"Used {log.labels.sum():,} labels of {len(log.gold):,} items.")
-    if infer and (log.gold < 0).any():
-        expected, evidence = infer_law(log, smoothing), None
-        shares, given_state = (shares_of(part + smoothing) for part in expected)
-        items, pooled = (part.round().astype(np.int64) for part in expected)
+        notes.append(in_words(figures, game))
+    return Fit(game, items, pooled, tuple(notes), figures or None)
+
+
+def _with_graded_signals(log: Log, notes: list[str]) -> Log:
+    """A label that no gold item got says nothing known about the state, so it counts as missing."""
+    used = log.labels[log.gold >= 0].any(axis=0)
+    signals, others = (np.array(log.signals)[among].tolist() for among in (used, ~used))
+    if others:
+        notes.append(f"No gold item got {listed(list(map(repr, others)), 200)}: read as missing.")
+    names = {key_of(name): name for name in (*signals, *log.states)}
+    if odd := sorted(set(map(key_of, signals)) ^ set(map(key_of, log.states))):
+        words = ", ".join(repr(names[key]) for key in odd)
+        notes.append(f"Among the labels or the gold answers, but not both: {words}.")
+    log = replace(log, signals=signals, labels=log.labels[:, used], missing=log.missing + others)
+    return log.only(log.labels.sum(axis=1) > 0)
+
+
+def _counts_used(log: Log, model: Model, kinds: Ints, notes: list[str]) -> tuple[Ints, Ints]:
+    """The items [state] and the labels [state, signal] behind the game."""
+    ungraded = log.gold < 0
+    if model.infer and ungraded.any():
+        notes.append(f"Used {log.labels.sum():,} labels of {len(log.gold):,} items.")
         notes.append(
-            f"The states of {(log.gold < 0).sum():,} items are inferred from agreement, and so are "
-            "the counts. That takes errors as independent: shared ones flatter the senders."
+            f"The states of {ungraded.sum():,} items are inferred from agreement, and so are the "
+            "counts. That takes errors as independent, so shared ones make every value too high."
         )
-    else:
-        items, pooled = np.bincount(log.gold, minlength=len(log.states)), pooled_counts(log)
-        evidence = Evidence.of_items(log.gold, log.labels, smoothing)
-        shares, given_state = evidence.estimate(len(items), senders if correlated else None)
-        if not correlated:
-            _warn_of_correlation(log)
-    shares = shares if prior is None else read_prior(prior, log.states)
-    law = (
-        {"joint": shares[:, None] * given_state}
-        if correlated
-        else {"prior": shares, "signaling": given_state}
-    )
-    game = Game(
-        senders,
-        receiver_utility=receiver_utility,
-        sender_utility=sender_utility,
-        **law,  # type: ignore[arg-type]
-    )
-    named = game.n_actions == game.n_states
-    actions = log.states if named else game.actions
-    game = game.replace(states=log.states, signals=log.signals, actions=actions, evidence=evidence)
-    return Fit(game, items, pooled, tuple(notes))
-
-
-def _trial(
-    gold_file: Table | None,
-    raters: Sequence[str] | None,
-    committee: int,
-    table: Table,
-    reading: Reading,
-) -> str:
-    """`raters` is None unless the fit is by rater, and `committee` 0 unless it is correlated."""
-    rows = usable_rows(table, reading.repeats, [])
-    log = count_log(table, gold_file, rows, reading.missing_keys or NEVER_MEANT, [])
-    log = _with_inferred_states(log) if reading.infer else log.graded()
-    if not len(log.gold):
-        raise InputError("No labelled item has a gold answer.")
-    if reading.infer:
-        refuse_unidentified(log)
-    if raters is not None:
-        read_panel(table, rows, log, raters or None, reading.missing_keys == set(), [])
-    elif committee:
-        log = _with_enough_labels(log, committee, [])
-    return f"{len(log.gold):,} items, {log.labels.sum():,} labels"
-
-
-def _fit_by_rater(
-    panel: Panel, senders: int, prior: Floats | None, utilities: tuple[Any, Any], notes: list[str]
-) -> Fit:
-    if senders not in (0, len(panel.raters)):
-        raise InputError(
-            f"The log has {len(panel.raters)} raters, not {senders}. Leave --senders out, and "
-            "choose some with --rater if you like."
-        )
-    game = game_of(panel, prior, *utilities)
-    counts = np.zeros((game.n_states, game.n_signals), dtype=np.int64)
-    np.add.at(counts, (panel.gold[:, None], panel.labels), 1)
-    notes.append(f"Used the labels of {len(panel.raters)} raters on {len(panel.gold):,} items.")
-    if accuracies := panel.accuracies():
-        shares = (f"{name} {x:.3f}" for name, x in zip(panel.raters, accuracies, strict=True))
-        wrong = f", where {NO_VERDICT} counts as wrong" * (NO_VERDICT in panel.signals)
-        notes.append(f"Each rater's accuracy{wrong}: {', '.join(shares)}.")
-    figures = held_out(panel, game, prior)
-    notes.append(in_words(figures, game) if figures else "The items are too few to hold some out.")
-    return Fit(game, np.bincount(panel.gold, minlength=game.n_states), counts, (*notes,), figures)
-
-
-def _graded(log: Log, notes: list[str], estimates_prior: bool) -> Log:
-    if (ungraded := log.gold < 0).any():
+        items, labels = infer_law(kinds, log.states, log.signals, model.smoothing)
+        return items.round().astype(np.int64), labels.round().astype(np.int64)
+    if ungraded.any():
         count = f"{log.labels[ungraded].sum():,} labels of {ungraded.sum():,} items"
         notes.append(f"Left out {count} without gold. --infer uses them.")
-    if estimates_prior:
-        warn_of_selected_gold(log)
-    log = log.graded()
-    names = {key_of(name): name for name in (*log.signals, *log.states)}
-    if odd := in_order(set(map(key_of, log.signals)) ^ set(map(key_of, log.states))):
-        listed = ", ".join(repr(names[key]) for key in odd)
-        notes.append(f"Among the labels or the gold answers, but not both: {listed}.")
-    return log
-
-
-def _with_inferred_states(log: Log) -> Log:
-    """Where gold answers are among the labels, or there are none, each label names a state."""
-    if not set(log.states) <= set(log.signals):
-        return log
-    places = np.array([*map(log.signals.index, log.states), -1], dtype=np.int64)
-    return replace(log, states=log.signals, gold=places[log.gold])
-
-
-def _with_enough_labels(log: Log, senders: int, notes: list[str]) -> Log:
-    sizes = log.labels.sum(axis=1)
-    enough = sizes >= senders
-    if not enough.any():
-        raise InputError(
-            f"A correlated fit draws {senders} labels from one item, but no item has more than "
-            f"{sizes.max()}. Lower --senders, or leave out --correlated."
+    log = log.only(~ungraded)
+    if model.correlated and (short := log.labels.sum(axis=1) < model.senders).any():
+        notes.append(
+            f"Left out {short.sum():,} items with fewer than {model.senders} labels. The rules "
+            "for fewer labels still learn from them."
         )
-    if not enough.all():
-        notes.append(f"Left out {(~enough).sum():,} items with fewer than {senders} labels.")
-    return log.only(enough)
-
-
-def _warn_of_correlation(log: Log) -> None:
-    if shares := agreement(log):
-        warnings.warn(
-            f"The data contradict independence: two labels of an item agree {shares[0]:.1%} of "
-            f"the time, where independent senders would agree {shares[1]:.1%}. This game "
-            "misjudges what a committee knows. Fit with --correlated.",
-            stacklevel=3,
-        )
-
-
-def _biased(states: list[str], favour: str | int | None, bias: float | None) -> Floats:
-    """1 - bias for the right label, and bias for the favoured one."""
-    utility = np.eye(len(states))
-    if favour is not None:
-        keys, weight = [key_of(state) for state in states], number("bias", bias, 0, 1)
-        if key_of(str(favour)) not in keys:
-            raise unknown("label to favour:", favour, states)
-        utility *= 1 - weight
-        utility[:, keys.index(key_of(str(favour)))] += weight
-    return utility
+        log = log.only(~short)
+    of_raters = f"the labels of {len(log.raters)} raters on"
+    used = of_raters if log.raters else f"{log.labels.sum():,} labels of"
+    notes.append(f"Used {used} {len(log.gold):,} items.")
+    return np.bincount(log.gold, minlength=len(log.states)), pooled_counts(log)

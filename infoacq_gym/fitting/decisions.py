@@ -2,198 +2,185 @@
 
 import hashlib
 import warnings
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, listed, whole
+from infoacq_gym._support.checks import InputError, flag, listed, whole
 from infoacq_gym._support.files import PathLike
 from infoacq_gym._support.types import Array, Floats, Ints
-from infoacq_gym.model.evidence import committee_chances, distinct_rows
-from infoacq_gym.model.game import Game, names_roles, unseen_classes
+from infoacq_gym.labels.log import count_labels, usable_rows, without
+from infoacq_gym.labels.options import Reading
+from infoacq_gym.labels.reading import Labels, read_labels
+from infoacq_gym.labels.words import NEVER_MEANT, NO_VERDICT, key_of
+from infoacq_gym.model.evidence import distinct_rows
+from infoacq_gym.model.game import Game, names_roles
 from infoacq_gym.model.loading import GameLike, load_game
-from infoacq_gym.model.panels import panel_classes
-from infoacq_gym.rules.loading import load_mechanism
 
-from .headers import Table
-from .labels import key_of
-from .log import count_labels, usable_rows
-from .options import Purpose, Reading
-from .panel import ABSENT, NO_VERDICT, labels_by_rater, position_warnings, raters_in
-from .reading import read_gold, read_labels
+from .applying import Rule, read_rule, under_rule
+from .panels import raters_in, refuse_second_labels, verdicts, warn_of_positions
+from .posteriors import posteriors, with_no_verdict
 
-# By item: the `_chances`, the number of labels that were used, and whether each remark applies.
-Outcome = tuple[Floats, Ints, dict[str, Array]]
-_GUESS = "Their decisions are guesses, and their notes say so."
+COLUMNS = ("decision", "probability", "chance_right", "labels", "note")
 
 
 def decide(
-    game: GameLike, rule: Any, labels: PathLike | pd.DataFrame, *, seed: int = 0, **options: Any
+    game: GameLike,
+    rule: Any,
+    labels: PathLike | pd.DataFrame,
+    *,
+    seed: int = 0,
+    committee: bool = False,
+    **options: Any,
 ) -> pd.DataFrame:
-    """A row for each item: `item`, `decision`, its `probability`, its known `labels`, and a `note`.
+    """Decide every item of a log by all its labels.
 
-    An item's draw depends on the seed and its name alone. With more labels than senders, it is
-    decided by a random committee of them. With fewer, it gets no decision. A label that the game
-    does not know is left out. `attrs["notes"]` says what was read.
-
-    In a game with roles, each role's label is that of the rater of its name, and every item gets a
-    decision, even if some rater gave no verdict.
+    In a game with roles, each role's label is that of the rater of its name.
 
     Args:
         game: A `Game`, a preset, a path or a dict.
-        rule: An array [class, action], a rule's name such as "plurality", or a file.
+        rule: "best" for the best IC rule for as many labels as each item has, a name such as
+            "plurality", or an array [class, action] or a file for the game's number of senders.
         labels: The log, as a file or a data frame.
         seed: With an item's name, it settles a random decision.
+        committee: Let a random few of an item's labels decide, as many as the game has senders.
         options: Those of `fit` that say how to read a log. Gold answers only help to find its
             columns, and decide nothing.
 
+    Returns:
+        A row for each item, in the log's order: `item`, the log's own columns that name it,
+        `decision`, the `probability` with which the rule makes it, the `chance_right` that it is
+        the best action in the item's state, the number of `labels`, and a `note`.
+        `attrs["notes"]` says what was read.
+
     Example:
         >>> import pandas as pd
-        >>> log = pd.DataFrame({"item": "case", "label": ["guilty", "guilty", "innocent"]})
+        >>> log = pd.DataFrame({"item": "case", "label": ["guilty"] * 4 + ["innocent"]})
         >>> decide("jury-3", "plurality", log).decision.tolist()
         ['convict']
     """
     game, seed, notes = load_game(game), whole("seed", seed, least=0), list[str]()
-    mechanism, reading = load_mechanism(game, rule), Reading(**options)
+    chosen, reading = read_rule(game, rule, flag("committee", committee)), Reading(**options)
+    signals, raters = _signals_of(game), _raters_of(game)
+    found = read_labels(labels, reading, notes, set(signals), raters)
+    rows = usable_rows(found, reading.repeats, notes)
+    if raters:
+        rows = _of_raters(found, rows, raters, notes)
+    rows = _known_labels(game, found, rows, reading, notes)
+    items = found.items["item"].to_numpy()
+    counts = (
+        _verdicts(rows, items, signals, raters) if raters else count_labels(rows, items, signals)
+    )
+
+    kinds, kind = distinct_rows(counts)
+    reports = with_no_verdict(game, kinds) if raters else kinds
+    chances, remarks = under_rule(game, chosen, reports, kinds.sum(axis=1))
+    actions = _draw(chances[kind], items, seed)
+    is_right = game.receiver_utility == game.receiver_utility.max(axis=1, keepdims=True)
+    values = (
+        np.array(game.actions, dtype=object)[actions],
+        chances.round(12)[kind, actions],
+        (posteriors(game, reports) @ is_right).round(4)[kind, actions],
+        kinds.sum(axis=1)[kind],
+        _notes_of(remarks, kind, notes),
+    )
+    decisions = found.items.rename(columns={name: f"{name} in the log" for name in COLUMNS})
+    decisions = decisions.reset_index(drop=True).assign(**dict(zip(COLUMNS, values, strict=True)))
+    decisions.attrs["notes"] = notes + _caveats(game, chosen)
+    return decisions
+
+
+def _signals_of(game: Game) -> list[str]:
     signals = [key_of(signal) for signal in game.signals]
     if len(set(signals)) < len(signals):
         raise InputError("Two of the game's signals differ only in case or spacing. Rename one.")
-    names = [str(role.name) for role in game.roles] if names_roles(game) else None
-    if names and game.n_senders > game.n_roles:
+    return signals
+
+
+def _raters_of(game: Game) -> list[str]:
+    if names_roles(game) and game.n_senders > game.n_roles:
         raise InputError(
             "decide finds each role's label by the rater's name, so it needs a game with one "
             "sender a role, as fit --by-rater writes it."
         )
-    trial = partial(_trial, signals, names)
-    purpose = Purpose(read_gold(labels, reading, notes), trial, set(signals), names or ())
-    table = read_labels(labels, reading, purpose, notes)
-    for text in table.warnings + position_warnings(table) * bool(names):
-        warnings.warn(text, stacklevel=2)
-    rows = usable_rows(table, reading.repeats, notes)
-    rows = rows[~rows["label"].isin(reading.missing_keys or ())]
-    item, items, counts = count_labels(rows, signals)
-    if not counts.any():
+    return [role.name for role in game.roles if role.name is not None]
+
+
+def _of_raters(
+    found: Labels, rows: pd.DataFrame, raters: list[str], notes: list[str]
+) -> pd.DataFrame:
+    known = raters_in(found)
+    for name in [name for name in raters if name not in known][:1]:
         raise InputError(
-            f"No label of {table.name}, such as {table['label'].iloc[0]!r}, is one of the game's: "
-            f"{listed(game.signals, 200)}. Name the column of labels with --label."
+            f"{found.table.name} has no labels of {name!r}, and the game needs each of its raters "
+            "by name. Rename that rater in the log, or fit the game without it."
         )
-    unlabelled = pd.Index(table["item"].unique()).difference([*items, ""], sort=False)
-    items = np.concatenate([items, unlabelled])
-    counts = np.pad(counts, [(0, len(unlabelled)), (0, 0)])
-    strange = np.bincount(item, rows["count"], len(items)).astype(np.int64) - counts.sum(axis=1)
-    if names:
-        _check_raters(names, table, notes)
-        chances, used, remarks = _by_raters(
-            game, mechanism, labels_by_rater(rows, items, names, signals)
-        )
-    else:
-        chances, used, remarks = _by_committees(game, mechanism, counts)
-    enough = chances.any(axis=1)
-    totals = chances[:, :-1].cumsum(axis=1)
-    actions = (totals > _draws(items, seed)[:, None] * totals[:, -1:]).argmax(axis=1)
-    remarks["unknown labels left out"] = (strange > 0) & (names is None)
-    remarks["reports that the game never saw"] = chances[:, -1] > 0
-    notes += [f"{mask.sum():,} items: {remark}." for remark, mask in remarks.items() if mask.any()]
-    if strange.any():
-        notes.append(
-            f"Unknown labels{', which count as no verdict' * bool(names)}: "
-            f"{', '.join(sorted(set(rows['label']) - set(signals))[:10])}."
-        )
-    kinds, kind = distinct_rows(np.column_stack(list(remarks.values())).astype(np.int64))
-    texts = np.array(["; ".join(np.array(list(remarks))[each > 0]) for each in kinds], dtype=object)
-    decisions = pd.DataFrame(
-        {
-            "item": items,
-            "decision": np.where(enough, np.array(game.actions, dtype=object)[actions], ""),
-            "probability": np.where(
-                enough, chances[np.arange(len(items)), actions].round(12), np.nan
-            ),
-            "labels": used,
-            "note": texts[kind],
-        }
-    ).sort_values("item", ignore_index=True)
-    decisions.attrs["notes"] = notes
-    return decisions
-
-
-def _trial(signals: list[str], names: list[str] | None, table: Table, reading: Reading) -> str:
-    _, items, counts = count_labels(rows := usable_rows(table, reading.repeats, []), signals)
-    if not counts.any():
-        raise InputError("No label is one of the game's.")
-    if names:
-        _check_raters(names, table, [])
-        labels_by_rater(rows, items, names, signals)
-    return f"{len(items):,} items, {counts.sum():,} labels"
-
-
-def _by_committees(game: Game, mechanism: Floats, counts: Ints) -> Outcome:
-    used = counts.sum(axis=1)
-    enough = used >= game.n_senders
-    chances = np.zeros((len(counts), game.n_actions + 1))
-    chances[enough] = _chances(game, mechanism, counts[enough])
-    remarks = {
-        f"fewer than {game.n_senders} labels, so no decision": ~enough,
-        f"a random {game.n_senders} of its labels decide": used > game.n_senders,
-    }
-    return chances, used, remarks
-
-
-def _check_raters(names: list[str], table: Table, notes: list[str]) -> None:
-    found = raters_in(table)
-    for name in [name for name in names if name not in found][:1]:
-        raise InputError(
-            f"{table.name} has no labels of {name!r}, and the rule needs each of its raters by "
-            "name. Rename that rater in the log, or fit the game without it."
-        )
-    if others := [name for name in found if name not in names]:
+    if others := [name for name in known if name not in raters]:
         notes.append(f"Left out {len(others):,} raters who have no role, such as {others[0]!r}.")
+    warn_of_positions(found)
+    return rows[rows["worker"].isin(raters) & (rows["label"] != NO_VERDICT)]
 
 
-def _by_raters(game: Game, mechanism: Floats, labels: Ints) -> Outcome:
-    """From labels [item, rater]. A missing one is the game's "no verdict", or the likeliest."""
-    missing, keys = labels == ABSENT, list(map(key_of, game.signals))
-    if NO_VERDICT in keys:
-        labels = np.where(missing, keys.index(NO_VERDICT), labels)
-    kinds, kind = distinct_rows(labels)
-    chances = game.joint.sum(axis=0).reshape((game.n_signals,) * game.n_roles)
-    for row in (row for row in kinds if ABSENT in row):
-        possible = chances[tuple(slice(None) if label == ABSENT else label for label in row)]
-        row[row == ABSENT] = np.unravel_index(possible.argmax(), possible.shape)
-    table = np.column_stack([mechanism, unseen_classes(game)])
-    remark = "a rater gave no verdict"
-    remark += ", so its likeliest one stands in, which IC does not cover" * (NO_VERDICT not in keys)
-    decided = table[panel_classes(kinds, game.n_signals)][kind]
-    for role, share in zip(game.roles, missing.mean(axis=0), strict=True):
+def _known_labels(
+    game: Game, found: Labels, rows: pd.DataFrame, reading: Reading, notes: list[str]
+) -> pd.DataFrame:
+    """The rows without a missing label. Any other that the game does not know stops it."""
+    signals, missing = set(_signals_of(game)), reading.missing_keys
+    if missing != set():
+        missing = (missing or set()) | ({*map(key_of, game.missing), *NEVER_MEANT} - signals)
+    rows = without(rows, rows["label"].isin(missing), "missing labels", notes)
+    unknown = rows["label"][~rows["label"].isin(signals)]
+    if len(unknown) == len(rows):
+        raise found.table.unclear(f"no label is one of the game's: {listed(game.signals, 200)}")
+    if len(unknown):
+        raise InputError(
+            f"{found.table.name} has {len(unknown):,} labels that the game does not know, the "
+            f"first in row {unknown.index[0]}: {listed(list(map(repr, unknown.unique())), 200)}. "
+            f"Its own are {listed(game.signals, 200)}. Correct them, or give --missing for each "
+            "word that stands for no label."
+        )
+    return rows
+
+
+def _verdicts(rows: pd.DataFrame, items: Array, signals: list[str], raters: list[str]) -> Ints:
+    given = verdicts(rows, items, signals, raters)
+    refuse_second_labels(given, items, raters)
+    for rater, share in zip(raters, 1 - given.any(axis=2).mean(axis=0), strict=True):
         if share > 0.5:
             warnings.warn(
-                f"{role.name!r} gave no verdict that the game knows on {share:.0%} of the items. "
-                "Check that rater's labels.",
+                f"{rater!r} gave no verdict on {share:.0%} of the items. Check its labels.",
                 stacklevel=3,
             )
-    if (silent := missing.all(axis=1)).any():
-        warnings.warn(
-            f"No rater gave a verdict on {silent.sum():,} of the items. {_GUESS}", stacklevel=3
-        )
-    remarks = {remark: missing.any(axis=1) & ~silent, "no verdict at all, so a guess": silent}
-    return decided, (~missing).sum(axis=1), remarks
+    return given.reshape(len(items), -1)
 
 
-def _chances(game: Game, mechanism: Floats, counts: Ints) -> Floats:
-    """[item, action]: each decision's probability, and in a last column that of an unseen class."""
-    kinds, kind = distinct_rows(counts)
-    table = np.column_stack([mechanism, unseen_classes(game)])
-    step = max(2_000_000 // game.n_classes, 1)
-    parts = [
-        committee_chances(kinds[k : k + step], game.classes) @ table
-        for k in range(0, len(kinds), step)
-    ]
-    return np.concatenate([table[:0], *parts])[kind]
-
-
-def _draws(items: Array, seed: int) -> Floats:
-    """[item], uniform on [0, 1)."""
-    texts = (f"{seed}:{item}".encode(errors="surrogatepass") for item in items)
+def _draw(chances: Floats, items: Array, seed: int) -> Ints:
+    """[item]: an action, by a hash of the seed and the item's name."""
+    draws, is_random = np.full(len(items), 0.5), chances.max(axis=1) < 1
+    texts = (f"{seed}:{item}".encode(errors="surrogatepass") for item in items[is_random])
     digests = b"".join(hashlib.blake2b(text, digest_size=8).digest() for text in texts)
-    return np.asarray((np.frombuffer(digests, ">u8") >> 11) * 2.0**-53)
+    draws[is_random] = (np.frombuffer(digests, ">u8") >> 11) * 2.0**-53
+    totals = chances.cumsum(axis=1)
+    return np.asarray((totals > draws[:, None] * totals[:, -1:]).argmax(axis=1))
+
+
+def _notes_of(remarks: dict[str, Array], kind: Ints, notes: list[str]) -> Array:
+    """[item]: the remarks that hold for its kind. `notes` gets their totals."""
+    notes += [
+        f"{mask[kind].sum():,} items: {text}." for text, mask in remarks.items() if mask.any()
+    ]
+    texts, masks = np.array(list(remarks)), np.column_stack(list(remarks.values()))
+    return np.array(["; ".join(texts[row]) for row in masks], dtype=object)[kind]
+
+
+def _caveats(game: Game, rule: Rule) -> list[str]:
+    texts = []
+    if rule.name == "best":
+        texts.append(
+            "The rule is IC if new items are like the game's, the utilities are as stated, and a "
+            "sender cannot change how many labels an item gets."
+        )
+    if game.inferred:
+        texts.append("The game's states were inferred, so chance_right may be far too high.")
+    return texts

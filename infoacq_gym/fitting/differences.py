@@ -1,18 +1,15 @@
 """A test of whether a fixed panel's raters are alike, as a pooled fit takes them to be."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from infoacq_gym._support.types import Array
+from infoacq_gym.labels.log import Log
 
-from .labels import key_of
-from .log import Log
-from .panel import ABSENT, Panel, labels_by_rater
+from .panels import accuracies, verdicts
 
 FIXED = 0.8  # the raters of a fixed panel each label this share of the items, on average
-LEVEL = 1e-3  # the chance of a warning where they are alike
+LEVEL = 1e-3  # the chance of finding a difference where they are alike
 LEAST_GAP = 0.03  # between two raters' shares of one label in one state, for it to matter
 MOST_NAMED = 8
 
@@ -29,28 +26,28 @@ def _chance_of_such_a_spread(said: Array) -> float:
     return float(chdtrc(n_raters - 1, statistic))
 
 
-def warn_if_raters_differ(rows: pd.DataFrame, log: Log) -> None:
-    """From `usable_rows`, and the log of the items that have gold."""
+def fixed_panel(rows: pd.DataFrame, log: Log) -> list[str]:
+    """The raters of the `usable_rows`, if they are several and each labels most of the items."""
     raters = [name for name in rows["worker"].unique() if name] if "worker" in rows else []
-    if len(raters) < 2 or log.labels.sum() < FIXED * len(raters) * len(log.gold):
-        return
-    firsts = rows.drop_duplicates(["item", "worker"])
-    labels = labels_by_rater(firsts, log.items, raters, list(map(key_of, log.signals)))
-    whole = (labels != ABSENT).all(axis=1)
+    is_fixed = len(raters) > 1 and log.labels.sum() >= FIXED * len(raters) * len(log.gold)
+    return raters if is_fixed and not rows.duplicated(["item", "worker"]).any() else []
+
+
+def differences(rows: pd.DataFrame, log: Log, raters: list[str]) -> str | None:
+    """In words, if the gold items show that the raters of a fixed panel differ."""
+    given = verdicts(rows, log.items, log.signals, raters)
+    whole = (given.sum(axis=(1, 2)) == len(raters)) & (log.gold >= 0)
     chances = [
-        _chance_of_such_a_spread(labels[whole & (log.gold == state)] == signal)
+        _chance_of_such_a_spread(given[whole & (log.gold == state), :, signal])
         for state in np.unique(log.gold[whole])
         for signal in range(len(log.signals))
     ]
     if not chances or min(chances) * len(chances) > LEVEL:
-        return
-    shares = Panel(log.states, log.signals, raters, log.gold[whole], labels[whole]).accuracies()
-    texts = [f"{raters[k]} {shares[k]:.2f}" for k in np.argsort(shares)[::-1]] if shares else []
-    texts = texts if len(texts) <= MOST_NAMED else [*texts[:3], "...", *texts[-3:]]
-    warnings.warn(
-        f"The {len(raters)} raters differ, in their accuracy or in the labels that they lean to."
-        + f" Their accuracies are: {', '.join(texts)}." * bool(texts)
-        + " This game takes them as alike, so its rule may be worse than the best rater alone, and "
-        "may let one of them gain by a lie. Fit with --by-rater.",
-        stacklevel=3,
+        return None
+    text = f"the {len(raters)} raters differ, in their accuracy or in the labels that they lean to"
+    if (shares := accuracies(log.only(whole), given[whole])) is None:
+        return text
+    each = [f"{raters[k]} {shares[k]:.2f}" for k in np.argsort(-shares)]
+    return (
+        f"{text} ({', '.join(each if len(each) <= MOST_NAMED else [*each[:3], '...', *each[-3:]])})"
     )

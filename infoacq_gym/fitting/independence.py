@@ -3,8 +3,8 @@
 import numpy as np
 
 from infoacq_gym._support.types import Ints
-
-from .log import Log
+from infoacq_gym.labels.log import Log
+from infoacq_gym.model.classes import pooled
 
 CONTRADICTION = 4.0  # standard errors
 LEAST_DIFFERENCE = 0.01  # in the share of pairs that agree, for it to matter
@@ -13,16 +13,15 @@ LEAST_DIFFERENCE = 0.01  # in the share of pairs that agree, for it to matter
 def pooled_counts(log: Log) -> Ints:
     """[state, signal]: the labels of all items and workers."""
     counts = np.zeros((len(log.states), len(log.signals)), dtype=np.int64)
-    np.add.at(counts, log.gold, log.labels)
+    np.add.at(counts, log.gold, pooled(log.labels, len(log.signals)))
     return counts
 
 
-def agreement(log: Log) -> tuple[float, float] | None:
-    """How often two labels of an item agree, and how often independent ones would.
+def clustering(log: Log) -> str | None:
+    """In words, if the gold items contradict independence by enough to matter.
 
-    None unless the data contradict independence by enough to matter. The statistic sums, over
-    pairs of labels of an item, the product of their centred indicators. Given independence these
-    are uncorrelated.
+    The statistic sums, over pairs of labels of an item, the product of their centred indicators.
+    Given independence these are uncorrelated.
     """
     counts = pooled_counts(log)
     totals = counts.sum(axis=1)[log.gold]
@@ -37,4 +36,9 @@ def agreement(log: Log) -> tuple[float, float] | None:
     if abs(statistic.sum()) <= CONTRADICTION * np.sqrt(max(variance, 1.0)):
         return None
     seen, expected = float(agreeing.sum() / pairs.sum()), float((pairs * alike).sum() / pairs.sum())
-    return (seen, expected) if abs(seen - expected) >= LEAST_DIFFERENCE else None
+    if abs(seen - expected) < LEAST_DIFFERENCE:
+        return None
+    return (
+        f"two labels of an item agree {seen:.1%} of the time, where independent senders would "
+        f"agree {expected:.1%}"
+    )

@@ -1,44 +1,45 @@
-"""Estimates that go beyond the gold answers: states from agreement, and the prior."""
+"""States that are inferred from the agreement of the labels."""
 
 import warnings
-from collections.abc import Mapping
-from statistics import NormalDist
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import logsumexp
 
-from infoacq_gym._support.checks import InputError, unknown
-from infoacq_gym._support.types import Floats
-from infoacq_gym.model.entries import distribution, read_row
-from infoacq_gym.model.evidence import Evidence, shares_of
-
-from .labels import key_of
-from .log import Log
+from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.types import Floats, Ints
+from infoacq_gym.labels.log import Log
+from infoacq_gym.labels.words import key_of
+from infoacq_gym.model.classes import shares_of
 
 FEWEST_LABELS = 3  # on one item, without which agreement cannot tell noise from the prior
 MOST_STEPS = 5000
 
 
-def refuse_unidentified(log: Log) -> None:
+def with_inferred_states(log: Log) -> Log:
+    """Where gold answers are among the labels, or there are none, each label names a state."""
+    if set(log.states) <= set(log.signals):
+        places = np.array([*map(log.signals.index, log.states), -1], dtype=np.int64)
+        log = replace(log, states=log.signals, gold=places[log.gold])
     usable = int((log.labels.sum(axis=1) >= FEWEST_LABELS).sum())
     ungraded = set(range(len(log.states))) - set(log.gold.tolist())
-    if ungraded and usable < max(2 * len(log.states), len(log.gold) / 20):
+    if ungraded and (log.gold < 0).any() and usable < max(2 * len(log.states), len(log.gold) / 20):
         raise InputError(
-            f"The states cannot be inferred: that takes items with {FEWEST_LABELS} labels or more, "
-            f"and only {usable:,} of {len(log.gold):,} have them. Collect more labels an item, or "
-            "gold answers of every kind."
+            f"The states cannot be inferred: that takes many items with {FEWEST_LABELS} labels or "
+            f"more, at least {2 * len(log.states)} for {len(log.states)} states, and {usable:,} of "
+            f"{len(log.gold):,} have them. Collect more labels, or gold answers of every kind."
         )
+    return log
 
 
-def infer_law(log: Log, smoothing: float) -> tuple[Floats, Floats]:
+def infer_law(
+    kinds: Ints, states: list[str], signals: list[str], smoothing: float
+) -> tuple[Floats, Floats]:
     """By expectation-maximisation: the expected items [state] and labels [state, signal]."""
-    refuse_unidentified(log)
-    kinds = Evidence.of_items(log.gold, log.labels, 0).kinds
     times, gold, labels = kinds[:, :1], kinds[:, 1], kinds[:, 2:].astype(np.float64)
-    allowed = (gold[:, None] < 0) | (gold[:, None] == np.arange(len(log.states)))
+    allowed = (gold[:, None] < 0) | (gold[:, None] == np.arange(len(states)))
     # An item starts in the states that its labels name, which keeps each state with its name.
-    votes = labels @ np.equal.outer(*([key_of(n) for n in x] for x in (log.signals, log.states)))
+    votes = labels @ np.equal.outer([key_of(s) for s in signals], [key_of(s) for s in states])
     belief = allowed * (votes + 1e-3 * (votes.any() | (gold[:, None] >= 0)))
     belief /= np.maximum(belief.sum(axis=1, keepdims=True), 1e-300)
     before = -np.inf
@@ -56,37 +57,6 @@ def infer_law(log: Log, smoothing: float) -> tuple[Floats, Floats]:
         warnings.warn(
             "The labels of an item agree hardly more than chance, so the inferred states say "
             "little. Collect more labels, or gold answers.",
-            stacklevel=3,
+            stacklevel=4,
         )
     return items, counts
-
-
-def warn_of_selected_gold(log: Log) -> None:
-    """Gold items are often chosen to balance the answers, and then misstate the prior."""
-    graded, shares = log.gold >= 0, shares_of(log.labels.astype(np.float64))
-    if graded.all():
-        return
-    own, rest = shares[graded].mean(axis=0), shares[~graded].mean(axis=0)
-    errors = shares.std(axis=0) * np.sqrt(1 / graded.sum() + 1 / (~graded).sum())
-    excess = abs(own - rest) - np.maximum(-NormalDist().inv_cdf(0.005 / len(own)) * errors, 0.03)
-    if excess[signal := int(excess.argmax())] > 0:
-        warnings.warn(
-            f"The items with gold are unlike the rest: {log.signals[signal]!r} makes "
-            f"{own[signal]:.0%} of their labels, and {rest[signal]:.0%} of the others'. So the "
-            "prior may be wrong. State it with --prior, or estimate it with --infer.",
-            stacklevel=3,
-        )
-
-
-def read_prior(prior: Any, states: list[str]) -> Floats:
-    """From a list in the order of the states, or a mapping from their names."""
-    if isinstance(prior, Mapping):
-        by_key = {key_of(str(name)): share for name, share in prior.items()}
-        keys = list(map(key_of, states))
-        for name in sorted(by_key.keys() - keys):
-            raise unknown("state in the prior:", name, states)
-        prior = [by_key[key] for key in keys if key in by_key]
-    shares = read_row("prior", prior)
-    if len(shares) != len(states):
-        raise InputError(f"The prior needs a share for each of: {', '.join(states)}.")
-    return distribution("prior", shares)

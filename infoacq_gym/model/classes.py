@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.types import Floats, Ints
+from infoacq_gym._support.types import Array, Floats, Ints
 
 MAX_CLASSES = 1_000_000
 MAX_ENTRIES = 50_000_000
@@ -98,6 +98,12 @@ def joined(classes: Ints) -> Ints:
 def parted(classes: Ints) -> Ints:
     """[holding, class]: the class of the others, where a sender of this class has the holding."""
     return np.ascontiguousarray(np.cumsum(classes.T > 0, axis=1, dtype=np.int64) - 1)
+
+
+def shares_of(counts: Array) -> Floats:
+    """Each row divided by its sum. A row of zeros becomes uniform."""
+    totals = counts.sum(axis=-1, keepdims=True)
+    return np.where(totals > 0, counts / np.where(totals > 0, totals, 1), 1 / counts.shape[-1])
 
 
 def log_class_probabilities(classes: Ints, signaling: Floats) -> Floats:

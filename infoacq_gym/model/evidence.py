@@ -1,15 +1,16 @@
 """The items to which a game was fitted, and the laws that they could as well have come from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from infoacq_gym._support.checks import InputError, number
+from infoacq_gym._support.checks import InputError, flag, number
 from infoacq_gym._support.types import Array, Floats, Ints, frozen
 
-from .classes import class_probabilities, list_classes
+from .classes import class_probabilities, list_classes, shares_of
+from .shrinkage import shrunk_law
 
 UNSEEN = 0.5  # in a resample, each outcome has the weight of about this many more items
 
@@ -21,16 +22,14 @@ class Evidence:
     Attributes:
         kinds: [kind, 2 + signal]: how many items it has, their state, and the labels of each.
         smoothing: What the fit added to every count.
+        shrunk: Whether the law of a correlated committee is a `shrunk_law`, and not raw counts.
+        prior_items: If items without gold went into the prior, how many gold items it is worth.
     """
 
     kinds: Ints
-    smoothing: float
-
-    @classmethod
-    def of_items(cls, gold: Ints, labels: Ints, smoothing: float) -> Self:
-        """From states [item] and counts of labels [item, signal]."""
-        kinds, kind = distinct_rows(np.column_stack([gold, labels]))
-        return cls(frozen(np.column_stack([np.bincount(kind), kinds])), smoothing)
+    smoothing: float = 0.0
+    shrunk: bool = False
+    prior_items: float = 0.0
 
     @classmethod
     def read(cls, content: Any) -> Self:
@@ -47,14 +46,27 @@ class Evidence:
                 "again, or remove the key."
             )
         smoothing = number("evidence's smoothing", content.get("smoothing", 0))
-        return cls(frozen(kinds.astype(np.int64)), smoothing)
+        shrunk = flag("evidence's shrunk", content.get("shrunk", False))
+        prior_items = number("evidence's prior_items", content.get("prior_items", 0))
+        return cls(frozen(kinds.astype(np.int64)), smoothing, shrunk, prior_items)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"smoothing": self.smoothing, "items": self.kinds.tolist()}
+        optional = {"shrunk": self.shrunk, "prior_items": self.prior_items}
+        stated = {key: value for key, value in optional.items() if value}
+        return {"smoothing": self.smoothing, **stated, "items": self.kinds.tolist()}
 
     @property
     def n_items(self) -> int:
         return int(self.kinds[:, 0].sum())
+
+    @property
+    def sizes(self) -> Ints:
+        """[kind]: how many labels each of its items has."""
+        return np.asarray(self.kinds[:, 2:].sum(axis=1))
+
+    def with_enough_labels(self, committee: int | None) -> Self:
+        """The items from which a committee of this size can be drawn."""
+        return replace(self, kinds=self.kinds[self.sizes >= (committee or 0)])
 
     def _by_state(self, weights: Floats, tables: Array, n_states: int) -> Floats:
         """[sample, state, column]: the weighted sum of tables [kind, column] in each state."""
@@ -74,17 +86,22 @@ class Evidence:
         classes = list_classes(committee, labels.shape[1])
         total = np.zeros((len(weights), n_states, len(classes)))
         for first in range(0, len(labels), step := max(2_000_000 // len(classes), 1)):
-            part = Evidence(self.kinds[first : first + step], 0.0)
+            part = Evidence(self.kinds[first : first + step])
             chances = committee_chances(part.kinds[:, 2:], classes)
             total += part._by_state(weights[:, first : first + step], chances, n_states)
         return total
 
     def estimate(self, n_states: int, committee: int | None) -> tuple[Floats, Floats]:
         """The prior, and in each state the law of the `outcomes`."""
-        weights = self.kinds[None, :, 0].astype(np.float64)
-        counts = self.items(weights, n_states), self.outcomes(weights, n_states, committee)
-        prior, given_state = (shares_of(part[0] + self.smoothing) for part in counts)
-        return prior, given_state
+        used = self.with_enough_labels(committee)
+        weights = used.kinds[None, :, 0].astype(np.float64)
+        outcomes = used.outcomes(weights, n_states, committee)[0]
+        if self.shrunk and committee:
+            n_signals = self.kinds.shape[1] - 2
+            joint = shrunk_law(outcomes, list_classes(committee, n_signals), n_signals, self.kinds)
+            return joint.sum(axis=1), shares_of(joint)
+        items = used.items(weights, n_states)[0]
+        return shares_of(items + self.smoothing), shares_of(outcomes + self.smoothing)
 
     def estimates(self, prior: Floats, committee: int | None) -> bool:
         """Whether this prior is the items' own, and so was not stated."""
@@ -97,24 +114,27 @@ class Evidence:
     def resample(self, prior: Floats, classes: Ints, correlated: bool, n_samples: int) -> Floats:
         """[sample, state, class]: joint laws, by the Bayesian bootstrap over items.
 
-        A `prior` that is not the items' own was stated, and stays as it is.
+        A `prior` that is not the items' own and has no `prior_items` was stated, and stays fixed.
         """
         rng, n_states = np.random.default_rng(0), len(prior)
         committee = int(classes[0].sum()) if correlated else None
-        parts = []
-        for first in range(0, n_samples, step := max(5_000_000 // len(self.kinds), 1)):
-            weights = rng.gamma(
-                self.kinds[:, 0], size=(min(step, n_samples - first), len(self.kinds))
-            )
+        used, parts = self.with_enough_labels(committee), []
+        for first in range(0, n_samples, step := max(5_000_000 // len(used.kinds), 1)):
+            shape = min(step, n_samples - first), len(used.kinds)
+            weights = rng.gamma(used.kinds[:, 0], size=shape)
             parts.append(
-                (self.items(weights, n_states), self.outcomes(weights, n_states, committee))
+                (used.items(weights, n_states), used.outcomes(weights, n_states, committee))
             )
         items, outcomes = map(np.concatenate, zip(*parts, strict=True))
         # The pseudo-items widen the spread. Their mean is taken off by the caller's centring.
         unseen = rng.gamma(UNSEEN, size=outcomes.shape) * self.possible(classes)
         given_state = shares_of(outcomes + self.smoothing + unseen)
-        estimated = self.estimates(prior, committee)
-        priors = shares_of(items + self.smoothing) if estimated else prior[None]
+        if self.prior_items:
+            priors = shares_of(rng.gamma(self.prior_items * prior, size=items.shape))
+        elif self.estimates(prior, committee):
+            priors = shares_of(items + self.smoothing)
+        else:
+            priors = prior[None]
         given_state = given_state if correlated else class_probabilities(classes, given_state)
         return np.asarray(priors[:, :, None] * given_state)
 
@@ -127,8 +147,10 @@ def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     return rows[first].astype(np.int64), places
 
 
-def shares_of(counts: Array) -> Floats:
-    return np.asarray(counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1e-300))
+def kinds_of(gold: Ints, labels: Ints) -> Ints:
+    """An `Evidence`'s `kinds`, from states [item] and counts of labels [item, signal]."""
+    kinds, kind = distinct_rows(np.column_stack([gold, labels]))
+    return np.column_stack([np.bincount(kind), kinds])
 
 
 def committee_chances(labels: Ints, classes: Ints) -> Floats:

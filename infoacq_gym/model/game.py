@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from infoacq_gym._support.checks import InputError, unknown
+from infoacq_gym._support.checks import InputError, flag, unknown
 from infoacq_gym._support.files import PathLike, write_atomically
 from infoacq_gym._support.types import Array, Floats, Ints, frozen
 
 from .classes import check_size, class_probabilities, count_classes, list_classes
-from .entries import read_matrix, read_names, read_number
+from .entries import as_list, read_matrix, read_names, read_number
 from .evidence import Evidence
 from .laws import read_law
 from .panels import PanelEvidence
 from .roles import TABLES, Draft, Role, read_roles
 
-FORMAT_VERSION = 3  # for roles or phases. Other games are written as 2 with evidence, and else as 1
+FORMAT_VERSION = 4
 _KEYS = (
     *("n_senders", "receiver_utility", "sender_utility", "prior", "signaling", "joint", "roles"),
-    *("states", "signals", "actions", "name", "evidence"),
+    *("states", "signals", "actions", "name", "evidence", "inferred", "missing"),
 )
 
 
@@ -43,6 +43,9 @@ class Game:
         name: What results call the game.
         evidence: The items to which it was fitted. It counts only while the law of the signals
             is theirs, and two games are equal whatever it is.
+        inferred: Whether it was fitted to states that were inferred, which makes its values too
+            high if the senders err together.
+        missing: The words that stood for no label in the log to which it was fitted.
 
     The arguments are also attributes. There, each of the `roles` has `name`, `n_senders`,
     `signaling` and `sender_utility`, and a game that was given none has one, whose name is None.
@@ -69,6 +72,8 @@ class Game:
     actions: tuple[str, ...]
     name: str | None
     evidence: Evidence | None
+    inferred: bool
+    missing: tuple[str, ...]
 
     def __init__(
         self,
@@ -85,6 +90,8 @@ class Game:
         actions: Sequence[str] | None = None,
         name: str | None = None,
         evidence: Any = None,
+        inferred: bool = False,
+        missing: Sequence[str] = (),
     ) -> None:
         drafts = read_roles(
             roles, n_senders, {"signaling": signaling, "sender_utility": sender_utility}
@@ -111,6 +118,8 @@ class Game:
             signals=read_names("signals", signals, n_signals),
             actions=read_names("actions", actions, receiver.shape[1]),
             name=name,
+            inferred=flag("inferred", inferred),
+            missing=tuple(map(str, as_list("missing", missing, "words"))) if missing else (),
         )
         vars(self)["evidence"] = None if evidence is None else _if_fitting(self, evidence)
 
@@ -178,15 +187,16 @@ class Game:
             | {key: getattr(role, key).tolist() for key in tables if tables[key] is None}
             for role in self.roles
         ]
-        named = names_roles(self)
-        return {
-            "format_version": FORMAT_VERSION if named else 1 if self.evidence is None else 2,
+        content = {
             **({} if self.name is None else {"name": self.name}),
-            **({"roles": roles} if named else {"n_senders": self.n_senders}),
+            **({"roles": roles} if names_roles(self) else {"n_senders": self.n_senders}),
             **{key: list(getattr(self, key)) for key in ("states", "signals", "actions")},
             **{key: table.tolist() for key, table in tables.items() if table is not None},
+            **({"inferred": True} if self.inferred else {}),
+            **({"missing": list(self.missing)} if self.missing else {}),
             **({} if self.evidence is None else {"evidence": self.evidence.to_dict()}),
         }
+        return with_version(content)
 
     def replace(self, **changes: Any) -> "Game":
         """A copy with some of the constructor's arguments changed.
@@ -280,12 +290,18 @@ def _shared(roles: tuple[Role, ...], key: str) -> Floats | None:
     return first if all(np.array_equal(first, other) for other in others) else None
 
 
+def with_version(content: dict[str, Any]) -> dict[str, Any]:
+    """A game file's keys, after the first format version that has them all."""
+    since = {"evidence": 2, "roles": 3, "phases": 3}
+    since |= dict.fromkeys(("inferred", "missing", "shrunk", "prior_items"), 4)
+    parts = [content, content.get("evidence", {}), *content.get("phases", ())]
+    return {"format_version": max(since.get(key, 1) for part in parts for key in part)} | content
+
+
 def content_of(game: Game) -> dict[str, Any]:
-    """`to_dict` without the evidence: all that decides how a game plays."""
-    content = game.to_dict()
-    if content.pop("evidence", None) and not names_roles(game):
-        content["format_version"] = 1
-    return content
+    """`to_dict` without what only says how the game was fitted."""
+    left_out = "format_version", "evidence", "missing"
+    return with_version({key: v for key, v in game.to_dict().items() if key not in left_out})
 
 
 def _if_fitting(game: Game, content: Any) -> Evidence | None:
@@ -293,14 +309,14 @@ def _if_fitting(game: Game, content: Any) -> Evidence | None:
     kinds, committee = evidence.kinds, game.n_senders if game.correlated else None
     if kinds.shape[1] != 2 + game.n_roles * game.n_signals or kinds[:, 1].max() >= game.n_states:
         return None
-    if kinds[:, 2:].sum(axis=1).min() < (committee or 1):
+    if evidence.sizes.min() < 1 or evidence.sizes.max() < (committee or 1):
         return None
-    tolerance = 1e-9
     if names_roles(game):
         by_role = kinds[:, 2:].reshape(len(kinds), game.n_roles, -1).sum(axis=2)
         if committee != game.n_roles or (by_role != 1).any():
             return None
-        evidence, tolerance = PanelEvidence(kinds, 0.0), 1e-6  # its estimate is found by iteration
+        evidence = PanelEvidence(kinds, prior_items=evidence.prior_items)
+    tolerance = 1e-6 if evidence.shrunk or names_roles(game) else 1e-9  # a regression iterates
     given_state = evidence.estimate(game.n_states, committee)[1]
     law = game.joint if game.correlated else game.prior[:, None] * signaling_of(game)
     return evidence if np.allclose(game.prior[:, None] * given_state, law, 0, tolerance) else None

@@ -8,9 +8,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from infoacq_gym._support.checks import InputError, number
+from infoacq_gym._support.pickling import ByName
 
 from .entries import as_list, read_number
-from .game import FORMAT_VERSION, Game, content_of, from_dict, read_keys
+from .game import Game, content_of, from_dict, read_keys, with_version
 
 _NAMES = "states", "signals", "actions"
 _SHARED = "n_senders", "receiver_utility", "sender_utility", *_NAMES
@@ -29,6 +30,8 @@ class ShiftingGame(Game):
             correlated=any(phase.correlated for phase in phases),
             name=first.replace(name=name).name,
             evidence=None,
+            inferred=any(phase.inferred for phase in phases),
+            missing=(),
             _phases=tuple(from_dict(content_of(phase)) for phase in phases),
             _starts=_read_starts(starts, len(phases)),
         )
@@ -50,12 +53,9 @@ class ShiftingGame(Game):
     prior = signaling = joint = property(_ask_for_a_phase)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "format_version": FORMAT_VERSION,
-            **({} if self.name is None else {"name": self.name}),
-            "starts": list(self.starts),
-            "phases": [phase.to_dict() for phase in self.phases],
-        }
+        name = {} if self.name is None else {"name": self.name}
+        phases = [phase.to_dict() for phase in self.phases]
+        return with_version({**name, "starts": list(self.starts), "phases": phases})
 
     def replace(self, **changes: Any) -> Game:
         """A copy with another `name`, `starts` or `phases`. Other changes go to every phase."""
@@ -67,9 +67,7 @@ class ShiftingGame(Game):
         return hash((self.phases, self.starts))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from .loading import load_game
-
-        return load_game, (self.to_dict(),)
+        return ByName("infoacq_gym:load_game"), (self.to_dict(),)
 
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, starts={self.starts})"

@@ -9,7 +9,8 @@ import numpy as np
 
 from infoacq_gym._support.checks import InputError, unknown
 from infoacq_gym._support.files import PathLike, read_document, write_atomically
-from infoacq_gym._support.types import Floats
+from infoacq_gym._support.types import Floats, Ints
+from infoacq_gym.model.classes import pooled
 from infoacq_gym.model.entries import distribution, read_matrix
 from infoacq_gym.model.game import Game
 from infoacq_gym.model.loading import GameLike, load_game
@@ -33,10 +34,8 @@ def load_mechanism(game: GameLike, source: Any) -> Floats:
         [0.0, 0.0, 0.0, 1.0]
     """
     game = load_game(game).phases[0]
-    if isinstance(source, str) and (named := named_rule(game, source)) is not None:
+    if (named := rule_by_name(game, source, pooled(game.classes, game.n_signals))) is not None:
         return named
-    if isinstance(source, str) and (scored := score_rule(game, source)) is not None:
-        return scored
     if not isinstance(source, str | os.PathLike):
         return _checked(game, source)
     path = Path(source)
@@ -48,7 +47,8 @@ def load_mechanism(game: GameLike, source: Any) -> Floats:
             "rule",
             str(source),
             names,
-            "A majority is a plurality. Any K-of-N, or a CSV or JSON file, will do too.",
+            "A majority is a plurality. Any K-of-N, or a CSV or JSON file, will do too. audit and "
+            "decide also take best.",
         )
     if path.suffix.lower() == ".json":
         content = read_document(path)
@@ -56,6 +56,14 @@ def load_mechanism(game: GameLike, source: Any) -> Floats:
     from .csv_files import read_rule
 
     return read_rule(game, path)
+
+
+def rule_by_name(game: Game, name: Any, reports: Ints) -> Floats | None:
+    """[row, action] at the reports [row, signal], or None if no rule has this name."""
+    if not isinstance(name, str):
+        return None
+    named = named_rule(game, name, reports)
+    return score_rule(game, name, reports) if named is None else named
 
 
 def save_mechanism(game: GameLike, mechanism: Any, path: PathLike) -> None:

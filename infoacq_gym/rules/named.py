@@ -6,20 +6,25 @@ import warnings
 import numpy as np
 
 from infoacq_gym._support.checks import InputError, choice
-from infoacq_gym._support.types import Floats
-from infoacq_gym.model.classes import pooled
+from infoacq_gym._support.types import Floats, Ints
 from infoacq_gym.model.game import Game, mean_signaling
 
 _NAMED = re.compile(r"plurality|(?:unanimity|(\d{1,9})-of-(\d{1,16}|n))(?::(.+))?", re.IGNORECASE)
 
 
-def named_rule(game: Game, name: str) -> Floats | None:
-    """The mechanism that goes by this name, if there is one."""
+def named_rule(game: Game, name: str, reports: Ints) -> Floats | None:
+    """[row, action]: what the rule of this name, if there is one, does at reports [row, signal]."""
     if not (named := _NAMED.fullmatch(name)):
         return None
     if name.lower() == "plurality":
-        return most_votes(pooled(game.classes, game.n_signals) @ _ballots(game))
-    return _quota(game, *named.groups())
+        return most_votes(reports @ _ballots(game))
+    return _quota(game, reports, *named.groups())
+
+
+def states_its_senders(name: str) -> bool:
+    """Whether this is a rule such as 2-of-3, and not one such as 2-of-n."""
+    named = _NAMED.fullmatch(name)
+    return named is not None and (named[2] or "").isdecimal()
 
 
 def _ballots(game: Game) -> Floats:
@@ -48,7 +53,7 @@ def _ballots(game: Game) -> Floats:
         warnings.warn(
             f"Reports vote as follows: {', '.join(meanings)}. If that is not what they mean, "
             "name each signal after its action.",
-            stacklevel=4,
+            stacklevel=5,
         )
     return np.asarray(ballots, dtype=float)
 
@@ -59,7 +64,9 @@ def most_votes(votes: Floats) -> Floats:
     return np.asarray(winners / winners.sum(axis=1, keepdims=True))
 
 
-def _quota(game: Game, needed: str | None, among: str | None, signal: str | None) -> Floats:
+def _quota(
+    game: Game, reports: Ints, needed: str | None, among: str | None, signal: str | None
+) -> Floats:
     """The signal's action if enough report it, and else the plurality of the other actions."""
     quota = game.n_senders if needed is None else int(needed)
     if (among or "n").lower() not in ("n", str(game.n_senders)) or quota > game.n_senders:
@@ -76,6 +83,6 @@ def _quota(game: Game, needed: str | None, among: str | None, signal: str | None
     ballot = ballots[counted]
     if not ballot.any():
         raise InputError(f"The signal {game.signals[counted]!r} names no action. Count another.")
-    reports = pooled(game.classes, game.n_signals)
     otherwise = most_votes(np.where(ballot > 0, -1, reports @ ballots))
-    return np.where(reports[:, [counted]] >= quota, ballot, otherwise)
+    quotas = reports.sum(axis=1, keepdims=True) if needed is None else quota
+    return np.where(reports[:, [counted]] >= quotas, ballot, otherwise)

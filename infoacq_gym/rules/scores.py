@@ -5,8 +5,7 @@ import re
 import numpy as np
 
 from infoacq_gym._support.checks import InputError, choice, listed
-from infoacq_gym._support.types import Floats
-from infoacq_gym.model.classes import pooled
+from infoacq_gym._support.types import Floats, Ints
 from infoacq_gym.model.game import Game, mean_signaling
 
 _NUMBER = r"[+-]?\d+(?:\.\d+)?"
@@ -19,8 +18,8 @@ def scores_of(game: Game) -> Floats | None:
     return np.array([float(m[0]) for m in found if m]) if all(found) else None
 
 
-def score_rule(game: Game, name: str) -> Floats | None:
-    """The mechanism of a name such as "mean-at-least-6", or None for any other name."""
+def score_rule(game: Game, name: str, reports: Ints) -> Floats | None:
+    """As `named_rule`, for a name such as "mean-at-least-6"."""
     if not (named := _NAMED.fullmatch(name)):
         return None
     statistic, threshold, passing = named[1].lower(), float(named[2]), named[3]
@@ -29,12 +28,11 @@ def score_rule(game: Game, name: str) -> Floats | None:
             f"{name} needs numbers as signals, and two actions. This game has the signals "
             f"{listed(game.signals, 100)} and {game.n_actions} actions. Give a rule file."
         )
-    order, n = scores.argsort(kind="stable"), game.n_senders
-    reports = pooled(game.classes, game.n_signals)
+    order, n = scores.argsort(kind="stable"), reports.sum(axis=1, keepdims=True)
     below = reports[:, order].cumsum(axis=1)
-    ranks = {"median": [(n + 1) // 2, n // 2 + 1], "min": [1], "max": [n]}
+    ranks = {"median": [(n + 1) // 2, n // 2 + 1], "min": [np.ones_like(n)], "max": [n]}
     if statistic == "mean":
-        values = reports @ scores / n
+        values = reports @ scores / n[:, 0]
     else:
         values = np.mean(
             [scores[order][(below >= rank).argmax(axis=1)] for rank in ranks[statistic]], 0

@@ -23,7 +23,7 @@ from infoacq_gym.rules.words import lie_in_words
 
 from .confidence import Interval, intervals
 from .lp.certificate import ROW_TOLERANCE
-from .offline import best_value
+from .offline import best_mechanism, best_value
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,9 @@ class Audit:
         value_interval: On a fitted game, the 95% interval of `value`, and otherwise None.
         violation_interval: The same for `violation`.
         role: The name of the role whose sender gains most by it, if the game names roles.
+        map_gain: What a sender gains by its best whole map, which may swap several signals. Under
+            collusion it is None.
+        inferred: Whether the game's states were inferred, so that `value` may be far too high.
 
     Example:
         >>> from infoacq_gym import audit
@@ -57,6 +60,8 @@ class Audit:
     value_interval: Interval | None = None
     violation_interval: Interval | None = None
     role: str | None = None
+    map_gain: float | None = None
+    inferred: bool = False
 
 
 def audit(game: GameLike, mechanism: Any, deviations: DeviationsLike = "ex_interim") -> Audit:
@@ -64,7 +69,8 @@ def audit(game: GameLike, mechanism: Any, deviations: DeviationsLike = "ex_inter
 
     Args:
         game: A `Game`, a preset, a path or a dict.
-        mechanism: An array [class, action], a rule's name such as "plurality", or a file.
+        mechanism: An array [class, action], a rule's name such as "plurality", or a file. The rule
+            "best" is that of `solve`.
         deviations: The lies to try, as in `solve`, for a sender of each role while all others tell
             the truth.
 
@@ -74,9 +80,18 @@ def audit(game: GameLike, mechanism: Any, deviations: DeviationsLike = "ex_inter
         crowd gains 0.0202
     """
     game = load_game(game)
+    deviations = deviations_in(game, deviations)
     from_file = isinstance(mechanism, str | os.PathLike) and os.path.isfile(mechanism)
-    table = load_mechanism(game, mechanism)
-    return audit_table(game, table, deviations_in(game, deviations), from_file)
+    return audit_table(game, rule_table(game, mechanism, deviations), deviations, from_file)
+
+
+def is_best(rule: Any) -> bool:
+    return isinstance(rule, str) and rule.lower() == "best"
+
+
+def rule_table(game: Game, rule: Any, deviations: Deviations = "ex_interim") -> Floats:
+    """`load_mechanism`, which also takes the name "best"."""
+    return best_mechanism(game, deviations) if is_best(rule) else load_mechanism(game, rule)
 
 
 def audit_table(game: Game, mechanism: Floats, deviations: Deviations, rounded: bool) -> Audit:
@@ -101,9 +116,13 @@ def audit_table(game: Game, mechanism: Floats, deviations: Deviations, rounded: 
     value = float((class_values(game.joint, game.receiver_utility) * mechanism).sum())
     regret = best_value(game, deviations) - value
     lie = lie_in_words(game, deviation, deviations == "collusion", gains)
-    spread = intervals(game, operator, mechanism)
     role = None if deviation == truth or deviations == "collusion" else game.roles[liar].name
-    return Audit(value, regret, violation, deviation, lie, rounding, **spread, role=role)
+    map_gain = None
+    if deviations != "collusion":
+        map_gain = max(float(of_role.max(axis=1).sum()) for of_role in clear)
+    more: dict[str, Any] = {"role": role, "map_gain": map_gain, "inferred": game.inferred}
+    more |= intervals(game, operator, mechanism)
+    return Audit(value, regret, violation, deviation, lie, rounding, **more)
 
 
 def _by_role(operator: Operator, table: Floats) -> list[Floats]:

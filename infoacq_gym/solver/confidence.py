@@ -8,6 +8,7 @@ import numpy as np
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.classes import MAX_ENTRIES
+from infoacq_gym.model.committees import is_sparse, over_committees, with_senders
 from infoacq_gym.model.deviations import Deviations, Operator, build_operator
 from infoacq_gym.model.evidence import Evidence
 from infoacq_gym.model.gains import class_values, coefficients_of, measure, role_values
@@ -17,12 +18,28 @@ from infoacq_gym.model.panels import PanelEvidence, panel_classes
 from .cautious import CautiousLP, blind_best
 from .unseen import suggested_values
 
+CONFIDENCE = 0.95  # the default, where it matters
 SAMPLES = 400
 MOST_ENTRIES = 20_000_000  # of the resampled laws
 ROUNDS, STEPS, OVERSHOOT = 6, 25, 1.02  # the margin depends on the answer, so it is solved anew
 MOST_BINDING = 60
 MOST_HEARD, WORTH_HEARING = 250, 1e-4  # classes beyond which no rater is added, and its least use
 Interval = tuple[float, float]
+
+
+def has_conflict(game: Game) -> bool:
+    """Whether some belief about the state makes a sender and the receiver rank actions apart."""
+    receiver, *senders = (
+        (utility - utility.mean(axis=1, keepdims=True)).ravel()
+        for utility in (game.receiver_utility, *game.sender_utilities)
+    )
+    scales = np.maximum(senders @ receiver, 0) / max(receiver @ receiver, 1e-300)
+    return not np.allclose(senders, np.outer(scales, receiver), rtol=0, atol=1e-12)
+
+
+def default_confidence(game: Game) -> float:
+    """Without a conflict, a lie that pays helps the receiver too, so no margin is needed."""
+    return CONFIDENCE if game.evidence is not None and has_conflict(game) else 0.0
 
 
 def can_resample(game: Game) -> bool:
@@ -62,9 +79,38 @@ def confident_mechanism(game: Game, deviations: Deviations, confidence: float) -
             "A confidence needs the items to which the game was fitted, and this game has none. "
             "Fit it with gold answers, and leave its probabilities as fit wrote them."
         )
-    if isinstance(game.evidence, PanelEvidence) and deviations != "collusion":
-        return _with_some_raters(game, game.evidence, deviations, confidence)
+    if deviations != "collusion":
+        if isinstance(game.evidence, PanelEvidence):
+            return _with_some_raters(game, game.evidence, deviations, confidence)
+        if game.correlated and is_sparse(game.evidence, game.n_senders):
+            return _with_some_senders(game, deviations, confidence)
     return _with_margins(game, deviations, confidence)
+
+
+def _with_some_senders(game: Game, deviations: Deviations, confidence: float) -> Floats:
+    """The mean of a rule for 1, 3, 5, 9, ... senders over all such committees of the reports.
+
+    With few items for each class, the margins would leave no rule but to ignore the reports. A
+    smaller committee has fewer classes, so it grows only for as long as that makes the rule better.
+    """
+    sizes = [n for n in (1, *(2**k + 1 for k in range(1, 20))) if n < game.n_senders]
+    sizes.append(game.n_senders)
+    level = 1 - (1 - confidence) / min(len(sizes), 3)
+    values = class_values(game.joint, game.receiver_utility)
+    operator = build_operator(game, deviations)
+    coefficients = coefficients_of(operator, role_values(game.joint, game.sender_utilities))
+    best = blind_best(values[None])[0]
+    for size in sizes:
+        part = game if size == game.n_senders else with_senders(game, size)
+        if not has_room(part, deviations):
+            break
+        rule = over_committees(game.classes, part.classes, _with_margins(part, deviations, level))
+        gain = ((rule - best) * values).sum()
+        if gain < -WORTH_HEARING:
+            break
+        if gain > 0 and measure(operator, coefficients, rule)[0] <= 1e-12:
+            best = rule
+    return np.asarray(best)
 
 
 def _with_some_raters(
@@ -104,13 +150,20 @@ def _with_some_raters(
     return np.asarray(best)
 
 
+def has_room(game: Game, deviations: Deviations) -> bool:
+    """Whether the game is small enough for a margin on each of its deviations."""
+    n_rows = build_operator(game, deviations, apart=True).n_rows
+    return can_resample(game) and n_rows * game.n_classes * game.n_actions <= MAX_ENTRIES // 10
+
+
 def _with_margins(game: Game, deviations: Deviations, confidence: float) -> Floats:
     operator = build_operator(game, deviations, apart=True)
     shape = (1, game.n_classes, game.n_actions)
-    if not can_resample(game) or operator.n_rows * shape[1] * shape[2] > MAX_ENTRIES // 10:
+    if not has_room(game, deviations):
         raise InputError(
             f"{game.n_classes:,} classes and {operator.n_rows:,} deviations are too many for a "
-            "confidence. Use fewer senders, or merge labels."
+            "confidence. Use fewer senders or merge labels. Or give a confidence of 0, for a rule "
+            "that is IC on the fitted game alone."
         )
     receiver = class_values(game.joint, game.receiver_utility)
     senders = role_values(game.joint, game.sender_utilities)

@@ -19,7 +19,7 @@ from infoacq_gym.model.gains import class_values, role_values
 from infoacq_gym.model.game import Game, signaling_of
 from infoacq_gym.model.loading import GameLike, deviations_in, load_game
 
-from .confidence import Interval, confident_mechanism, intervals
+from .confidence import Interval, confident_mechanism, default_confidence, intervals
 from .lp.batch import MAX_ACTIVE, LPBatch
 from .unseen import settle_unseen
 
@@ -35,6 +35,8 @@ class Solution:
         cost_of_caution: With a confidence, the value given up against the plain optimum.
         value_interval: On a fitted game, the 95% interval of `value`, and otherwise None.
         violation_interval: The same for this mechanism's violation.
+        confidence: The chance that the mechanism is IC on new items, or None if it is exact.
+        inferred: Whether the game's states were inferred, so that `value` may be far too high.
 
     Example:
         >>> from infoacq_gym import solve
@@ -49,6 +51,8 @@ class Solution:
     cost_of_caution: float | None = None
     value_interval: Interval | None = None
     violation_interval: Interval | None = None
+    confidence: float | None = None
+    inferred: bool = False
 
 
 def solve(
@@ -65,9 +69,12 @@ def solve(
         deviations: The lies to guard against, for a sender of any role. "ex_interim" swaps one
             signal for another, "ex_ante" always sends one report, "all" is every map from signals
             to reports, and "collusion" lets all senders lie together. Or give a list of maps.
-        epsilon: The most that a lie may gain.
+        epsilon: The most that one deviation may gain. Under "ex_interim" that is one swap, so a
+            sender who swaps several signals may gain more.
         confidence: For a fitted game, allow for its sampling error. With about this chance, the
-            mechanism is then IC on new items like the log's, if the utilities are as stated.
+            mechanism is then IC on new items like the log's, if the utilities are as stated. The
+            default is 0.95 if the game has evidence, the senders want something else than the
+            receiver and epsilon is 0. Otherwise it is 0, which gives the exact optimum.
 
     Returns:
         A `Solution`, with the `mechanism` [class, action] and its `value` to the receiver.
@@ -79,19 +86,28 @@ def solve(
     game, epsilon = load_game(game), number("epsilon", epsilon)
     deviations = deviations_in(game, deviations)
     if confidence is None:
+        confidence = 0.0 if epsilon else default_confidence(game)
+    if number("confidence", confidence) == 0:
         best = optimum(game, deviations, epsilon, settled=True)
     else:
         if epsilon:
             raise InputError("A confidence asks for exact IC. Leave it or epsilon out.")
         level = number("confidence", confidence, 0.5, 1 - 1e-9)
-        mechanism, best = confident_mechanism(game, deviations, level), optimum(game, deviations)
+        mechanism, exact = confident_mechanism(game, deviations, level), optimum(game, deviations)
         value = float((class_values(game.joint, game.receiver_utility) * mechanism).sum())
-        best = Solution(mechanism, value, max(best.upper_bound, value), max(best.value - value, 0))
+        bound, cost = max(exact.upper_bound, value), max(exact.value - value, 0)
+        best = Solution(mechanism, value, bound, cost, confidence=level)
     spread: dict[str, Any] = {}
     if game.evidence is not None:
-        operator = build_operator(game, deviations)
-        spread = intervals(game, operator, best.mechanism)
-    return replace(best, mechanism=best.mechanism.copy(), **spread)
+        spread = intervals(game, build_operator(game, deviations), best.mechanism)
+    return replace(best, mechanism=best.mechanism.copy(), inferred=game.inferred, **spread)
+
+
+def best_mechanism(game: Game, deviations: Deviations = "ex_interim") -> Floats:
+    """That of `solve` under its defaults, without the work for its other figures."""
+    if confidence := default_confidence(game):
+        return confident_mechanism(game, deviations, confidence)
+    return optimum(game, deviations, 0.0, settled=True).mechanism
 
 
 @functools.lru_cache(maxsize=8)

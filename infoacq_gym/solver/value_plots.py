@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.plots import plain_axes, style
 from infoacq_gym._support.types import Floats
-from infoacq_gym.model.classes import joined, list_classes
+from infoacq_gym.model.committees import with_senders
 from infoacq_gym.model.deviations import DeviationsLike
 from infoacq_gym.model.game import Game, names_roles
 
@@ -25,18 +25,9 @@ def committees(game: Game) -> Iterator[Game]:
     """The game with other numbers of senders. Correlated senders can only be left out."""
     most = game.n_senders if game.correlated else max(2 * game.n_senders, 10)
     sizes = set(np.linspace(1, most, POINTS).astype(int).tolist()) | {game.n_senders}
-    if game.correlated:
-        joint = game.joint
-        for n in range(most, 0, -1):
-            if n in sizes:
-                yield game.replace(n_senders=n, joint=joint)
-            classes = list_classes(n, game.n_signals)
-            shares = enumerate(joined(classes))
-            joint = np.sum([joint[:, c] * classes[c, signal] / n for signal, c in shares], axis=0)
-        return
     for n in sorted(sizes):
         try:
-            other = game.replace(n_senders=n)
+            other = with_senders(game, n)
         except InputError:  # beyond the size limit
             return
         if other.n_classes <= max(game.n_classes, 2000):
@@ -54,6 +45,8 @@ def value_figure(
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=(1, 1 + names_roles(game)))
     plain_axes(left)
+    if game.inferred:
+        figure.suptitle("The states were inferred, so these values may be too high", fontsize=10)
     favourite = solve(game, deviations, UNBOUNDED).mechanism
     reach = max(audit(game, favourite, deviations).violation, epsilon)
     tolerances = np.linspace(0, 1.25 * reach if reach > 1e-12 else 0.01, POINTS)

@@ -1,5 +1,6 @@
 """Tables as people save them, read into cells of text. Nothing here knows what a column means."""
 
+import codecs
 import csv
 import io
 import itertools
@@ -13,13 +14,14 @@ import numpy as np
 import pandas as pd
 
 from infoacq_gym._support.checks import InputError, choice
-from infoacq_gym._support.files import PathLike, decode, marked_encoding, read_bytes
+from infoacq_gym._support.files import PathLike, decode, read_bytes
 
 from .containers import is_workbook, unpacked
 from .json_tables import Objects, frame_of, is_json, read_json
 from .limits import check_cells
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_CODE_PAGES = "cp1252", "cp932", "cp1251"  # of Windows in the West, in Japan and in Russia
 _SAMPLE = 200  # rows that settle the separator and the width
 
 
@@ -44,6 +46,8 @@ def cell_text(value: Any) -> str:
 
 def recode(column: pd.Series, change: Any) -> pd.Series:
     """Apply `change` once to each distinct value."""
+    if pd.api.types.infer_dtype(column).startswith("mixed"):  # where True and 1 count as one value
+        return column.map(change).astype(object)
     codes, values = pd.factorize(column, use_na_sentinel=False)
     changed = np.array([change(value) for value in values.tolist()], dtype=object)
     return pd.Series(changed[codes], index=column.index, dtype=object)
@@ -129,37 +133,25 @@ def read_sheet(
 
 
 def _decode(name: str, data: bytes, encoding: str | None, notes: list[str], options: bool) -> str:
-    marked, other_way = marked_encoding(data), ", or give --encoding" * options
-    # A mark settles it, so that --encoding can serve a log while its gold file is UTF-16.
-    tries = [marked] if marked != "utf-8" else [encoding] if encoding else ["utf-8", "cp1252"]
-    for attempt in tries:
-        try:
-            text = decode(data, attempt).rstrip("\x1a")
-        except LookupError:
-            raise InputError(f"--encoding {attempt} is unknown. Give one such as cp1250.") from None
-        except UnicodeDecodeError as error:
-            if attempt == "utf-8-sig" or (attempt == "utf-8" and _mostly_utf8(data)):
-                line = data.count(b"\n", 0, error.start) + 1
-                raise InputError(
-                    f"{name} is UTF-8 but for a byte in line {line}. Mend it{other_way}."
-                ) from None
-            continue
-        if "\0" in text:
-            break
-        if attempt != tries[0]:
-            hint = " See --encoding." * options
-            notes.append(f"{name} is not UTF-8, and was read as Windows-1252.{hint}")
-        return text
-    raise InputError(
-        f"{name} is not text in {' or '.join(tries)}. Save it as CSV in UTF-8{other_way}."
-    )
+    try:
+        decoded = decode(data, [codecs.lookup(encoding).name] if encoding else _CODE_PAGES)
+    except LookupError:
+        raise InputError(f"--encoding {encoding} is unknown. Give one such as cp1250.") from None
+    other_way = ", or give --encoding" if options else ""
+    if decoded is None:
+        raise InputError(f"{name} is not text in a known encoding. Save it in UTF-8{other_way}.")
+    text, found = decoded
+    if not (encoding or found.startswith("utf")):
+        _refuse_damaged_utf_8(name, data.decode(errors="replace"))
+        notes.append(f"{name} was read as {found}. If that garbles it, use UTF-8{other_way}.")
+    return text.rstrip("\x1a")
 
 
-def _mostly_utf8(data: bytes) -> bool:
-    """Whether more characters beyond ASCII are valid UTF-8 than not, as in no code page."""
-    text = data.decode("utf-8", "replace")
-    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
-    return beyond_ascii > 2 * text.count("\ufffd")
+def _refuse_damaged_utf_8(name: str, text: str) -> None:
+    """A code page would garble every letter that is valid in UTF-8, if those are the most."""
+    if 0 < text.count("\ufffd") <= len(re.findall("[^\0-\x7f\ufffd]", text)):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"{name} is UTF-8, but for a stray byte in line {line}. Correct it.")
 
 
 def _first_rows(name: str, text: str, separator: str) -> list[list[str]]:

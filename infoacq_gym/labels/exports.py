@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+import pandas as pd
+
 from infoacq_gym.tables.json_tables import Objects
 from infoacq_gym.tables.spreadsheets import recode
 
@@ -34,20 +36,19 @@ _PLATFORMS: list[dict[str, list[str]]] = [
     },
 ]
 _STATUS = re.compile(r"(assignment|submission|review|approval)?(status|state)")
-_BAD_STATUSES = {"rejected", "tainted", "cancelled", "canceled"}
 _FLAG = re.compile(r"(is|was)?(tainted|rejected|cancell?ed|skipped)")
 
 
 def is_export(headers: Iterable[str]) -> bool:
-    signs = [sign for platform in _PLATFORMS for sign in platform["sign"]]
+    signs = ["AssignmentStatus", *(platform["sign"][0] for platform in _PLATFORMS)]
     return any(re.fullmatch("|".join(signs), header) for header in headers)
 
 
-def place_export(table: Table, roles: Iterable[str]) -> None:
-    """Give each of `roles` its platform's column, if just one has that header."""
+def place_export(table: Table) -> None:
+    """Give each role that no option names its platform's column, if just one has that header."""
 
     def matches(pattern: str) -> list[tuple[int, re.Match[str]]]:
-        found = ((c, re.fullmatch(pattern, table.header[c])) for c in table.free() if table.header)
+        found = ((column, re.fullmatch(pattern, table.header[column])) for column in table.free())
         return [(column, match) for column, match in found if match]
 
     for platform in _PLATFORMS:
@@ -55,11 +56,17 @@ def place_export(table: Table, roles: Iterable[str]) -> None:
             continue
         golds = [match[1] for pattern in platform.get("gold", ()) for _, match in matches(pattern)]
         question = re.escape(golds[0]) if len(golds) == 1 else "(?!)"
-        for role in roles:
+        for role in ("item", "worker", "gold", "label"):
             for pattern in platform.get(role, ()):
-                found = matches(pattern.format(gold=question))
-                if role not in table.columns and len(found) == 1:
-                    table.columns[role] = found[0][0]
+                if len(found := matches(pattern.format(gold=question))) == 1:
+                    table.roles.setdefault(role, (found[0][0],))
+
+
+def skip_qualtrics_headers(table: Table, notes: list[str]) -> None:
+    """Below its header, Qualtrics writes a row of the questions and a row of their ids."""
+    if len(table.rows) > 2 and table.rows.iloc[1].str.startswith('{"ImportId"').all():
+        table.rows = table.rows.iloc[2:]
+        notes.append(f"{table.name}: skipped the two further header rows of Qualtrics.")
 
 
 def unfold_label_studio(objects: Objects) -> Objects:
@@ -94,25 +101,21 @@ def _answers(annotation: dict[str, Any]) -> dict[str, Any]:
     return {name: value[kind] for name, value in values.items() for kind in kinds if kind in value}
 
 
-def settle_rejected(table: Table, drop: bool, notes: list[str]) -> None:
-    """Note the rows that the platform marks as bad work, and leave them out on request."""
-    before = len(notes)
-    for column in table.free() if table.header else ():
-        header = fold(table.header[column])
-        marks = _BAD_STATUSES if _STATUS.fullmatch(header) else set()
-        marks = {"true", "t", "yes", "y", "1"} if _FLAG.fullmatch(header) else marks
-        if header == "answer" and is_export(table.header.values()):  # Prodigy's, beside a choice
+def rejected_rows(table: Table) -> dict[int, pd.Series]:
+    """For each column that marks some work as rejected: whether it does so in each row."""
+    found, headers = {}, table.header.values()
+    for column in table.free():
+        header, cells = fold(table.header_of(column)), table.rows[column]
+        if _STATUS.fullmatch(header):
+            marks = {"rejected", "tainted", "cancelled", "canceled"}
+        elif _FLAG.fullmatch(header):
+            marks = {"true", "t", "yes", "y", "1"}
+        elif header == "answer" and "_input_hash" in headers:  # Prodigy's, beside a choice
             marks = {"reject", "ignore"}
-        if header == "reject" and "AssignmentStatus" in table.header.values():  # MTurk's reasons
-            marks = {cell.casefold() for cell in table.rows[column].unique()} - {""}
-        if not marks:
+        elif header == "reject" and "AssignmentStatus" in headers:  # Mechanical Turk's reasons
+            marks = {cell.casefold() for cell in cells.unique()} - {""}
+        else:
             continue
-        bad = recode(table.rows[column], lambda cell, m=marks: cell.casefold() in m).to_numpy(bool)
-        what = f"{bad.sum():,} rows of rejected work, by {table.title(column)}."
-        if bad.any() and drop:
-            table.rows = table.rows[~bad]
-            notes.append(f"Left out {what}")
-        elif bad.any():
-            notes.append(f"Kept {what} --drop-rejected leaves them out.")
-    if drop and len(notes) == before:
-        notes.append("No column marks any work as rejected, so --drop-rejected left out nothing.")
+        if (rejected := recode(cells, str.casefold).isin(marks)).any():
+            found[column] = rejected
+    return found

@@ -1,4 +1,4 @@
-"""Words that often stand for a missing value, and whether they do in this log."""
+"""Which words of a log stand for a missing value."""
 
 import shlex
 from collections.abc import Iterable
@@ -7,7 +7,9 @@ import pandas as pd
 
 from infoacq_gym._support.checks import InputError
 
-from .labels import NEVER_MEANT, OFTEN_MISSING, SELDOM_MISSING
+from .words import NEVER_MEANT, NO_VERDICT, OFTEN_MISSING, SELDOM_MISSING, in_order, is_number
+
+RARE_WORD, RARE_NUMBER = 0.1, 0.01  # shares of all labels
 
 
 def _is_category(word: str, rows: pd.DataFrame) -> bool:
@@ -24,7 +26,8 @@ def find_missing(rows: pd.DataFrame, names: dict[str, str], notes: list[str]) ->
     """The words to leave out, from the keys of each row's label and gold. It stops in doubt."""
     labels, golds = set(rows["label"].unique()), set(rows["gold"].dropna().unique())
     words = (labels | golds) & (NEVER_MEANT | OFTEN_MISSING | SELDOM_MISSING)
-    words -= {"-", "--"} if {"+", "++"} & (labels | golds) else set()
+    if {"+", "++"} & (labels | golds):
+        words -= {"-", "--"}
     missing, doubtful = set(), set()
     for word in sorted(word for word in words if not _is_category(word, rows)):
         if word in NEVER_MEANT or (word not in labels and golds - words <= labels):
@@ -42,6 +45,26 @@ def find_missing(rows: pd.DataFrame, names: dict[str, str], notes: list[str]) ->
     if missing:
         notes.append(f"Read {_listed(missing, names)} as missing. --no-missing would count it.")
     return missing
+
+
+def stray_words(rows: pd.DataFrame, answers: set[str], infers: bool) -> list[str]:
+    """Rare labels that are no gold answer, such as parse_error, where most are answers or scores.
+
+    If the answers are to be inferred, a label that wins the vote on some item counts as one.
+    """
+    if infers:
+        votes = rows.groupby(["item", "label"]).size()
+        wins = votes[votes > votes.groupby(level="item").transform("sum").clip(2) / 2]
+        answers = answers | set(wins.index.get_level_values("label"))
+    shares = rows["label"].value_counts(normalize=True)
+    numbers = shares.index.map(is_number).to_numpy(bool)
+    are_answers = shares.index.isin(answers)
+    stray = ~are_answers & (shares.index == NO_VERDICT)
+    if shares[are_answers | numbers].sum() > 0.5:
+        stray |= ~are_answers & ~numbers & (shares < RARE_WORD).to_numpy()
+    if shares[are_answers].sum() > 0.9:  # so the labels are no scores, and -1 may mark an error
+        stray |= ~are_answers & (shares < RARE_NUMBER).to_numpy()
+    return in_order(shares.index[stray])
 
 
 def _listed(words: Iterable[str], names: dict[str, str]) -> str:

@@ -1,4 +1,4 @@
-"""Find a table's header, and the columns that it or the user names."""
+"""A table's header, and the columns that the user names."""
 
 import re
 from collections.abc import Sequence
@@ -9,66 +9,70 @@ import pandas as pd
 from infoacq_gym._support.checks import InputError, listed, unknown
 from infoacq_gym.tables.spreadsheets import Sheet
 
-Column = str | int | None  # a header, or a position from 1
+Columns = tuple[int, ...]
 
 _ID = "(id|name)?"
 _USUAL = {
     "item": f"(item|task|question|hit|example|instance){_ID}",
-    "worker": f"(worker|performer|annotator|rater|coder|reviewer){_ID}",
-    "label": "label|answer|response|annotation|vote",
+    "worker": f"(worker|performer|annotator|rater|coder|reviewer|judge|grader|labell?er){_ID}",
+    "label": "labels?|answer|response|annotation|vote",
     "gold": "(input)?(gold(en|standard)?|(ground)?truth|true|correct)(label|answer)|"
     "(input)?(gold|(ground)?truth)",
 }
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
 _SEARCHED = 50  # rows in which a header is looked for
+_MOST_SHOWN = 30  # columns
+_OPTIONS = {
+    "--": """Name its columns, each by its header or its position. If a row is
+  one label                                  --item, --label, and --worker if there is one
+  an item with a column for each rater       --item, and --label for each rater
+  an item with a count for each label        --item, and --counts for each label
+  an item with its labels in one cell        --item, --label and --split
+  a respondent with a column for each item   --respondents, and --label for each item
+  a worker with pairs of item and label      --worker, and --item and --label for each pair
+If several columns name an item together, give --key for each in place of --item.
+Name the gold answers with --gold-column, or their file with --gold.""",
+    "--gold-": "Name its columns with --gold-item and --gold-column, by header or position.",
+}
 
 
 @dataclass
 class Table:
-    """The rows below a header, and the column of each role that is known so far."""
+    """The rows below a header, and the columns of each role that is known so far."""
 
     name: str
     rows: pd.DataFrame
     header: dict[int, str]  # empty if there is none
     prefix: str  # of this file's options: "--" or "--gold-"
-    columns: dict[str, int] = field(default_factory=dict)
-    reserved: list[int] = field(default_factory=list)  # the columns of roles that have several
-    reading: str = ""  # what the columns were, if the table was reshaped
-    by_position: bool = False  # whether its raters have no names but their places
-    key: list[str] = field(default_factory=list)  # the headers that make a gold file's items
-    warnings: list[str] = field(default_factory=list)  # for once it is taken, and not only tried
+    roles: dict[str, Columns] = field(default_factory=dict)
 
-    def __getitem__(self, role: str) -> pd.Series:
-        return self.rows[self.columns[role]]
-
-    def title(self, column: int) -> str:
-        return repr(self.header[column]) if self.header.get(column) else f"column {column}"
+    def header_of(self, column: int) -> str:
+        return self.header.get(column, "")
 
     def titles(self, columns: Sequence[int]) -> str:
-        names = list(map(self.title, columns))
+        names = [repr(self.header[c]) if self.header_of(c) else f"column {c}" for c in columns]
         return " and ".join(names) if len(names) <= 4 else f"{names[0]} to {names[-1]}"
-
-    def item_title(self) -> str:
-        return self.title(self.columns["item"])
-
-    def describe(self) -> str:
-        roles = sorted(self.columns, key=list(_USUAL).index) if not self.reading else []
-        return self.reading or ", ".join(f"{r} in {self.title(self.columns[r])}" for r in roles)
-
-    def option(self, role: str) -> str:
-        return "--gold-column" if role == "gold" else self.prefix + role
 
     def free(self) -> list[int]:
         """The columns that have content and no role."""
-        taken = {*self.columns.values(), *self.reserved}
-        others = (c for c in map(int, self.rows.columns) if c not in taken)
+        taken = {column for columns in self.roles.values() for column in columns}
+        others = (column for column in map(int, self.rows.columns) if column not in taken)
         return [column for column in others if self.rows[column].to_numpy().any()]
 
-    def unsettled(self, role: str, cause: str) -> InputError:
-        return InputError(
-            f"{self.name}: {cause}. Name the {role} column with {self.option(role)}, by its "
-            "header or its position from 1."
-        )
+    def n_distinct(self, columns: Sequence[int]) -> int:
+        return len(self.rows) - int(self.rows.duplicated(list(columns)).sum())
+
+    def unclear(self, cause: str) -> InputError:
+        """An error that shows the columns, and the options that name them."""
+        lines = [f"{self.name}: {cause}.", "", f"{'column':36} {'distinct':>8}  examples"]
+        for column in self.rows.columns[:_MOST_SHOWN]:
+            values = [value for value in self.rows[column].unique() if value]
+            examples = ", ".join(f"{value[:20]!r}" for value in values[:3])
+            title = f"{column:>3}  {' '.join(self.header_of(column).split())}"
+            lines.append(f"{title:36.36} {len(values):>8,}  {examples}")
+        if self.rows.shape[1] > _MOST_SHOWN:
+            lines.append(f"and {self.rows.shape[1] - _MOST_SHOWN:,} more")
+        return InputError("\n".join([*lines, "", _OPTIONS[self.prefix]]))
 
 
 def fold(header: str) -> str:
@@ -77,20 +81,18 @@ def fold(header: str) -> str:
 
 def has_role(header: str, role: str) -> bool:
     """Whether this is a usual header for a role, such as Mechanical Turk's Answer.* for label."""
-    turk = role == "label" and header.casefold().startswith("answer.")
-    return turk or re.fullmatch(_USUAL[role], fold(header)) is not None
+    if role == "label" and header.casefold().startswith("answer."):
+        return True
+    return re.fullmatch(_USUAL[role], fold(header)) is not None
 
 
 def read_table(
     sheet: Sheet, asked: Sequence[str | int], has_header: bool | None, prefix: str
 ) -> Table:
     """Split off a title and the header, which holds the names among `asked`."""
-    cells = sheet.cells
-    top, is_header = (
-        (0, sheet.has_header)
-        if sheet.has_header is not None
-        else _find_top(sheet, asked, has_header, prefix)
-    )
+    cells, top, is_header = sheet.cells, 0, sheet.has_header
+    if is_header is None:
+        top, is_header = _find_top(sheet, asked, has_header, prefix)
     if top:
         sheet.notes.append(f"{sheet.name}: skipped the title above row {cells.index[top]}.")
     header = dict(zip(map(int, cells.columns), cells.iloc[top], strict=True)) if is_header else {}
@@ -105,30 +107,19 @@ def read_table(
     return table
 
 
-def place_usual(table: Table, role: str, like: str) -> None:
-    """Give `role` the column that has a usual header of the role `like`, if there is one."""
-    taken = {*table.columns.values(), *table.reserved}
-    found = [c for c, text in table.header.items() if c not in taken and has_role(text, like)]
-    if len(found) > 1:
-        raise table.unsettled(role, f"{table.titles(found)} could each be meant")
-    if found:
-        table.columns[role] = found[0]
-
-
-def find_column(table: Table, role: str, column: str | int) -> int:
+def find_column(table: Table, name: str | int) -> int:
     """The column that an option names, by its header or its position."""
-    text, headers = str(column).strip(), table.header.items()
-    found = [c for c, header in headers if header == text] if isinstance(column, str) else []
+    text, headers = str(name).strip(), table.header.items()
+    found = [c for c, header in headers if header == text] if isinstance(name, str) else []
     if not found and text.isdecimal():
         found = [int(text)]
     found = found or [c for c, header in headers if fold(header) == fold(text)]
     if not found:
         raise unknown(f"column of {table.name}:", text, filter(None, table.header.values()))
-    taken = {*table.columns.values(), *table.reserved}
-    if len(found) > 1 or found[0] not in table.rows.columns or found[0] in taken:
-        raise table.unsettled(
-            role, f"{text} is not one free column among its {table.rows.shape[1]}"
-        )
+    if len(found) > 1 or found[0] not in table.rows.columns:
+        raise table.unclear(f"it has {'several columns' if found[1:] else 'no column'} {text!r}")
+    if any(found[0] in columns for columns in table.roles.values()):
+        raise table.unclear(f"the column {text!r} is named twice")
     return found[0]
 
 
