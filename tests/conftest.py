@@ -1,6 +1,4 @@
 import os
-import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -52,10 +50,3 @@ def infoacq(capsys, tmp_path, monkeypatch):
     for name, module in list(sys.modules.items()):
         if str(vars(module).get("__file__")).startswith(str(tmp_path)):
             del sys.modules[name]
-
-
-def hints_of(message):
-    lines = re.findall(
-        r"^  infoacq (.*)  # ([\d,]+) items, ([\d,]+) labels, such as .*$", message, re.M
-    )
-    return [(shlex.split(command), int(items), int(labels)) for command, items, labels in lines]

@@ -18,7 +18,8 @@ from infoacq_gym.labels.words import key_of
 from infoacq_gym.model.evidence import kinds_of
 from infoacq_gym.model.game import Game
 
-from .estimation import biased_utility, estimate, game_keys
+from .estimation import biased_utility, estimate, game_keys, game_of
+from .gaps import without_costly_gaps
 from .independence import pooled_counts
 from .inference import infer_law, with_inferred_states
 from .models import Model, Stated, goes_by_rater, panel_model, pooled_model
@@ -159,16 +160,19 @@ def fit(
         raise found.table.unclear("no labelled item has a gold answer. Without any, give --infer")
     log = with_inferred_states(log) if infer else _with_graded_signals(log, notes)
 
-    if goes_by_rater(stated, rows, log, notes):
-        log = read_panel(found, rows, log, raters, notes)
-        model = panel_model(stated, log)
-    else:
-        model = pooled_model(stated, log, notes)
     if receiver_utility is None:
         receiver_utility = np.eye(len(log.states))
     if sender_utility is None:
         sender_utility = biased_utility(log.states, favour, bias)
-    fitted = partial(estimate, game_keys(log, model, receiver_utility, sender_utility), model)
+    utilities = receiver_utility, sender_utility
+
+    if goes_by_rater(stated, rows, log, notes):
+        log = read_panel(found, rows, log, raters, notes)
+        model = panel_model(stated, log)
+        log = without_costly_gaps(log, partial(game_of, model, utilities), notes)
+    else:
+        model = pooled_model(stated, log, notes)
+    fitted = partial(estimate, game_keys(log, model, *utilities), model)
 
     kinds, prior_items = kinds_of(log.gold, log.labels), 0.0
     if prior is not None:

@@ -11,7 +11,7 @@ from infoacq_gym.labels.log import Log
 from infoacq_gym.labels.words import key_of
 from infoacq_gym.model.classes import check_size, shares_of
 from infoacq_gym.model.entries import read_matrix
-from infoacq_gym.model.evidence import Evidence
+from infoacq_gym.model.evidence import Evidence, kinds_of
 from infoacq_gym.model.game import Game
 from infoacq_gym.model.panels import PanelEvidence
 
@@ -75,3 +75,8 @@ def estimate(
     if model.correlated:
         return Game(joint=prior[:, None] * given_state, evidence=evidence, **keys)
     return Game(prior=prior, signaling=given_state, evidence=evidence, **keys)
+
+
+def game_of(model: Model, utilities: tuple[Any, Any], log: Log) -> Game:
+    """With the prior of the log's gold items."""
+    return estimate(game_keys(log, model, *utilities), model, kinds_of(log.gold, log.labels), None)

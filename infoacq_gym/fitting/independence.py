@@ -7,7 +7,8 @@ from infoacq_gym.labels.log import Log
 from infoacq_gym.model.classes import pooled
 
 CONTRADICTION = 4.0  # standard errors
-LEAST_DIFFERENCE = 0.01  # in the share of pairs that agree, for it to matter
+# To matter, agreement must be off by this share of all pairs, or of those that would disagree.
+OF_ALL_PAIRS, OF_DISAGREEMENTS = 0.01, 0.1
 
 
 def pooled_counts(log: Log) -> Ints:
@@ -36,7 +37,7 @@ def clustering(log: Log) -> str | None:
     if abs(statistic.sum()) <= CONTRADICTION * np.sqrt(max(variance, 1.0)):
         return None
     seen, expected = float(agreeing.sum() / pairs.sum()), float((pairs * alike).sum() / pairs.sum())
-    if abs(seen - expected) < LEAST_DIFFERENCE:
+    if abs(seen - expected) < min(OF_ALL_PAIRS, OF_DISAGREEMENTS * (1 - expected)):
         return None
     return (
         f"two labels of an item agree {seen:.1%} of the time, where independent senders would "

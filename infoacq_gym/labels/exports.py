@@ -40,7 +40,7 @@ _FLAG = re.compile(r"(is|was)?(tainted|rejected|cancell?ed|skipped)")
 
 
 def is_export(headers: Iterable[str]) -> bool:
-    signs = ["AssignmentStatus", *(platform["sign"][0] for platform in _PLATFORMS)]
+    signs = ["AssignmentStatus", "ResponseId", *(platform["sign"][0] for platform in _PLATFORMS)]
     return any(re.fullmatch("|".join(signs), header) for header in headers)
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from conftest import DATA
 
-from infoacq_gym import InputError, audit, load_game
-from infoacq_gym.fitting import fit
+from infoacq_gym import InputError, audit, load_game, solve
+from infoacq_gym.fitting import decide, fit
 
 NAMES = ["café", "NA", "None"]
 
@@ -136,18 +136,18 @@ def test_what_is_left_out_is_told(tmp_path):
     found = fit_text(tmp_path, (TEXT + extra).encode("cp1252"))
     notes = "\n".join(found.notes)
     assert found.game == fit(LOG, senders=3).game
-    for note in ("1 repeated rows, the first in row 162", "2 labels of 1 items without gold"):
+    for note in ("1 repeated rows, the first in row 2", "2 labels of 1 items without gold"):
         assert note in notes
-    assert "1 empty labels" in notes and "Windows-1252" in notes
+    assert "1 empty labels" in notes and "cp1252" in notes
 
 
 @pytest.mark.parametrize(
     ("repeats", "counts"),
-    [("identical", [2, 1]), ("keep", [3, 1]), ("first", [2]), ("last", [1, 1])],
+    [("identical", [2, 1]), ("keep", [3, 1]), ("first", [2]), ("last", [1, 1]), (None, [1, 1])],
 )
 def test_a_worker_who_answers_again(repeats, counts, tmp_path):
     text = "item,worker,label,gold\n1,a,x,x\n1,a,x,x\n1,a,y,x\n1,b,x,x\n"
-    assert fit_text(tmp_path, text, repeats=repeats).counts.tolist() == [counts]
+    assert fit_text(tmp_path, text, repeats=repeats, missing=[]).counts.tolist() == [counts]
 
 
 SQUARE = "".join(f"{i},{j},{i % 2}\n" for i in range(6) for j in range(6))
@@ -161,19 +161,14 @@ ESSAYS = "item,label,gold\n" + "".join(f"{i // 3},I think {i},a\n" for i in rang
             SQUARE,
             "0,0\n1,1\n2,0\n3,1\n4,0\n5,1\n",
             {},
-            "(?s)several ways.*--item 1 --label 3.*--item 2",
+            "column 1 and column 2 could each name the items",
         ),
         (SQUARE, None, {}, "--gold"),
-        ("p,monday,x\nq,monday,y\n" * 3, "p,x\nq,y\nr,x\n", {}, "--repeats keep.*--worker"),
+        ("p,monday,x\nq,monday,y\n" * 3, "p,x\nq,y\nr,x\n", {}, "--worker, or --repeats keep"),
         (TEXT + "001,w7,NA,other\n", None, {}, "'001' has two gold answers.*row 6.*row 162"),
         (TEXT, "item,gold\n001,other\n", {}, "two gold answers.*gold.csv row 2"),
-        (
-            "item,Answer.a,Answer.b,gold\n1,x,y,x\n",
-            None,
-            {},
-            "(?s)--label Answer.a.*--label Answer.b",
-        ),
-        (ESSAYS, None, {}, "free text.*--label"),
+        ("item,Answer.kind,Answer.tone,gold\n1,x,x,x\n", None, {}, "'Answer.kind' or in 'Answer"),
+        (ESSAYS, None, {}, "(?s)free text.*--label"),
         (TEXT + "001,w7,so, so,NA\n", None, {}, "row 162 has more cells"),
         (TEXT + '001,w7,"NA,NA\n', None, {}, "quote"),
         ("item,label\n7,a\n", "item,gold\n007,a\n", {}, "compared as text"),
@@ -208,23 +203,49 @@ def test_a_correlated_fit_draws_without_replacement():
             c = game.classes.tolist().index([draw.count(name) for name in game.signals])
             expected[game.states.index(gold), c] += 1 / len(draws) / 11
     np.testing.assert_allclose(game.joint, expected, atol=1e-14)
-    assert "Left out 1 items with fewer than 3 labels." in found.notes
+    assert "Left out 1 items with fewer than 3 labels." in " ".join(found.notes)
 
 
-def test_only_clustered_errors_get_a_warning():
+def test_only_clustered_errors_give_the_correlated_fit_and_a_stated_model_is_followed():
+    clustered = make_log(300, 8, clustered=True)
     with warnings.catch_warnings(action="error"):
-        for seed in range(20):
-            fit(make_log(300, 8, seed), senders=3)
-        fit(make_log(300, 8, clustered=True), senders=3, correlated=True)
-    with pytest.warns(UserWarning, match="contradict independence"):
-        fit(make_log(300, 8, clustered=True), senders=3)
+        assert not any(fit(make_log(300, 8, seed), senders=3).game.correlated for seed in range(20))
+        found = fit(clustered, senders=3)
+        assert found.game == fit(clustered, senders=3, correlated=True).game
+    assert "correlated senders who are alike, because two labels" in " ".join(found.notes)
+    for options in ({"correlated": False}, {"smoothing": 1}, {"senders": 9}):
+        with pytest.warns(UserWarning, match="contradict independence"):
+            assert not fit(clustered, **options).game.correlated
+
+
+def test_many_correlated_senders_are_smoothed_and_their_file_keeps_its_evidence(tmp_path):
+    game = fit(make_log(300, 8, clustered=True), favour="NA", bias=0.3).game
+    assert game.n_senders == 8 and game.correlated and game.joint.all()
+    game.save(tmp_path / "game.json")
+    assert load_game(tmp_path / "game.json").evidence.shrunk
+    assert solve(game).value > solve(game, confidence=0).value - 0.2 > 0.5
+
+
+def test_three_stray_cells_cost_the_confident_rule_next_to_nothing():
+    rng = np.random.default_rng(0)
+    gold = rng.integers(2, size=600)
+    said = np.array(["ham", "spam"], dtype=object)[gold[:, None] ^ (rng.random((600, 3)) > 0.8)]
+    clean = pd.DataFrame(said, columns=[*"abc"]).assign(gold=np.where(gold, "spam", "ham"))
+    stray = clean.copy()
+    stray.loc[5, "a"] = stray.loc[200, "b"] = stray.loc[400, "c"] = "parse_error"
+    for model in ({}, {"correlated": True}, {"by_rater": True}):
+        games = [fit(log, favour="ham", bias=0.4, **model).game for log in (clean, stray)]
+        assert solve(games[1]).value > solve(games[0]).value - 0.02 > 0.7
+        assert decide(games[1], "best", stray.rename_axis("item")).labels.sum() == 1797
 
 
 def test_the_command(infoacq):
     make_log(300, 8, clustered=True).to_csv("log.csv", index=False)
     Path("u.json").write_text(json.dumps(np.eye(3)[::-1].tolist()))
     status, output, errors = infoacq("fit", "log.csv", "--senders=2", "--sender-utility=u.json")
-    assert status == 0 and "2,400 labels of 300 items" in output and "--correlated" in errors
+    assert (
+        status == 0 and "2,400 labels of 300 items" in output and "2 correlated senders" in output
+    )
     assert load_game("game.json").sender_utility[0, 2] == 1
     status, _, errors = infoacq("fit", "log.csv", "--senders=2", "--out=log.csv")
     assert status == 2 and "overwrite" in errors
@@ -248,7 +269,7 @@ def real(name, **options):
     ],
 )
 def test_public_label_sets_give_the_presets(name, items, diagonal):
-    found = real(name, senders=3)
+    found = real(name, senders=3, correlated=False)
     assert found.items.tolist() == items and found.counts.diagonal().tolist() == diagonal
     np.testing.assert_allclose(found.game.signaling, load_game(name).signaling, atol=1e-14)
 
@@ -265,3 +286,9 @@ def test_correlated_fits_give_the_real_plurality_vote(name, senders, accuracy):
 def test_the_correlated_preset_is_the_fit():
     game = real("dog", senders=3, correlated=True).game
     np.testing.assert_allclose(game.joint, load_game("dog-correlated").joint, atol=1e-14)
+
+
+@pytest.mark.parametrize("name", ["rte", "bluebirds", "dog", "web"])
+def test_the_default_fit_of_a_public_set_beats_plurality_on_items_held_out(name):
+    figures = real(name).held_out
+    assert figures["rule"] > figures["plurality"]

@@ -1,3 +1,6 @@
+import json
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +8,7 @@ from conftest import CASES
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from infoacq_gym import InputError, solve
+from infoacq_gym import InputError, audit, load_game, solve
 from infoacq_gym.fitting import fit
 
 PRIOR, SIGNALING = np.array([0.7, 0.3]), np.array([[0.8, 0.2], [0.3, 0.7]])
@@ -53,15 +56,28 @@ def test_labels_that_agree_by_chance_alone():
         fit(noise, senders=3, infer=True)
 
 
-def test_balanced_gold_gets_a_warning_and_two_ways_on(recwarn):
-    path = CASES / "balanced_gold.csv"
-    with pytest.warns(UserWarning, match="--prior.*--infer"):
-        assert fit(path, senders=3).game.prior.tolist() == [0.5, 0.5]
-    assert fit(path, senders=3, infer=True).game.prior[0] > 0.8
-    assert fit(path, senders=3, prior={"Spam": 0.1, "ham": 0.9}).game.prior.tolist() == [0.9, 0.1]
-    log = make_log(2000, 3)
-    fit(log.assign(gold=log.gold.where(log.item < 300)), senders=3)
-    assert not recwarn.list
+@pytest.mark.parametrize("model", [{}, {"correlated": True}, {"by_rater": True}])
+def test_the_prior_comes_from_all_items_if_the_gold_was_balanced(model):
+    log = make_log(8000, 3)
+    chosen = log.drop_duplicates("item").groupby("gold").head(400).item
+    balanced = log.assign(gold=log.gold.where(log.item.isin(chosen)))
+    found = fit(balanced, **model)
+    assert "The prior comes from all items" in " ".join(found.notes)
+    assert found.game.prior == pytest.approx(PRIOR, abs=0.04)
+    low, high = audit(found.game, np.tile([1, 0], (found.game.n_classes, 1))).value_interval
+    assert low < PRIOR[0] < high < low + 0.15
+    assert fit(balanced, prior={"1": 0.1, "0": 0.9}).game.prior.tolist() == [0.9, 0.1]
+    assert "The prior" not in " ".join(fit(log.assign(gold=log.gold.where(log.item < 300))).notes)
+
+
+def test_an_inferred_game_is_marked_wherever_its_value_is_printed(infoacq):
+    make_log(500, 5).drop(columns="gold").to_csv("log.csv", index=False)
+    assert infoacq("fit", "log.csv", "--infer")[0] == 0
+    for command in (["solve", "game.json"], ["audit", "game.json", "plurality"]):
+        assert re.search(r"(Value:|worth) 0\.\d+ \(inferred\)", infoacq(*command)[1])
+        assert json.loads(infoacq(*command, "--json")[1])["inferred"]
+    assert "inferred" in infoacq("decide", "game.json", "best", "log.csv")[1]
+    assert solve(load_game("game.json").replace(n_senders=3)).inferred
 
 
 @pytest.mark.parametrize("prior", ["eggs=0.5,ham=0.5", "ham=1", "0.5,0.6", "0.2,0.3,0.5"])

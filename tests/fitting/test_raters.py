@@ -6,7 +6,6 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import CASES, hints_of
 
 from infoacq_gym import InputError
 from infoacq_gym.fitting import decide, fit
@@ -37,15 +36,15 @@ def test_respondents_are_known_by_their_names(game):
 
 
 @pytest.mark.parametrize("key", ["name", "llm"])
-@pytest.mark.parametrize("stated", [False, True])
-def test_judges_in_a_list_are_known_by_their_names_in_any_order(key, stated, game, tmp_path):
+def test_judges_in_a_list_are_known_by_their_names_in_any_order(key, game, tmp_path):
     rows = [
         {"id": row["item"], "all": [{key: j, "verdict": row[j]} for j in np.roll(JUDGES, k)]}
         for k, row in enumerate(WIDE.to_dict("records"))
     ]
     (tmp_path / "log.json").write_text(json.dumps(rows))
-    options = {"worker": f"all.{key}", "label": "all.verdict"} if stated else {}
-    assert fit(tmp_path / "log.json", GOLD, by_rater=True, **options).game == game
+    with pytest.raises(InputError, match=f"'all.{key}' may say who gave each label"):
+        fit(tmp_path / "log.json", GOLD, by_rater=True)
+    assert fit(tmp_path / "log.json", GOLD, by_rater=True, worker=f"all.{key}").game == game
 
 
 def test_raters_who_have_only_a_position_get_a_warning(tmp_path):
@@ -60,26 +59,27 @@ def test_raters_who_have_only_a_position_get_a_warning(tmp_path):
 
 def test_decide_does_not_take_a_forms_questions_for_raters():
     pooled = fit(WIDE[["item", *JUDGES[1:]]], GOLD, senders=2).game
-    with pytest.raises(InputError, match="--respondents  # 200 items"):
+    with pytest.raises(InputError, match="an item or a respondent"):
         decide(pooled, "plurality", FORM)
 
 
 def test_a_column_called_label_that_holds_the_truth_is_not_taken_for_the_verdicts(game):
     log = LONG.assign(label=np.tile(GOLD.gold, 3))
-    first = r"same in all rows.*\n.*tried:\n  --item item --label prediction"
+    first = "'label' is the same in all rows of an item"
     with pytest.raises(InputError, match=first):
         decide(game, "plurality", log)
     for options in ({"gold": GOLD, "by_rater": True}, {"senders": 3, "infer": True}):
         with pytest.raises(InputError, match=first):
             fit(log, **options)
-    with pytest.raises(InputError, match="--gold-column label  # 200 items, 600 labels"):
-        fit(log, by_rater=True)
+    assert fit(log, gold_column="label", by_rater=True).game == game
 
 
 @pytest.mark.parametrize(("copy", "words"), [(GOLD.gold, "the gold"), (MAJORITY, "the others'")])
-def test_a_copy_of_the_gold_or_of_the_majority_gets_a_warning(copy, words):
+def test_a_copy_of_the_gold_or_of_the_majority_is_no_rater_unless_stated(copy, words):
+    with pytest.raises(InputError, match=f"'bat' always agrees with {words}"):
+        fit(WIDE.assign(bat=copy), GOLD)
     with pytest.warns(UserWarning, match=f"'bat' always agrees with {words}"):
-        fit(WIDE.assign(bat=copy), GOLD, by_rater=True)
+        fit(WIDE.assign(bat=copy), GOLD, by_rater=True, label=[*JUDGES, "bat"])
 
 
 @pytest.mark.filterwarnings("ignore:'elk' gave no verdict")
@@ -90,7 +90,7 @@ def test_a_judge_whose_errors_all_differ_is_named_and_can_be_read(game):
     with pytest.warns(UserWarning, match="120 cells .* 'Error 429: 0'"):
         found = fit(log, GOLD, by_rater=True, label=JUDGES)
     assert found.game == fit(blank, GOLD, by_rater=True).game
-    assert "no verdict counts as wrong" in " ".join(found.notes)
+    assert "Read 120 missing labels as a signal" in " ".join(found.notes)
     with pytest.warns(UserWarning, match="120 cells"):
         assert len(decide(game, "plurality", log)) == 200
 
@@ -107,13 +107,3 @@ def test_the_item_is_the_column_that_the_gold_file_knows(game):
     names = {"item": "Input.id", "judge": "WorkerId", "prediction": "Answer.verdict"}
     log = LONG.rename(columns=names).assign(HITId="H" + LONG["item"])
     assert fit(log, GOLD, by_rater=True).game == game
-
-
-@pytest.mark.parametrize("way", ["--by-rater", "--senders=3 --correlated"])
-@pytest.mark.parametrize("name", ["judges_question_repeats.csv", "reader_study.csv"])
-def test_hints_are_tried_with_the_kind_of_fit_that_was_asked_for(way, name, infoacq):
-    status, _, message = infoacq("fit", CASES / name, *way.split())
-    assert status == 2 and "--infer" not in message
-    assert name.startswith("reader") or hints_of(message)
-    for command, _, _ in hints_of(message):
-        assert infoacq(*command)[0] == 0

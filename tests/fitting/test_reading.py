@@ -14,6 +14,7 @@ from conftest import CASES
 
 from infoacq_gym import InputError, audit
 from infoacq_gym.fitting import decide, fit
+from infoacq_gym.tables.spreadsheets import read_sheet
 
 BASE = [[7, 2], [3, 6]]
 GOLD = CASES / "gold.csv"
@@ -41,7 +42,7 @@ def raters(*names):
         ("wide_raters.csv", {}),
         ("label_counts.csv", {}),
         ("toloka.tsv", {}),
-        ("toloka_rejected.tsv", {"drop_rejected": True}),
+        ("toloka_rejected.tsv", {}),
         ("crowdflower.csv", {}),
         ("log.json", {}),
         ("prodigy.jsonl", {"gold": GOLD}),
@@ -60,7 +61,7 @@ def test_ragged_rows_and_a_consensus_column():
     frame = raters("Rater A", "Rater B", "Rater C").assign(majority=WIDE.gold, **{"Rater D": None})
     frame.loc[0, "Rater D"] = "spam"
     assert counts(frame) == [[7, 3], [3, 6]]
-    assert re.search("Left out .*majority.* a consensus", notes(frame))
+    assert "Left out 'majority'" in notes(frame)
 
 
 @pytest.mark.filterwarnings("ignore:The data contradict")
@@ -70,19 +71,22 @@ def test_a_rater_who_first_appears_late(tmp_path):
     assert counts(tmp_path / "log.csv") == [[300, 300], [1, 2]]
 
 
-def test_a_plain_label_beside_the_first_raters_is_their_verdict():
+def test_a_plain_label_beside_numbered_ones_needs_an_option():
     frame = raters("label_1", "label_2", "label_3").assign(label=WIDE.gold)
-    assert counts(frame) == BASE and "Left out 'label'" in notes(frame)
+    with pytest.raises(InputError, match="'label' may or may not be a rater's"):
+        counts(frame)
+    assert counts(frame, label=["label_1", "label_2", "label_3"]) == BASE
     assert counts(raters("label", "label.1", "label.2")) == BASE
 
 
 def test_no_column_of_counts_is_left_out_in_silence():
     votes = pd.crosstab([LONG.item, LONG.gold], LONG.label).reset_index()
     assert counts(votes.assign(label=votes.gold)) == BASE
-    assert "'ham', which looks like counts" in notes(votes.assign(label=votes.gold), label="label")
-    assert "'unsure', which looks like counts" in notes(votes.assign(unsure=[0, 1] * 3))
+    assert "Left out 'unsure'" in notes(votes.assign(unsure=[0, 1] * 3))
     fewer = votes.assign(ham=votes.ham - [1, 0, 0, 0, 0, 0], unsure=[1, 0, 0, 0, 0, 0])
-    assert counts(fewer) == [[6, 2, 1], [3, 6, 0]]
+    with pytest.raises(InputError, match="'unsure' may count a further label"):
+        counts(fewer)
+    assert counts(fewer, counts=["ham", "spam", "unsure"]) == [[6, 2, 1], [3, 6, 0]]
 
 
 def test_a_named_list_is_read_whole(tmp_path):
@@ -104,7 +108,7 @@ def test_columns_of_counts_are_matched_by_name(headers):
 
 
 def test_a_lone_column_of_counts_is_not_taken_for_labels():
-    with pytest.raises(InputError, match="'n_ham' may count votes"):
+    with pytest.raises(InputError, match="no header names the labels"):
         counts(pd.read_csv(CASES / "label_counts.csv").drop(columns="n_spam"))
 
 
@@ -123,13 +127,13 @@ def test_several_items_a_row_in_paired_columns():
     frame = frame.assign(**{f"Input.gold_{k}": frame[f"Input.id_{k}"].map(answers) for k in "123"})
     assert fit(frame, senders=3).items.tolist() == [3, 3] and counts(frame, **named) == BASE
     game = fit(frame, senders=3).game
-    assert decide(game, "plurality", pd.DataFrame(rows)).item.tolist() == list(answers.index)
+    assert sorted(decide(game, "plurality", pd.DataFrame(rows)).item) == list(answers.index)
 
 
-def test_raters_under_any_names_are_read_and_counts_under_any_names_are_offered():
+def test_raters_under_any_names_are_read_and_counts_under_any_names_need_an_option():
     assert counts(raters("ann", "bob", "cy")) == BASE
     votes = pd.crosstab([LONG.item, LONG.gold], LONG.label).set_axis(["x", "y"], axis=1)
-    with pytest.raises(InputError, match=r"tried:\s+--item item --counts x --counts y  # 6 items"):
+    with pytest.raises(InputError, match="--counts for each label"):
         counts(votes)
     assert counts(votes, counts=["x", "y"]) == BASE
 
@@ -137,9 +141,8 @@ def test_raters_under_any_names_are_read_and_counts_under_any_names_are_offered(
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("label_counts.csv", {"label": "n_ham"}, "--counts n_ham --counts n_spam"),
-        ("task_is_category.csv", {}, "(?s)'task' has several gold answers.*--item orig_id"),
-        ("no_gold.csv", {}, "--gold.*--infer"),
+        ("task_is_category.csv", {}, "(?s)'task' may be a category.*orig_id +6 .*--item"),
+        ("no_gold.csv", {}, "(?s)--infer.*--gold"),
     ],
 )
 def test_refusals_name_the_way_on(name, options, message):
@@ -243,13 +246,44 @@ def test_label_studio_in_json_and_csv(tmp_path):
     ("header", "good", "bad"),
     [("status", "Approved", "Rejected"), ("_tainted", "false", "true"), ("Reject", "", "spam")],
 )
-def test_rejected_work_gets_a_note_and_an_option(header, good, bad):
+def test_rejected_work_is_left_out_unless_it_is_asked_for(header, good, bad):
     extra = LONG.head(2).assign(worker=["x", "y"], label="spam", **{header: bad})
     frame = pd.concat([LONG.assign(**{header: good}), extra])
     frame = frame.assign(AssignmentStatus="Submitted")
-    assert "left out nothing" in notes(frame.head(18), drop_rejected=True)
-    assert re.search("Kept 2 rows of rejected work.*--drop-rejected", notes(frame))
-    assert counts(frame) != BASE == counts(frame, drop_rejected=True)
+    assert "Left out 2 rows of rejected work" in notes(frame)
+    assert counts(frame) == BASE != counts(frame, drop_rejected=False)
+
+
+def test_a_status_that_rejects_whole_items_may_be_their_outcome():
+    frame = LONG.assign(status=LONG.gold.map({"ham": "accepted", "spam": "rejected"}))
+    with pytest.raises(InputError, match="--keep-rejected or --drop-rejected"):
+        counts(frame)
+    assert counts(frame, drop_rejected=False) == BASE
+
+
+@pytest.mark.parametrize(
+    ("words", "encoding"),
+    [
+        ("sí no", "utf-8"),
+        ("да нет", "utf-8"),
+        ("ναι όχι", "utf-8"),
+        ("thé café", "cp1252"),
+        ("はい いいえ", "cp932"),
+        ("верно ошибка", "cp1251"),
+        ("はい いいえ", "utf-16"),
+    ],
+)
+def test_text_is_decoded_as_it_was_saved(words, encoding, tmp_path):
+    frame = LONG.replace(dict(zip(["ham", "spam"], words.split(), strict=True)))
+    frame.to_csv(tmp_path / "log.csv", index=False, encoding=encoding)
+    assert set(fit(tmp_path / "log.csv").game.signals) == set(words.split())
+
+
+def test_true_and_one_in_a_workbook_each_have_one_text(tmp_path):
+    frame = pd.DataFrame({"label": [True, 1, 1], "gold": [1, 1, True]}, dtype=object)
+    frame.to_excel(tmp_path / "log.xlsx", index=False)
+    cells = read_sheet(tmp_path / "log.xlsx").cells.to_numpy().tolist()
+    assert cells[1:] == [["True", "1"], ["1", "1"], ["1", "True"]]
 
 
 @pytest.mark.parametrize("role", ["label", "gold"])

@@ -1,4 +1,4 @@
-"""A reading of any shape is taken only if it is clear, and every hint was tried."""
+"""A column gets its role from a fact. Otherwise the reader stops and shows the columns."""
 
 import bz2
 import gzip
@@ -11,40 +11,45 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import CASES, hints_of
+from conftest import CASES
 
 from infoacq_gym import InputError
 from infoacq_gym.fitting import decide, fit
 from infoacq_gym.tables import limits
 
-pytestmark = pytest.mark.filterwarnings("ignore:The (data contradict|labels of an item|. raters)")
+pytestmark = pytest.mark.filterwarnings("ignore:The (data contradict|labels of an item)|This game")
 JUDGES = ["owl-70b", "fox-8b", "elk-2b"]
+KEY = ["model", "question"]
 NAMED = pd.read_csv(CASES / "judges_named.csv")
 
 
 def used(found):
-    labels, items = re.search(r"Used (\d+) labels of (\d+) items", " ".join(found.notes)).groups()
-    return int(items), int(labels)
+    text = " ".join(found.notes).replace(",", "")
+    return int(re.search(r"Used .*?(\d+) items", text)[1]), int(found.counts.sum())
 
 
 @pytest.mark.parametrize(
     ("name", "options", "items", "labels"),
     [
         ("judges_named.csv", {}, 40, 120),
-        ("judges_question_repeats.csv", {"label": JUDGES, "infer": True}, 40, 120),
-        ("judges_question_repeats.csv", {"gold_column": "human"}, 40, 120),
+        ("judges_question_repeats.csv", {"key": KEY, "label": JUDGES, "infer": True}, 40, 120),
+        ("judges_question_repeats.csv", {"key": KEY, "gold_column": "human"}, 40, 120),
         ("counter.jsonl", {"gold_column": "old_label", "item": "uid"}, 30, 300),
         ("labels_in_one_cell.csv", {"label": "labels"}, 40, 120),
         ("form.csv", {"gold": CASES / "form_gold.csv"}, 6, 150),
         ("mturk_answer_by_id.csv", {"gold": CASES / "mturk_gold.csv"}, 12, 60),
         ("judgments_list.jsonl", {}, 20, 60),
         ("keyed_by_item.json", {"gold_column": "hard_label"}, 20, 80),
-        ("two_arrays.json", {"infer": True}, 20, 60),
-        ("label_beside_list.jsonl", {"item": "uid", "infer": True}, 40, 120),
+        ("label_beside_list.jsonl", {"label": "metadata.nli_labels", "infer": True}, 40, 120),
+        ("fifteen_labels.csv", {}, 400, 6000),
+        ("tiebreaker.csv", {}, 200, 428),
+        ("own_id_lost.csv", {"gold_column": "target_emotion"}, 30, 90),
+        ("qualtrics.csv", {"gold": CASES / "qualtrics_key.csv"}, 12, 300),
+        ("shift_jis.csv", {}, 40, 120),
     ],
 )
 def test_fit_and_decide_read_each_shape_with_the_same_options(name, options, items, labels):
-    found = fit(CASES / name, senders=3, **options)
+    found = fit(CASES / name, senders=3, by_rater=False, **options)
     assert used(found) == (items, labels)
     decisions = decide(found.game, "plurality", CASES / name, **options)
     assert (len(decisions), decisions.labels.sum()) == (items, labels)
@@ -59,44 +64,60 @@ def test_a_row_a_respondent_gives_the_known_counts():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "first"),
+    ("name", "unclear", "clear", "items", "labels"),
     [
-        ("reader_study.csv --item case", (20, 120, "rating")),
-        ("reader_study.csv", (20, 120, "rating")),
-        ("scores_numbered_0.tsv --gold-column decision", (30, 110, "--label")),
-        ("counts_total_and_class.csv --infer", (30, 105, "--counts")),
-        ("counter.jsonl", (30, 300, "old_label")),
-        ("counter.jsonl --infer", (30, 300, "--counts")),
-        ("judges_question_repeats.csv", (40, 120, "human")),
-        ("judges_question_repeats.csv --infer", (40, 120, "--key")),
-        ("label_counts.csv --label=n_ham", (6, 18, "n_spam")),
-        ("task_is_category.csv", (6, 18, "orig_id")),
-        ("form.csv --infer", (25, 150, "--label")),
+        ("reader_study.csv", "", "--item case --label rating --gold-column truth", 20, 120),
+        ("gold_called_label.csv", "--infer", "--item 1 --gold-column label --label 5", 60, 180),
+        (
+            "worker_covariates.csv",
+            "--gold-column doc_ground_truth_label",
+            "--item doc_name --label doc_rating_label --gold-column doc_ground_truth_label",
+            30,
+            240,
+        ),
+        ("rubric.tsv", "--infer", "--item text_id --label Q0 --infer", 60, 180),
+        ("counter.jsonl", "", "--item uid --gold-column old_label", 30, 300),
+        ("task_is_category.csv", "", "--item orig_id", 6, 18),
+        ("form.csv", "--infer", "--respondents --infer", 6, 150),
     ],
 )
-def test_every_hint_can_be_pasted_and_gives_what_it_says(arguments, first, infoacq):
-    name, *options = arguments.split()
-    status, _, message = infoacq("fit", CASES / name, *options, "--senders", 3)
-    hints = hints_of(message)
-    assert status == 2 and hints[0][1:] == first[:2] and first[2] in hints[0][0]
-    for command, items, labels in hints:
-        status, output, _ = infoacq(*command)
-        assert status == 0 and f"Used {labels} labels of {items} items" in output
-    assert not name.startswith("counter") or {hint[2] for hint in hints} == {300}
+def test_an_unclear_file_shows_its_columns_and_no_command(
+    name, unclear, clear, items, labels, infoacq
+):
+    status, _, message = infoacq("fit", CASES / name, *unclear.split())
+    assert status == 2 and re.search(r"column +distinct +examples\n +1 ", message)
+    assert "--respondents" in message and "infoacq fit" not in message
+    status, output, _ = infoacq("fit", CASES / name, *clear.split(), "--pooled")
+    assert status == 0 and f"Used {labels} labels of {items} items" in output
 
 
-def test_decide_offers_both_readings_of_a_form(infoacq):
-    fit(CASES / "form.csv", CASES / "form_gold.csv", senders=3).game.save("game.json")
-    hints = hints_of(infoacq("decide", "game.json", "plurality", CASES / "form.csv")[2])
-    assert {hint[1:] for hint in hints[:2]} == {(25, 150), (6, 150)}
-    for command, items, _ in hints[:2]:
-        assert infoacq(*command)[0] == 0 and len(pd.read_csv("decisions.csv")) == items
+def test_a_platforms_own_columns_are_not_taken_for_labels():
+    with pytest.raises(InputError, match=r"(?s)no header names the labels.*_channel"):
+        fit(CASES / "crowdflower_without_gold.csv", infer=True)
+
+
+def test_rows_of_means_below_a_form_are_named():
+    with pytest.raises(InputError, match=r"row 17, 18.*means"):
+        fit(CASES / "form_with_means.xlsx", respondents=True, infer=True)
+
+
+@pytest.mark.parametrize("name", ["llama-final", "ensemble-7b", "mean-girl", "gold-finch"])
+def test_no_judge_is_dropped_for_its_name(name):
+    game = fit(NAMED.rename(columns={JUDGES[0]: name}), by_rater=True).game
+    assert [role.name for role in game.roles] == [name, *JUDGES[1:]]
+
+
+def test_decide_asks_whether_a_forms_row_is_a_respondent():
+    game = fit(CASES / "form.csv", CASES / "form_gold.csv", senders=3).game
+    with pytest.raises(InputError, match="an item or a respondent"):
+        decide(game, "plurality", CASES / "form.csv")
+    assert len(decide(game, "plurality", CASES / "form.csv", respondents=True)) == 6
 
 
 def test_rows_of_a_wide_file_are_never_merged_in_silence():
     log = NAMED.rename(columns={"id": "item"})
     twice = pd.concat([log, log.assign(**{JUDGES[0]: log.gold})])
-    with pytest.raises(InputError, match=r"(?s)'item' repeats.*--item item"):
+    with pytest.raises(InputError, match=r"40 rows repeat an item.*--key"):
         fit(twice, senders=3)
     with pytest.warns(UserWarning, match="40 rows repeat an item.*--key"):
         assert used(fit(twice, senders=3, item="item"))[0] == 40
@@ -121,14 +142,13 @@ def test_one_label_an_item_or_a_consensus_is_never_silent():
     with warnings.catch_warnings(action="error"):
         fit(log, senders=1)
     repeated = pd.concat([log.rename(columns={"label": "majority"})] * 3)
-    with pytest.raises(InputError, match="consensus"):
+    with pytest.raises(InputError, match="no header names the labels"):
         fit(repeated, senders=3)
-    with pytest.warns(UserWarning, match="'majority' looks like a consensus"):
-        fit(repeated, senders=3, label="majority")
 
 
 BY_ITEM = NAMED.set_index("id").to_dict("index")
 VERDICTS = {judge: dict(zip(NAMED.id, NAMED[judge], strict=True)) for judge in JUDGES}
+WORKERS = {"arrays by judge": "key", "lists": "verdicts.model"}
 PANELS = {
     "by item": BY_ITEM,
     "by judge": VERDICTS,
@@ -148,13 +168,17 @@ PANELS = {
 def test_a_panel_in_json_keeps_its_judges(layout, tmp_path):
     (tmp_path / "log.json").write_text(json.dumps(PANELS[layout]))
     gold = NAMED[["id", "gold"]].rename(columns={"id": "item"})
-    assert fit(tmp_path / "log.json", gold, by_rater=True).game == fit(NAMED, by_rater=True).game
+    options = {"by_rater": True, "worker": WORKERS.get(layout)}
+    assert fit(tmp_path / "log.json", gold, **options).game == fit(NAMED, by_rater=True).game
+    if layout in WORKERS:
+        with pytest.raises(InputError, match=f"(?s){WORKERS[layout]}.*--worker"):
+            fit(tmp_path / "log.json", gold, by_rater=True)
 
 
 def test_stray_words_hide_no_judge_and_a_judge_with_other_words_is_named():
     log = NAMED.copy()
     log.loc[:9, JUDGES[1]] = [f"parse_error {k}" for k in range(10)]
-    assert used(fit(log, senders=3)) == (40, 120)
+    assert used(fit(log, senders=3, by_rater=False)) == (40, 110)
     log[JUDGES[1]] = NAMED[JUDGES[1]].replace({"pass": "yes", "fail": "no"})
     assert f"Left out '{JUDGES[1]}'" in " ".join(fit(log, senders=2).notes)
 
@@ -218,24 +242,20 @@ def test_a_table_of_nearly_all_empty_cells_is_refused(tmp_path):
             fit(tmp_path / name, senders=3)
 
 
-def test_a_list_of_columns_is_not_cut_inside_a_name():
-    names = [f"a_rather_long_header_{word}" for word in "abcdefghijklmnopqrstuvwxyz"]
-    with pytest.raises(InputError) as error:
-        fit(pd.DataFrame([[f"{r}{c}" for c in names] for r in "xyz"], columns=names), senders=3)
-    shown = re.search(r"Its columns are: (.*) and (\d+) more", str(error.value))
-    assert shown[1].split(", ") == names[: 26 - int(shown[2])]
+def test_the_table_of_columns_is_small_and_counts_the_rest():
+    frame = pd.DataFrame([[f"{r}{c}" * 50 for c in range(50)] for r in "xyz"])
+    with pytest.raises(InputError, match="and 20 more") as error:
+        fit(frame.add_prefix("a long header "))
+    assert max(map(len, str(error.value).splitlines())) <= 120
 
 
-def test_the_independence_warning_needs_a_difference_that_matters():
+def test_a_correlated_fit_needs_a_difference_that_matters():
     def log(clustered):
         rng = np.random.default_rng(0)
         wrong = rng.binomial(10, np.where(rng.random(20_000) < clustered, 0.3, 0.015))
         return pd.DataFrame({"item": range(20_000), "gold": "a", "n_a": 10 - wrong, "n_b": wrong})
 
-    with warnings.catch_warnings(action="error"):
-        fit(log(0.01), senders=3)
-    with pytest.warns(UserWarning, match="contradict independence"):
-        fit(log(0.3), senders=3)
+    assert [fit(log(share), senders=3).game.correlated for share in (0.01, 0.3)] == [False, True]
 
 
 def _long_log():
@@ -276,22 +296,5 @@ def _verdicts():
 @pytest.mark.parametrize("with_gold", [True, False])
 def test_one_label_a_row_is_not_merged_over_two_columns_of_items(with_gold):
     log = _verdicts() if with_gold else _verdicts().drop(columns="gold")
-    first = r"tried:\n  --key question_id --key model --label verdict  # 60 items, 180 labels"
-    with pytest.raises(InputError, match=first):
+    with pytest.raises(InputError, match=r"labels an item again.*--key"):
         decide(fit(_verdicts(), senders=3, key=["question_id", "model"]).game, "plurality", log)
-
-
-def test_a_gold_file_shows_which_columns_make_an_item():
-    log = _verdicts()
-    gold = log[["question_id", "model", "gold"]].drop_duplicates()
-    assert used(fit(log.drop(columns="gold"), gold, senders=3)) == (60, 180)
-
-
-def test_a_column_of_unrelated_numbers_is_not_taken_for_a_rater():
-    wide = _verdicts().pivot(index=["question_id", "model", "gold"], columns="judge")["verdict"]
-    wide = wide.reset_index().drop(columns=["question_id", "model"])
-    assert used(fit(wide, senders=3)) == (60, 180)
-    with pytest.raises(
-        InputError, match=r"'is_long' may be no rater.*\n.*\n.*60 items, 180 labels"
-    ):
-        fit(wide.assign(is_long=wide.groupby("gold").cumcount() % 2), senders=3)

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-import shlex
+import re
 import warnings
 
 import numpy as np
@@ -87,6 +87,8 @@ def test_public_panels(path):
     rows = [(state, *profile) for state in data["states"] for profile in profiles]
     frame = pd.DataFrame(np.repeat(rows, np.ravel(data["joint_counts"]), axis=0))
     frame = frame.set_axis(["gold", *data["raters"]], axis=1).rename_axis("item").reset_index()
+    figures = fit(frame).held_out
+    assert figures["rule"] >= figures["plurality"] - 0.01
     figures = fit(frame, by_rater=True).held_out
     assert figures["rule"] >= max(figures["plurality"], figures["best rater"]) - 0.015
 
@@ -97,15 +99,44 @@ def test_a_missing_verdict_is_a_signal_and_every_item_gets_a_decision():
     gappy.loc[::20, "fox"], gappy.loc[5::50, "owl"] = "parse_error", ""
     with_gaps, without = (fit(log, by_rater=True) for log in (gappy, frame))
     assert with_gaps.game.signals == ("fail", "pass", "no verdict")
-    assert "42 labels that are missing or 'parse_error'" in " ".join(with_gaps.notes)
+    assert "Read 30 missing labels as a signal" in " ".join(with_gaps.notes)
+    assert "Left out 12 items without a verdict of owl" in " ".join(with_gaps.notes)
     gappy.loc[1, ["owl", "fox", "elk", "bat"]] = ""
-    for game, note in ((with_gaps.game, "no verdict$"), (without.game, "IC does not cover")):
-        with pytest.warns(UserWarning, match="No rater gave a verdict on 1 of the items"):
-            decisions = decide(game, solve(game).mechanism, gappy)
-        assert "a guess" in decisions.note[1]
+    for game, note in ((with_gaps.game, "gave no verdict"), (without.game, "IC does not cover")):
+        decisions = decide(game, solve(game).mechanism, gappy, missing="parse_error")
+        assert "the prior decides" in decisions.note[1]
         assert set(decisions.decision) == set(WORDS) and len(decisions) == 600
         assert decisions.note[[20, 5]].str.contains(note).all() and decisions.labels[20] == 3
-        assert accuracy(game, solve(game).mechanism, gappy) > 0.85
+        assert accuracy(game, solve(game).mechanism, gappy.replace("parse_error", "")) > 0.85
+
+
+@pytest.mark.parametrize("rule", ["best", "plurality"])
+def test_the_chance_of_being_right_is_calibrated_where_a_verdict_is_missing(rule):
+    game, new = fit(panel(3000), favour="pass", bias=0.4).game, panel(4000, seed=1)
+    new.loc[::3, "fox"] = ""
+    found = decide(game, rule, new.drop(columns="gold"))
+    for rows in (new.fox == "", new.fox != ""):
+        real = (found.decision == new.gold)[rows].mean()
+        assert found.chance_right[rows].mean() == pytest.approx(real, abs=0.03)
+
+
+def test_a_signal_for_no_verdict_goes_if_its_margin_would_cost_the_rule_dearly():
+    frame = panel(600, (0.9, 0.8, 0.7), copies=False)
+    frame.loc[:39, "owl"] = ""
+    found = fit(frame, favour="fail", bias=0.4)
+    assert solve(found.game).value > 0.85 and "not a withheld one" in " ".join(found.notes)
+    assert "no verdict" in fit(frame).game.signals
+
+
+def test_a_fixed_panel_is_fitted_by_rater_if_its_raters_differ():
+    frame = panel(400)
+    found = fit(frame)
+    assert found.game == fit(frame, by_rater=True).game == fit(frame, senders=4).game
+    assert "a role for each rater, because the 4 raters differ" in " ".join(found.notes)
+    assert fit(panel(400, [0.7] * 4)).game.n_roles == 1
+    for options in ({"senders": 3}, {"by_rater": False}, {"correlated": True}):
+        with pytest.warns(UserWarning, match="raters differ"):
+            assert fit(frame, **options).game.n_roles == 1
 
 
 def test_scores_are_never_stray_words_however_the_gold_is_spelt():
@@ -118,10 +149,12 @@ def test_scores_are_never_stray_words_however_the_gold_is_spelt():
     assert coded.held_out == spelt.held_out and list(coded.held_out) == ["rule"]
 
 
-def test_a_rater_whose_labels_are_all_unknown_is_named():
-    frame = panel(50)
-    with pytest.warns(UserWarning, match="'fox' gave no verdict that the game knows on 100%"):
-        decide(fit(frame, by_rater=True).game, "plurality", frame.assign(fox="yes"))
+def test_a_rater_with_unknown_labels_or_hardly_any_is_not_passed_over():
+    game = fit(frame := panel(50), by_rater=True).game
+    with pytest.raises(InputError, match="50 labels that the game does not know"):
+        decide(game, "plurality", frame.assign(fox="yes"))
+    with pytest.warns(UserWarning, match="'fox' gave no verdict on 100%"):
+        decide(game, "plurality", frame.assign(fox="yes"), missing="yes")
 
 
 def test_decide_goes_by_name_and_not_by_position():
@@ -130,7 +163,7 @@ def test_decide_goes_by_name_and_not_by_position():
     follow_fox = game.classes[:, 2:4]
     shuffled = frame[["bat", "item", "fox", "elk", "owl"]].assign(newcomer="pass")
     for log in (shuffled, long(frame.assign(newcomer="pass")).sample(frac=1, random_state=0)):
-        assert decide(game, follow_fox, log).decision.tolist() == frame.fox.tolist()
+        assert decide(game, follow_fox, log).sort_values("item").decision.tolist() == [*frame.fox]
     for log in (frame.drop(columns="fox"), long(frame.drop(columns="fox"))):
         with pytest.raises(InputError, match=r"'fox'.*needs each of its raters"):
             decide(game, follow_fox, log)
@@ -148,11 +181,15 @@ def test_each_rater_may_have_a_utility_of_its_own():
     ("log", "options", "message"),
     [
         (long(panel(9)).drop(columns="worker"), {}, "who gave each label"),
-        (long(panel(9).assign(item="same", gold="pass")), {}, "second, different label"),
+        (
+            long(panel(9).assign(item="same", gold="pass")),
+            {"repeats": "keep"},
+            "second, different label",
+        ),
         (panel(9), {"senders": 3}, "has 4 raters, not 3"),
         (long(panel(9)), {"rater": "fix"}, "Did you mean 'fox'"),
         (panel(9), {"infer": True}, "needs gold answers"),
-        (panel(9), {"by_rater": False}, "--senders N.*or --by-rater"),
+        (panel(9), {"by_rater": False, "rater": "owl"}, "need a fit by rater"),
         (panel(9), {"sender_utility": {"owl": np.eye(2)}}, "no table for 'fox'"),
     ],
 )
@@ -164,7 +201,7 @@ def test_refusals(log, options, message):
 def test_too_many_raters_get_options_that_work(infoacq):
     panel(200, [0.6] * 24 + [0.95], copies=False).to_csv("log.csv", index=False)
     status, _, errors = infoacq("fit", "log.csv", "--by-rater")
-    options = shlex.split(errors.split("right labels: ")[1].split(". Or pool")[0])
+    options = [f"--rater={name}" for name in re.findall("'(.*?)'", errors)]
     assert status == 2 and options[0] == "--rater=ant-uu"
     assert "5 raters, each a role" in infoacq("fit", "log.csv", "--by-rater", *options)[1]
 
@@ -177,7 +214,7 @@ def test_a_pooled_fit_says_when_raters_differ(infoacq):
     said = infoacq("solve", "game.json", "--confidence=0.95", "--out=rule.csv")[1]
     for text in (said, infoacq("audit", "game.json", "rule.csv")[1]):
         assert "the senders are alike" in text and "true game" not in text
-    assert "the best single rater 0.8" in infoacq("fit", options[0], "--by-rater")[1]
+    assert "the best single rater 0.8" in infoacq("fit", options[0], "--by-rater", "--force")[1]
     with warnings.catch_warnings(action="error", category=UserWarning):
         for seed in range(15):
             fit(long(panel(400, [0.7] * 4, seed)), senders=3, correlated=True)

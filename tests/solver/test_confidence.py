@@ -1,3 +1,4 @@
+import itertools
 import json
 import pickle
 import re
@@ -10,6 +11,7 @@ import pytest
 from conftest import CASES
 
 from infoacq_gym import InputError, audit, families, load_game, load_mechanism, solve
+from infoacq_gym.benchmarks import bench
 from infoacq_gym.fitting import fit
 
 
@@ -56,8 +58,10 @@ def test_labels_of_one_item_are_not_counted_as_independent():
     rng = np.random.default_rng(0)
     gold = rng.integers(2, size=200)
     once = pd.DataFrame({"item": range(200), "gold": gold, "label": gold ^ (rng.random(200) < 0.3)})
-    with pytest.warns(UserWarning, match="independence"):
-        games = [fit(log, senders=3).game for log in (once, pd.concat([once] * 20))]
+    with pytest.warns(UserWarning, match="independence|more than one label"):
+        games = [
+            fit(log, senders=3, correlated=False).game for log in (once, pd.concat([once] * 20))
+        ]
     widths = [np.ptp(audit(game, "plurality").value_interval) for game in games]
     assert widths[1] == pytest.approx(widths[0], rel=0.15)
 
@@ -83,11 +87,34 @@ def test_evidence_is_kept_while_it_fits_the_game(tmp_path):
             call()
 
 
+def test_a_confidence_is_the_default_only_with_evidence_and_a_conflict():
+    game = fitted(load_game("jury-3"), 300, np.random.default_rng(0))
+    default, exact = solve(game), solve(game, confidence=0)
+    assert default.confidence == 0.95 and exact.confidence is None
+    assert default.value == solve(game, confidence=0.95).value < exact.value
+    assert exact.value == solve(game.replace(evidence=None)).value
+    alike = game.replace(sender_utility=0.5 * game.receiver_utility + [[0.1], [0.3]])
+    assert solve(alike).confidence is None and solve(game, epsilon=0.01).confidence is None
+    problem = {"games": [game.replace(name="fitted")], "horizon": 50, "seeds": 1, "workers": 1}
+    assert abs(bench(agents=["oracle"], feedback="full", **problem).cumulative_regret).max() < 1e-9
+
+
+@pytest.mark.parametrize("name", ["three-signals", "dog"])
+def test_the_best_whole_map_gains_what_the_best_of_all_maps_does(name, infoacq):
+    rule = solve(name, epsilon=0.002).mechanism
+    maps = list(itertools.product(*[range(load_game(name).n_signals)] * load_game(name).n_signals))
+    gain = audit(name, rule, maps).violation
+    assert audit(name, rule).map_gain == pytest.approx(gain) and gain > 0.0039
+    assert (
+        f"map of signals to reports gains {gain:.6g}" in infoacq("solve", name, "--epsilon=.002")[1]
+    )
+
+
 def test_the_commands_show_the_doubt(infoacq):
     fitted(load_game("rte"), 800, np.random.default_rng(0)).save("game.json")
     for command in (["solve", "game.json"], ["audit", "game.json", "plurality"]):
         output = infoacq(*command)[1]
-        assert all(text in output for text in ("95% interval", "[0.4, 0.6]", "--confidence 0.95"))
+        assert all(text in output for text in ("95% interval", "[0.4, 0.6]", "withholds"))
         assert not re.search(r"0\.\d{5}", output)
     assert "That caution costs 0.0" in infoacq("solve", "game.json", "--confidence=0.95")[1]
     assert (
