@@ -9,14 +9,12 @@ import pandas as pd
 from infoacq_gym._support.checks import InputError, listed
 from infoacq_gym.tables.spreadsheets import recode
 
-from .columns import holds_answers, holds_words, keys_in
+from .columns import holding, holds_words, keys_in
 from .headers import Table, fold
-from .shapes import Shape, item_columns
 from .words import MOST_LABELS, key_of
 
 CONTESTED = 30  # items on which raters disagree. A rater would hardly follow one source on all
 MOST_RATERS = 30  # among whom one is looked for who copies the rest
-_MAY_BE_GOLD = re.compile(r"(human|expert|expected|reference|target|actual)(label|answer)?")
 _RATERS = re.compile(r"^(label|rater|annotator|coder|judge|reviewer|grader)[\W_]*\w\d*$| #\d+$")
 _TIMES = re.compile(r"(n|num|number)?(n|counts?|votes)|freq(uency)?|weight")
 
@@ -27,33 +25,27 @@ class Objection(NamedTuple):
     warns: bool = False  # even then
 
 
-def objections(
-    table: Table, shape: Shape, rows: pd.DataFrame, answers: set[str], gold: pd.Series
-) -> Iterator[Objection]:
+def objections(table: Table, rows: pd.DataFrame, gold: pd.Series) -> Iterator[Objection]:
     """From the rows with one label each, and the key of each item's gold answer."""
-    items = item_columns(table) if shape.kind in ("raters", "counts", "cells") else ()
-    if items and (merged := int(_named(table).duplicated(list(items)).sum())):
-        cause = f"{merged:,} rows repeat an item of {table.titles(items)}, and would be merged"
-        yield Objection("item", f"{cause} with its first row. See --key", warns=True)
-    if shape.kind == "long":
-        yield from _of_one_label_a_row(table, rows, answers)
-    if shape.kind == "raters":
-        yield from _of_raters(table, answers, gold)
+    if table.items and table.shape in ("raters", "counts", "cells"):
+        named = table.rows[list(table.items)]
+        if merged := int(named[(named != "").any(axis=1)].duplicated().sum()):
+            cause = f"{merged:,} rows repeat an item of {table.titles(table.items)}"
+            yield Objection("item", f"{cause}, and would be merged. See --key", warns=True)
+    if table.shape == "long":
+        yield from _of_one_label_a_row(table, rows)
+    if table.shape == "raters":
+        yield from _of_raters(table)
         if len(table.roles["label"]) <= MOST_RATERS:
             yield from _of_copies(table, rows, gold)
-    if shape.kind == "respondents":
+    if table.shape == "respondents":
         _refuse_summaries(table, rows)
 
 
-def _named(table: Table) -> pd.DataFrame:
-    """The rows that name an item."""
-    return table.rows[(table.rows[list(item_columns(table))] != "").any(axis=1)]
-
-
-def _of_one_label_a_row(table: Table, rows: pd.DataFrame, answers: set[str]) -> Iterator[Objection]:
-    items, (label,), free = item_columns(table), table.roles["label"], table.free()
+def _of_one_label_a_row(table: Table, rows: pd.DataFrame) -> Iterator[Objection]:
+    items, (label,), free = table.items, table.roles["label"], table.free()
     own = set(keys_in(table, label))
-    alike = [c for c in free if holds_answers(table, c, answers or own)]
+    alike = holding(table, table.answers or own)
     n_items = table.n_distinct(items) if alike else 0
     if n_items == len(rows):
         yield Objection("label", f"{table.titles([label, *alike])} could each be a rater's or gold")
@@ -76,16 +68,12 @@ def _of_one_label_a_row(table: Table, rows: pd.DataFrame, answers: set[str]) -> 
         yield Objection("label", f"{cause} counts once. See --counts", warns=True)
 
 
-def _of_raters(table: Table, answers: set[str], gold: pd.Series) -> Iterator[Objection]:
+def _of_raters(table: Table) -> Iterator[Objection]:
     labels = table.roles["label"]
-    others = [c for c in table.free() if holds_words(table, c, answers)]
-    if others := [c for c in others if holds_answers(table, c, answers)]:
+    if others := [c for c in holding(table, table.answers) if holds_words(table, c, table.answers)]:
         yield Objection("label", f"{table.titles(others)} may or may not be a rater's")
-    if gold.empty:
-        for column in (c for c in labels if _MAY_BE_GOLD.fullmatch(fold(table.header_of(c)))):
-            yield Objection("label", f"{table.titles([column])} may be a rater or the gold answers")
     are_raters = _RATERS.search(table.header_of(labels[-1]).casefold())
-    if not (item_columns(table) or "gold" in table.roles or are_raters):
+    if not (table.items or "gold" in table.roles or are_raters):
         yield Objection("label", "a row may be an item or a respondent")
 
 
@@ -116,12 +104,10 @@ def _refuse_summaries(table: Table, rows: pd.DataFrame) -> None:
     keys = recode(given["label"], key_of)
     n_rows = pd.Series(given.index, given.index).groupby(keys.to_numpy()).transform("nunique")
     odd = (n_rows == 1).groupby(level=0).mean() > 0.5
-    if odd.any() and odd.mean() < 0.5:
-        numbers = listed([str(row) for row in odd.index[odd]], 60)
+    if 0 < odd.mean() < 0.5:
         raise InputError(
-            f"{table.name}: the answers in row {numbers}, such as "
-            f"{given['label'][n_rows == 1].iloc[0]!r:.40}, stand in no other row. If these rows "
-            "hold means or further headers, and not respondents, delete them."
+            f"{table.name}: the answers in row {listed([*map(str, odd.index[odd])], 60)} stand in "
+            "no other row. If these rows hold means or further headers, delete them."
         )
 
 

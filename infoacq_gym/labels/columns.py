@@ -7,14 +7,13 @@ file's items or the gold answers. If these leave a role open or offer several co
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import pandas as pd
 
 from infoacq_gym.tables.spreadsheets import recode
 
 from .headers import Columns, Table, fold, has_role
-from .shapes import Shape, count_names, item_name
+from .shapes import count_names, item_name
 from .words import MOST_LABELS, NEVER_MEANT, OFTEN_MISSING, is_number, key_of, parts_of
 
 SAMPLE = 5000  # cells of a column that show what it holds
@@ -27,49 +26,40 @@ _RESPONDENT = re.compile(r"(your|full|user)?name|email(address)?|(respondent|par
 _CONSENSUS = re.compile(r"(majority|consensus|plurality)(label|vote|answer)?")
 
 
-class Known(NamedTuple):
-    """What is known from elsewhere than a column's header."""
-
-    answers: set[str]  # the keys of the gold answers, or of a game's signals
-    items: pd.Index  # those of the gold file
-
-
-def place_usual(table: Table, role: str, answers: set[str]) -> None:
+def place_usual(table: Table, role: str) -> None:
     """Give `role` the column that has its usual header, unless that holds the answers in words."""
     found = [c for c in table.free() if has_role(table.header_of(c), role)]
-    found = [c for c in found if not holds_words(table, c, answers)]
+    found = [c for c in found if not holds_words(table, c, table.answers)]
     if found and role not in table.roles:
         if len(found) > 1:
             raise table.unclear(f"{table.titles(found)} could each name the {role}")
         table.roles[role] = (found[0],)
 
 
-def find_shape(table: Table, known: Known, respondents: bool, split: str | None) -> Shape:
+def find_shape(table: Table, respondents: bool, split: str | None) -> str:
     """Give the labels and the items their columns, where no option or export has."""
     roles = table.roles
     if not (roles.keys() & {"label", "counts"}):
-        if respondents or _names_gold_items(table, table.free(), known):
-            roles["label"] = _questions(table, known)
-        elif counts := _counts(table, known.answers):
+        if respondents or _names_gold_items(table, table.free()):
+            roles["label"] = _questions(table)
+        elif counts := _counts(table):
             roles["counts"] = counts
         else:
-            roles["label"] = _labels(table, known)
+            roles["label"] = _labels(table)
     labels = roles.get("label", ())
-    if respondents or _names_gold_items(table, labels, known):
+    if respondents or _names_gold_items(table, labels):
         _place_respondents(table, stated=respondents)
-        return Shape("respondents")
-    if len(labels) > 1 and _place_pairs(table, known):
-        return Shape("pairs")
-    if "counts" in roles:
-        shape = Shape("counts")
-    elif len(labels) > 1:
+        return "respondents"
+    if len(labels) > 1 and _place_pairs(table):
+        return "pairs"
+    shape = "counts" if "counts" in roles else "raters"
+    if len(labels) == 1:
+        table.split = _separator(table, labels[0]) if split is None else split
+        shape = "cells" if table.split else "long"
+    elif labels:
         _place_workers_of_raters(table)
-        shape = Shape("raters")
-    else:
-        split = _separator(table, labels[0], known.answers) if split is None else split
-        shape = Shape("cells", split) if split else Shape("long")
-    if not (roles.keys() & {"item", "key"}):
-        roles["item"] = _items(table, known.items, is_long=shape.kind == "long")
+    if not table.items:
+        roles["item"] = _items(table, is_long=shape == "long")
     return shape
 
 
@@ -86,16 +76,15 @@ def holds_words(table: Table, column: int, answers: set[str]) -> bool:
     return bool(words) and bool(keys_in(table, column).isin(words).mean() > 0.5)
 
 
-def holds_answers(table: Table, column: int, answers: set[str]) -> bool:
-    """Any column of small numbers has some numeric answers, so it must have nearly no others."""
-    if _CONSENSUS.fullmatch(fold(table.header_of(column))):
-        return False
-    if holds_words(table, column, answers):
-        return True
-    keys = keys_in(table, column)
-    given = keys[keys.isin(answers)]
-    n_numbers = recode(keys, is_number).sum()
-    return bool(given.nunique() > 1 and len(given) > max(len(keys) / 2, 0.95 * n_numbers))
+def holding(table: Table, answers: set[str]) -> list[int]:
+    """The free columns of these answers. If they are numbers, it must have nearly no others."""
+    found = []
+    for column in (c for c in table.free() if not _CONSENSUS.fullmatch(fold(table.header_of(c)))):
+        keys = keys_in(table, column)
+        given, least = keys[keys.isin(answers)], 0.95 * recode(keys, is_number).sum()
+        are_most = given.nunique() > 1 and len(given) > max(len(keys) / 2, least)
+        found += [column] if are_most or holds_words(table, column, answers) else []
+    return found
 
 
 def _families(table: Table, columns: Sequence[int]) -> dict[str, dict[str, int]]:
@@ -104,13 +93,9 @@ def _families(table: Table, columns: Sequence[int]) -> dict[str, dict[str, int]]
     for column in columns if table.header else ():
         parts = _NUMBERED.fullmatch(header := table.header_of(column))
         stem, place = (parts[1], parts[2] or parts[3]) if parts else (header, "")
-        families[stem.casefold()][place or _copy_number(families[stem.casefold()])] = column
+        family = families[stem.casefold()]
+        family[f"copy {len(family)}" if place in family else place] = column
     return {stem: family for stem, family in families.items() if len(family) > 1}
-
-
-def _copy_number(family: dict[str, int]) -> str:
-    """The place of a header without a number, which may stand several times."""
-    return f"copy {len(family)}" if "" in family else ""
 
 
 def _usual_labels(table: Table) -> list[Columns]:
@@ -120,33 +105,29 @@ def _usual_labels(table: Table) -> list[Columns]:
         first = next((family[place] for place in ("0", "1", "A", "a") if place in family), None)
         is_list = table.header_of(max(family.values())).casefold().startswith(f"{stem} #")
         pattern = f".*{_LABEL}" if is_list else f"{_RATER}?{_LABEL}|{_RATER}"
-        if not (re.fullmatch(pattern, fold(stem)) or has_role(stem, "label")):
-            continue
-        # Beside label_1, a plain label may be anything. But pandas writes label, label.1.
-        if "" in family and first and not table.header_of(first).endswith(".1"):
-            raise table.unclear(f"{table.titles([family['']])} may or may not be a rater's")
-        groups.append(tuple(family.values()))
-    grouped = {column for group in groups for column in group}
-    alone = (c for c in free if c not in grouped and has_role(table.header_of(c), "label"))
-    return groups + [(column,) for column in alone]
+        if re.fullmatch(pattern, fold(stem)) or has_role(stem, "label"):
+            # Beside label_1, a plain label may be anything. But pandas writes label, label.1.
+            if "" in family and first and not table.header_of(first).endswith(".1"):
+                raise table.unclear(f"{table.titles([family['']])} may or may not be a rater's")
+            groups.append(tuple(family.values()))
+    alone = (c for c in free if not any(c in group for group in groups))
+    return groups + [(c,) for c in alone if has_role(table.header_of(c), "label")]
 
 
-def _labels(table: Table, known: Known) -> Columns:
+def _labels(table: Table) -> Columns:
     free = [c for c in table.free() if not has_role(table.header_of(c), "item")]
-    holding = [c for c in free if holds_answers(table, c, known.answers)]
-    holding = holding or [c for c in free if _separator(table, c, known.answers)]
-    usual = _usual_labels(table)
-    groups = [group for group in usual if set(group) & set(holding)]
-    if not groups:
+    held = [c for c in holding(table, table.answers) if c in free]
+    held, usual = held or [c for c in free if _separator(table, c)], _usual_labels(table)
+    if not (groups := [group for group in usual if set(group) & set(held)]):
         groups = [group for group in usual if keys_in(table, group[0]).nunique() <= MOST_LABELS]
-        groups += [tuple(holding)] if holding else []
+        groups += [tuple(held)] if held else []
     if len(groups) > 1:
         raise table.unclear(f"the labels could be in {' or in '.join(map(table.titles, groups))}")
     if groups or usual:
         return (groups or usual)[0]
     # Without any gold, columns are raters only if no others are left, and all have the same words.
     words = _shared_values(table, free)
-    if not known.answers and len(free) > 2 and all(holds_words(table, c, words) for c in free):
+    if not table.answers and len(free) > 2 and all(holds_words(table, c, words) for c in free):
         return tuple(free)
     raise table.unclear("no header names the labels, and no column holds the known answers")
 
@@ -157,80 +138,69 @@ def _shared_values(table: Table, columns: Sequence[int]) -> set[str]:
     return {key for key in times if times[key] > max(len(columns) / 2, 1)}
 
 
-def _separator(table: Table, column: int, answers: set[str]) -> str | None:
-    """The mark between several answers in one cell. One worker's answer is never split."""
+def _separator(table: Table, column: int) -> str:
+    """The mark between several answers in one cell, or "". One worker's answer is never split."""
     keys = keys_in(table, column).head(200)
-    if "worker" in table.roles or keys.empty or keys.isin(answers).mean() > 0.5:
-        return None
-    for separator in ",;| ":
-        parts = [key_of(part) for cell in keys for part in parts_of(cell, separator)]
-        if len(parts) > 1.5 * len(keys) and sum(p in answers for p in parts) > 0.8 * len(parts):
-            return separator
-    return None
+    for separator in "" if "worker" in table.roles else ",;| ":
+        parts = [key_of(p) in table.answers for cell in keys for p in parts_of(cell, separator)]
+        if len(parts) > 1.5 * len(keys) and sum(parts) > 0.8 * len(parts):
+            return "" if keys.isin(table.answers).mean() > 0.5 else separator
+    return ""
 
 
-def _counts(table: Table, answers: set[str]) -> Columns:
+def _counts(table: Table) -> Columns:
     """Whole numbers under the answers' names, or under headers like n_spam with one sum a row."""
     free = [c for c in table.free() if table.header_of(c) and "worker" not in table.roles]
     whole = [c for c in free if keys_in(table, c).str.isdecimal().mean() > 0.8]
-    if len(whole) < 2:
-        return ()
     numbers = table.rows[whole].head(SAMPLE).apply(pd.to_numeric, errors="coerce").fillna(0)
 
     def is_even(columns: Sequence[int]) -> bool:
-        return bool(numbers[list(columns)].sum(axis=1).nunique() == 1)
+        return len(columns) > 1 and numbers[list(columns)].sum(axis=1).nunique() == 1
 
     names = {c: key_of(_COUNT.sub("", table.header_of(c)).rpartition(".")[2]) for c in whole}
-    named = tuple(column for column in whole if names[column] in answers)
-    if len(named) == len(answers) > 1 and (is_even(named) or not any(map(is_number, answers))):
-        for other in whole if not is_even(named) else ():
-            if other not in named and is_even((*named, other)):
-                raise table.unclear(f"{table.titles([other])} may count a further label")
+    named = tuple(column for column in whole if names[column] in table.answers)
+    are_words = not any(map(is_number, table.answers))
+    if len(named) == len(table.answers) > 1 and (are_words or is_even(named)):
+        for other in (c for c in whole if not is_even(named) and is_even((*named, c))):
+            raise table.unclear(f"{table.titles([other])} may count a further label")
         return named
     marked = tuple(column for column in whole if _COUNT.search(table.header_of(column)))
-    if len(marked) < 2 or all(map(is_number, count_names(table, marked))):
-        return ()
-    if not is_even(marked):
-        return ()
-    return marked
+    return marked if is_even(marked) and not all(map(is_number, count_names(table, marked))) else ()
 
 
-def _covers(table: Table, column: int, gold_items: pd.Index) -> bool:
-    return len(gold_items) > 0 and gold_items.isin(table.rows[column].unique()).mean() > 0.5
+def _covers(table: Table, column: int) -> bool:
+    """Whether it has most of the gold file's items."""
+    return bool(
+        table.gold_items.isin(table.rows[column].unique()).sum() > len(table.gold_items) / 2
+    )
 
 
-def _items(table: Table, gold_items: pd.Index, is_long: bool) -> Columns:
+def _items(table: Table, is_long: bool) -> Columns:
     """One column, or none if each row is an item."""
-    free = table.free()
-    found = [c for c in free if has_role(table.header_of(c), "item")]
-    if not any(_covers(table, column, gold_items) for column in found):
-        found = [c for c in free if _covers(table, c, gold_items)] or found
-    found = [c for c in found if _covers(table, c, gold_items)] or found
+    usual = [c for c in table.free() if has_role(table.header_of(c), "item")]
+    covering = [c for c in table.free() if len(table.gold_items) and _covers(table, c)]
+    found = [c for c in usual if c in covering] or covering or usual
     if not (found or is_long):
-        found = [c for c in free if fold(table.header_of(c)) == "id"]
+        found = [c for c in table.free() if fold(table.header_of(c)) == "id"]
     if found[1:] and any(table.n_distinct([c]) < table.n_distinct(found) for c in found):
         raise table.unclear(f"{table.titles(found)} could each name the items")
-    if not found and (is_long or len(gold_items)):
+    if not found and (is_long or len(table.gold_items)):
         raise table.unclear("no header names the items")
     return tuple(found[:1])
 
 
-def _names_gold_items(table: Table, columns: Sequence[int], known: Known) -> bool:
+def _names_gold_items(table: Table, columns: Sequence[int]) -> bool:
     """Whether the gold file's items are headers here, and not the values of a column."""
-    if known.items.isin([item_name(table.header_of(column)) for column in columns]).sum() < 2:
-        return False
-    items = (c for c in table.header if has_role(table.header_of(c), "item"))
-    return not any(_covers(table, c, known.items) for c in (*items, *table.roles.get("item", ())))
+    n_named = table.gold_items.isin([item_name(table.header_of(c)) for c in columns]).sum()
+    items = [*table.items, *(c for c in table.header if has_role(table.header_of(c), "item"))]
+    return n_named > 1 and not any(_covers(table, column) for column in items)
 
 
-def _questions(table: Table, known: Known) -> Columns:
+def _questions(table: Table) -> Columns:
     """The columns of a table in which a row is a respondent."""
-    free = table.free()
-    answers = known.answers or _shared_values(table, free)
-    found = [c for c in free if item_name(table.header_of(c)) in known.items]
-    for column in (c for c in free if c not in found):
-        if keys_in(table, column).isin(answers).mean() > 0.5:
-            found.append(column)
+    answers = table.answers or _shared_values(table, table.free())
+    found = {c for c in table.free() if item_name(table.header_of(c)) in table.gold_items}
+    found |= {c for c in table.free() if keys_in(table, c).isin(answers).mean() > 0.5}
     if not found:
         raise table.unclear("no column holds the known answers")
     return tuple(sorted(found))
@@ -249,7 +219,7 @@ def _place_respondents(table: Table, stated: bool) -> None:
             roles.setdefault("worker", (column,))
 
 
-def _place_pairs(table: Table, known: Known) -> bool:
+def _place_pairs(table: Table) -> bool:
     """Whether each column of labels has its own column of items or of gold answers."""
     roles, labels = table.roles, table.roles["label"]
     places = next(iter(_families(table, labels).values()), {})
@@ -257,7 +227,7 @@ def _place_pairs(table: Table, known: Known) -> bool:
         if family.keys() == places.keys() and len(roles.get("worker", ())) == 1:
             columns = tuple(family[place] for place in places)
             role = "gold" if has_role(stem, "gold") else "item"
-            is_known = known.items.isin(table.rows[columns[0]]).any()
+            is_known = table.gold_items.isin(table.rows[columns[0]]).any()
             if role == "gold" or is_known or _NUMBERED_ITEM.fullmatch(fold(stem)):
                 roles.setdefault(role, columns)
     sizes = {len(roles[role]) for role in ("item", "gold") if role in roles}

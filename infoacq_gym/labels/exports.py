@@ -35,8 +35,12 @@ _PLATFORMS: list[dict[str, list[str]]] = [
         "label": ["accept", "answer"],
     },
 ]
-_STATUS = re.compile(r"(assignment|submission|review|approval)?(status|state)")
-_FLAG = re.compile(r"(is|was)?(tainted|rejected|cancell?ed|skipped)")
+_REJECTIONS = [  # a header, the cells that mark rejected work, and a header that must be there too
+    ("(assignment|submission|review|approval)?(status|state)", "rejected|tainted|cancell?ed", None),
+    ("(is|was)?(tainted|rejected|cancell?ed|skipped)", "true|t|yes|y|1", None),
+    ("answer", "reject|ignore", "_input_hash"),  # Prodigy's, beside a choice
+    ("reject", "(?s).+", "AssignmentStatus"),  # Mechanical Turk's reasons
+]
 
 
 def is_export(headers: Iterable[str]) -> bool:
@@ -103,19 +107,11 @@ def _answers(annotation: dict[str, Any]) -> dict[str, Any]:
 
 def rejected_rows(table: Table) -> dict[int, pd.Series]:
     """For each column that marks some work as rejected: whether it does so in each row."""
-    found, headers = {}, table.header.values()
-    for column in table.free():
-        header, cells = fold(table.header_of(column)), table.rows[column]
-        if _STATUS.fullmatch(header):
-            marks = {"rejected", "tainted", "cancelled", "canceled"}
-        elif _FLAG.fullmatch(header):
-            marks = {"true", "t", "yes", "y", "1"}
-        elif header == "answer" and "_input_hash" in headers:  # Prodigy's, beside a choice
-            marks = {"reject", "ignore"}
-        elif header == "reject" and "AssignmentStatus" in headers:  # Mechanical Turk's reasons
-            marks = {cell.casefold() for cell in cells.unique()} - {""}
-        else:
-            continue
-        if (rejected := recode(cells, str.casefold).isin(marks)).any():
-            found[column] = rejected
-    return found
+    found = {}
+    for header, marks, sign in _REJECTIONS:
+        for column in table.free() if sign is None or sign in table.header.values() else ():
+            if re.fullmatch(header, fold(table.header_of(column))):
+                found[column] = recode(
+                    table.rows[column], re.compile(marks, re.I).fullmatch
+                ).notna()
+    return {column: rejected for column, rejected in found.items() if rejected.any()}

@@ -45,6 +45,14 @@ class Table:
     header: dict[int, str]  # empty if there is none
     prefix: str  # of this file's options: "--" or "--gold-"
     roles: dict[str, Columns] = field(default_factory=dict)
+    answers: set[str] = field(default_factory=set)  # keys of the gold answers, or of the signals
+    gold_items: pd.Index = field(default_factory=lambda: pd.Index([]))  # of a gold file
+    shape: str = "long"  # one of `shapes.SHAPES`
+    split: str = ""  # the separator of the labels in a cell
+
+    @property
+    def items(self) -> Columns:
+        return self.roles.get("key") or self.roles.get("item", ())
 
     def header_of(self, column: int) -> str:
         return self.header.get(column, "")
@@ -144,16 +152,12 @@ def _find_top(
     repeated = [cell for cell, column in pairs if (column.to_numpy() == cell).any()]
     if repeated and not names:  # beside a usual header, a number may be the header of counts
         return top, bool(known[top]) and all(map(_NUMBER.fullmatch, repeated))
-    numbered = sum(bool(re.search(r"[^\W\d]\W?\d$", cell)) for cell in first) > 1
-    if (
-        known[top]
-        or (names & set(map(fold, first)))
-        or (numbered and not repeated and len(first) > 3)
-        or any(
-            not _NUMBER.fullmatch(cell) and all(map(_NUMBER.fullmatch, column.head(_SEARCHED)))
-            for cell, column in pairs
-        )
-    ):
+    numbered = sum(bool(re.search(r"[^\W\d]\W?\d$", cell)) for cell in first) > 1 and not repeated
+    tops_numbers = any(
+        not _NUMBER.fullmatch(cell) and all(map(_NUMBER.fullmatch, column.head(_SEARCHED)))
+        for cell, column in pairs
+    )
+    if known[top] or tops_numbers or names & set(map(fold, first)) or (numbered and first[3:]):
         return top, True
     if any(_NUMBER.fullmatch(cell) for cell in first):
         return top, False

@@ -14,7 +14,6 @@ from infoacq_gym.tables.spreadsheets import recode
 from .missing import find_missing, stray_words
 from .options import Reading
 from .reading import Labels
-from .shapes import item_columns
 from .words import in_order, key_of, usual_spellings
 
 
@@ -122,15 +121,10 @@ def count_log(labels: Labels, rows: pd.DataFrame, reading: Reading, notes: list[
 def _answers(golds: pd.DataFrame, labels: Labels) -> pd.Series:
     """The key of each item's gold answer."""
     golds = golds.drop_duplicates(["item", "gold"])
-    clashing = golds["item"][golds["item"].duplicated()]
-    for item in clashing.head(1):
+    for item in golds["item"][golds["item"].duplicated()].head(1):
         clash = golds[golds["item"] == item].head(2)
         both = " and ".join(f"{r.gold!r} ({r.file} row {r.Index})" for r in clash.itertuples())
-        if clashing.nunique() * 10 < golds["item"].nunique():
-            raise InputError(f"The item {item!r} has two gold answers: {both}. Correct one.")
-        title = labels.table.titles(item_columns(labels.table))
         raise labels.table.unclear(
-            f"{title} may be a category and not the item, since {item!r} has two gold answers: "
-            f"{both}"
+            f"the item {item!r} has two gold answers: {both}. Correct one, unless it is no item"
         )
     return golds.set_index("item")["gold"]

@@ -1,7 +1,6 @@
 """Which words of a log stand for a missing value."""
 
 import shlex
-from collections.abc import Iterable
 
 import pandas as pd
 
@@ -36,14 +35,16 @@ def find_missing(rows: pd.DataFrame, names: dict[str, str], notes: list[str]) ->
             doubtful.add(word)
         else:
             notes.append(f"Read {names[word]!r} as an answer. If it marks none, give --missing.")
+    options = [f"--missing={shlex.quote(names[w])}" for w in (*sorted(missing), *sorted(doubtful))]
+    named = " and ".join(repr(names[word]) for word in sorted(doubtful or missing))
     if doubtful:
         raise InputError(
-            f"{_listed(doubtful, names)} may mark a missing value, or be an answer like any other. "
-            f"Give {_option(missing | doubtful, names)} to leave such rows out, or "
-            f"{_option(missing, names) or '--no-missing'} to count them."
+            f"{named} may mark a missing value, or be an answer like any other. Give "
+            f"{' '.join(options)} to leave such rows out, or "
+            f"{' '.join(options[: len(missing)]) or '--no-missing'} to count them."
         )
     if missing:
-        notes.append(f"Read {_listed(missing, names)} as missing. --no-missing would count it.")
+        notes.append(f"Read {named} as missing. --no-missing would count it.")
     return missing
 
 
@@ -65,11 +66,3 @@ def stray_words(rows: pd.DataFrame, answers: set[str], infers: bool) -> list[str
     if shares[are_answers].sum() > 0.9:  # so the labels are no scores, and -1 may mark an error
         stray |= ~are_answers & (shares < RARE_NUMBER).to_numpy()
     return in_order(shares.index[stray])
-
-
-def _listed(words: Iterable[str], names: dict[str, str]) -> str:
-    return " and ".join(repr(names[word]) for word in sorted(words))
-
-
-def _option(words: Iterable[str], names: dict[str, str]) -> str:
-    return " ".join(f"--missing={shlex.quote(names[word])}" for word in sorted(words))

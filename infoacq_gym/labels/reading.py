@@ -13,7 +13,7 @@ from infoacq_gym.tables.spreadsheets import Sheet, headed_sheet, read_sheet, rec
 
 from . import exports, shapes
 from .checks import objections, refuse_free_text
-from .columns import Known, find_shape, keys_in, place_usual
+from .columns import find_shape, keys_in, place_usual
 from .headers import Table, find_column, fold, has_role, read_table
 from .options import ColumnNames, Reading, as_list
 from .words import MOST_LABELS, NEVER_MEANT, OFTEN_MISSING, key_of
@@ -37,14 +37,13 @@ def read_labels(
     raters: Sequence[str] = (),
 ) -> Labels:
     """A game's `signals` stand in for the gold answers, and its `raters` name their columns."""
-    gold, gold_items = _read_gold_file(source, reading, notes), pd.Index([])
+    gold = _read_gold_file(source, reading, notes)
     sheet = _sheet(source, "the data frame", reading, reading.sheet, "--sheet")
     asked = {role: getattr(reading, role) for role in ("item", "key", "worker", "label", "counts")}
-    if gold is None:
-        asked["gold"] = reading.gold_column
-    else:
-        gold_items = pd.Index(gold["item"].unique())
+    asked["gold"] = reading.gold_column if gold is None else None
     table = _open(sheet, asked, reading.header, "--")
+    if gold is not None:
+        table.gold_items = pd.Index(gold["item"].unique())
     named = tuple(column for column in table.free() if table.header_of(column) in raters)
     if len(named) > 1 and not (table.roles.keys() & {"label", "counts", "worker"}):
         table.roles["label"] = named
@@ -53,32 +52,32 @@ def read_labels(
     notes += sheet.notes
     exports.skip_qualtrics_headers(table, notes)
     exports.place_export(table)
-    place_usual(table, "gold", set())
-    answers = signals or _answers(table, gold)
+    place_usual(table, "gold")
+    table.answers = answers = signals or _answers(table, gold)
     if not (answers or reading.infer):
         raise table.unclear("no column names the gold answers. Without any, give --infer")
-    place_usual(table, "worker", answers)
-    shape = find_shape(table, Known(answers, gold_items), reading.respondents, reading.split)
+    place_usual(table, "worker")
+    table.shape = find_shape(table, reading.respondents, reading.split)
 
-    rows = shapes.one_label_a_row(table, shape)
+    rows = shapes.one_label_a_row(table)
     sources = [rows[["item", "gold"]].assign(file=table.name) if "gold" in rows else None, gold]
     gold = pd.concat([pd.DataFrame(columns=["item", "gold", "file"]), *sources])
     gold = gold[(gold["item"] != "") & (gold["gold"] != "")].drop_duplicates(["item", "gold"])
-    notes.append(f"Read {len(table.rows):,} rows of {table.name}: {shapes.in_words(table, shape)}.")
-    items = _items(table, shape, rows)
+    notes.append(f"Read {len(table.rows):,} rows of {table.name}: {shapes.in_words(table)}.")
+    items = _items(table, rows)
     rows = _without_rejected(table, rows, reading.drop_rejected, notes)
     by_item = recode(gold.drop_duplicates("item").set_index("item")["gold"], key_of)
-    for role, cause, warns in objections(table, shape, rows, answers, by_item):
+    for role, cause, warns in objections(table, rows, by_item):
         if role not in stated:
             raise table.unclear(cause)
         if warns:
             warnings.warn(f"{table.name}: {cause}.", stacklevel=3)
-    if shape.kind != "counts":
+    if table.shape != "counts":
         rows = _without_error_texts(rows, answers)
         refuse_free_text(table, rows["label"], "label")
     if unused := sorted(table.free(), key=lambda c: not keys_in(table, c).isin(answers).any()):
         notes.append(f"Left out {listed([table.titles([c]) for c in unused], 200)}, with no role.")
-    return Labels(table, rows, gold, items, shapes.goes_by_position(table, shape))
+    return Labels(table, rows, gold, items, shapes.goes_by_position(table))
 
 
 def _sheet(source: Any, what: str, reading: Reading, part: str | None, option: str) -> Sheet:
@@ -121,14 +120,11 @@ def _read_gold_file(source: Any, reading: Reading, notes: list[str]) -> pd.DataF
     table = _open(sheet, asked, reading.gold_header, "--gold-")
     roles = table.roles
     for role in ("item", "gold"):
-        place_usual(table, role, set())
+        place_usual(table, role)
     labels = [c for c in table.free() if has_role(table.header_of(c), "label")]
-    if len(labels) == 1:
-        roles.setdefault("gold", (labels[0],))
-    unique = [column for column in table.free() if table.rows[column].is_unique]
-    unique = [c for c in unique if fold(table.header_of(c)) == "id"] or unique
-    if len(unique) == 1:  # since a gold file has each item once
-        roles.setdefault("item", (unique[0],))
+    unique = [c for c in table.free() if table.rows[c].is_unique and c not in labels]
+    unique = [c for c in unique if fold(table.header_of(c)) == "id"] or unique  # as its items are
+    roles |= {r: (c[0],) for r, c in (("gold", labels), ("item", unique)) if len(c) == 1} | roles
     for role in ("item", "gold"):
         if role not in roles and len(table.free()) == 1 and len(roles) == 1:
             roles[role] = (table.free()[0],)
@@ -145,9 +141,8 @@ def _read_gold_file(source: Any, reading: Reading, notes: list[str]) -> pd.DataF
 
 def _answers(table: Table, gold_file: pd.DataFrame | None) -> set[str]:
     """The keys of the gold answers, which may stand in numbered columns such as gold_1."""
-    numbered = (
-        c for c in table.free() if has_role(table.header_of(c).rstrip("0123456789"), "gold")
-    )
+    stems = {column: table.header_of(column).rstrip("0123456789") for column in table.free()}
+    numbered = [column for column, stem in stems.items() if has_role(stem, "gold")]
     columns = [table.rows[column] for column in table.roles.get("gold", numbered)]
     if "gold" in table.roles:
         refuse_free_text(table, columns[0], "gold")
@@ -156,12 +151,12 @@ def _answers(table: Table, gold_file: pd.DataFrame | None) -> set[str]:
     return keys - NEVER_MEANT - OFTEN_MISSING or keys
 
 
-def _items(table: Table, shape: shapes.Shape, rows: pd.DataFrame) -> pd.DataFrame:
+def _items(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     """If the log's rows are its items, each column whose values all differ may name them."""
     items = rows[["item"]].drop_duplicates().query("item != ''")
-    if shape.kind in ("respondents", "pairs"):
+    if table.shape in ("respondents", "pairs"):
         return items
-    own = shapes.item_columns(table) or [c for c in table.free() if table.rows[c].is_unique]
+    own = table.items or [c for c in table.free() if table.rows[c].is_unique]
     names = {table.header_of(c): c for c in own if fold(table.header_of(c)) not in ("", "item")}
     return items.join(table.rows[list(names.values())].set_axis(list(names), axis=1))
 
@@ -192,10 +187,10 @@ def _without_error_texts(rows: pd.DataFrame, answers: set[str]) -> pd.DataFrame:
     if rows["label"].nunique() <= MOST_LABELS:
         return rows
     keys = recode(rows["label"], key_of)
-    is_rare = keys.map(keys.value_counts(normalize=True)) < 1 / MOST_LABELS
-    is_text = (is_rare & ~keys.isin({"", *answers})).to_numpy()
     if keys.nunique() <= MOST_LABELS + 1 or keys.isin(answers).sum() <= (keys != "").sum() / 2:
         return rows
+    is_rare = keys.map(keys.value_counts(normalize=True)) < 1 / MOST_LABELS
+    is_text = (is_rare & ~keys.isin({"", *answers})).to_numpy()
     warnings.warn(
         f"{is_text.sum():,} cells hold text such as {rows['label'][is_text].iloc[0]!r:.60}, and "
         "count as missing labels.",

@@ -1,7 +1,7 @@
 """The six shapes of a log, and the table with one label a row that each one makes."""
 
 import re
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,34 +13,18 @@ from infoacq_gym.tables.spreadsheets import recode
 from .headers import Columns, Table
 from .words import key_of, parts_of
 
-_COLUMNS = {
-    "long": "labels",
-    "raters": "one rater's labels each",
-    "counts": "one label's counts each",
-    "cells": "labels",
-    "respondents": "one item's labels each",
-    "pairs": "one item's labels each",
+SHAPES = {  # what a row is, and then what its columns of labels hold
+    "long": "labels",  # one label
+    "raters": "one rater's labels each",  # an item
+    "counts": "one label's counts each",  # an item
+    "cells": "labels",  # an item, with its labels in one cell
+    "respondents": "one item's labels each",  # a respondent
+    "pairs": "one item's labels each",  # a worker, with pairs of item and label
 }
-
-
-class Shape(NamedTuple):
-    """A row is one label, an item with a column for each rater, an item with a count for each
-    label, an item with its labels in one cell, a respondent, or a worker with several items."""
-
-    kind: Literal["long", "raters", "counts", "cells", "respondents", "pairs"]
-    separator: str = ""  # of the labels in a cell
 
 
 def item_name(header: str) -> str:
     return re.sub(r"(?i)^answer\.", "", header)
-
-
-def item_columns(table: Table) -> Columns:
-    return table.roles.get("key") or table.roles.get("item", ())
-
-
-def label_columns(table: Table) -> Columns:
-    return table.roles.get("counts") or table.roles["label"]
 
 
 def count_names(table: Table, columns: Columns) -> list[str]:
@@ -64,18 +48,18 @@ def item_names(table: Table, key: Columns) -> Array:
     return np.asarray(names)
 
 
-def goes_by_position(table: Table, shape: Shape) -> bool:
+def goes_by_position(table: Table) -> bool:
     """Whether its raters have no names but their places."""
-    if "worker" in table.roles or shape.kind != "raters":
-        return shape.kind == "respondents" and "worker" not in table.roles
+    if "worker" in table.roles or table.shape != "raters":
+        return table.shape == "respondents" and "worker" not in table.roles
     headers = list(map(table.header_of, table.roles["label"]))
     is_list = headers[-1].startswith(f"{headers[0]} #")
     return is_list or not all(headers) or len(set(headers)) < len(headers)
 
 
-def one_label_a_row(table: Table, shape: Shape) -> pd.DataFrame:
+def one_label_a_row(table: Table) -> pd.DataFrame:
     """`item`, `label`, and maybe `worker`, `gold` and `count`, under the file's row numbers."""
-    rows, labels = table.rows, label_columns(table)
+    rows, labels = table.rows, table.roles.get("counts") or table.roles["label"]
     headers = [table.header_of(column) for column in labels]
     # Each role has one part for each column of labels, or one for all: a column or a name.
     parts: dict[str, list[Any]] = {
@@ -83,19 +67,19 @@ def one_label_a_row(table: Table, shape: Shape) -> pd.DataFrame:
         for role in ("label", "worker", "gold")
         if role in table.roles
     }
-    if shape.kind == "respondents":
+    if table.shape == "respondents":
         parts["item"] = list(map(item_name, headers))
         parts.setdefault("worker", [item_names(table, ())])
         parts.pop("gold", None)
-    elif shape.kind == "pairs":
+    elif table.shape == "pairs":
         numbered = [item_names(table, ()) + f"/{place + 1}" for place in range(len(labels))]
-        parts["item"] = [rows[column] for column in item_columns(table)] or numbered
+        parts["item"] = [rows[column] for column in table.items] or numbered
     else:
-        parts["item"] = [item_names(table, item_columns(table))]
-    if shape.kind == "raters":
+        parts["item"] = [item_names(table, table.items)]
+    if table.shape == "raters":
         are_names = all(headers) and len(set(headers)) == len(headers)
         parts.setdefault("worker", headers if are_names else [f"column {c}" for c in labels])
-    if shape.kind == "counts":
+    if table.shape == "counts":
         parts["label"] = count_names(table, labels)
         parts["count"] = [_counts_in(table, column) for column in labels]
         parts.pop("worker", None)
@@ -106,18 +90,18 @@ def one_label_a_row(table: Table, shape: Shape) -> pd.DataFrame:
             cells[:, place] = of_role[place % len(of_role)]
         columns[role] = cells.ravel()
     long = pd.DataFrame(columns, np.repeat(rows.index, len(labels)), dtype=object)
-    return _split(table, long, shape.separator) if shape.separator else long
+    return _split(table, long) if table.split else long
 
 
-def in_words(table: Table, shape: Shape) -> str:
+def in_words(table: Table) -> str:
     """What each column was taken for."""
-    columns = {"item": item_columns(table)}
+    columns = {"item": table.items}
     columns |= {role: table.roles.get(role, ()) for role in ("worker", "gold")}
-    columns[_COLUMNS[shape.kind]] = label_columns(table)
+    columns[SHAPES[table.shape]] = table.roles.get("counts") or table.roles["label"]
     parts = [f"{role} in {table.titles(columns[role])}" for role in columns if columns[role]]
-    if shape.separator:
-        parts.append(f"split at {shape.separator!r}")
-    if not columns["item"] and shape.kind not in ("respondents", "pairs"):
+    if table.split:
+        parts.append(f"split at {table.split!r}")
+    if not columns["item"] and table.shape not in ("respondents", "pairs"):
         parts.append("and each row is an item")
     return ", ".join(parts)
 
@@ -132,11 +116,11 @@ def _counts_in(table: Table, column: int) -> Array:
     return np.asarray(counts.map(int))
 
 
-def _split(table: Table, long: pd.DataFrame, separator: str) -> pd.DataFrame:
+def _split(table: Table, long: pd.DataFrame) -> pd.DataFrame:
     """The workers' cell is split too, if it lists several."""
-    lists = {"label": long["label"].map(lambda cell: parts_of(cell, separator))}
-    if "worker" in long and long["worker"].str.contains(separator, regex=False).any():
-        lists["worker"] = long["worker"].map(lambda cell: parts_of(cell, separator))
+    lists = {"label": long["label"].map(lambda cell: parts_of(cell, table.split))}
+    if "worker" in long and long["worker"].str.contains(table.split, regex=False).any():
+        lists["worker"] = long["worker"].map(lambda cell: parts_of(cell, table.split))
         for row in long.index[lists["label"].map(len) != lists["worker"].map(len)][:1]:
             raise InputError(f"{table.name} row {row} has more or fewer raters than labels.")
     elif "worker" in long:

@@ -14,18 +14,15 @@ from infoacq_gym._support.checks import InputError, choice
 from .limits import check_unpacked, read_within_limits
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
+_DAMAGED = OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError
 _OTHERS = {
     rb"%PDF": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "an image",
     rb"SQLite format 3": "an SQLite database",
-    rb"\x89HDF": "an HDF5 file",
-    rb"\x93NUMPY": "a NumPy array",
+    rb"\x89HDF|\x93NUMPY|MATLAB \d": "a file of arrays",
     rb"\x80[\x02-\x05]": "a Python pickle",
     rb"ARROW1|FEA1": "an Arrow or Feather file",
-    rb"RDX[23]\n|X\n\x00\x00": "an R data file",
-    rb"\$FL[23]": "an SPSS file",
-    rb"<stata_dta>": "a Stata file",
-    rb"MATLAB \d": "a MATLAB file",
+    rb"RDX[23]\n|X\n\x00\x00|\$FL[23]|<stata_dta>": "a data file of R, SPSS or Stata",
     rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar": "an archive of a kind that is not read",
 }
 
@@ -47,17 +44,8 @@ def unpacked(name: str, data: bytes, member: str | None, option: str | None) -> 
                 data = read_within_limits(name, opened(io.BytesIO(data)))
         if data.startswith(b"PK\x03\x04"):
             name, data = _from_zip(name, data, member, option)
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-        lzma.LZMAError,
-    ) as error:
-        raise InputError(
-            f"{name} cannot be unpacked: {error}. Unpack it, or fetch it again."
-        ) from None
+    except _DAMAGED as error:
+        raise InputError(f"{name} cannot be unpacked: {error}. Fetch it again.") from None
     for mark, kind in _OTHERS.items():
         if re.match(mark, data[:300], re.DOTALL):
             raise InputError(f"{name} is {kind}. Export the table from it as CSV.")

@@ -141,7 +141,7 @@ def test_raters_under_any_names_are_read_and_counts_under_any_names_need_an_opti
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("task_is_category.csv", {}, "(?s)'task' may be a category.*orig_id +6 .*--item"),
+        ("task_is_category.csv", {}, "(?s)'QA' has two gold answers.*orig_id +6 .*--item"),
         ("no_gold.csv", {}, "(?s)--infer.*--gold"),
     ],
 )
