@@ -44,7 +44,7 @@ def test_a_game_file_with_evidence():
     assert found.value_interval[0] < found.value < found.value_interval[1]
 
 
-@pytest.mark.parametrize("name", ["fitted-by-rater-v3", "fitted-correlated-v2", "inferred-v1"])
+@pytest.mark.parametrize("name", json.loads((STORED / "fitted.json").read_text()))
 def test_each_kind_of_fitted_game_keeps_its_figures(name):
     found = audit(STORED / f"{name}.json", "plurality")
     figures = found.value + found.regret, found.value, found.violation
