@@ -7,7 +7,7 @@ from infoacq_gym.agents.kit.planner import Planner
 from infoacq_gym.agents.kit.policies import from_policy
 from infoacq_gym.agents.kit.totals import Totals
 from infoacq_gym.agents.registry import agent_names, make_agent
-from infoacq_gym.frozen.policy import FrozenPolicy
+from infoacq_gym.policies.frozen import FrozenPolicy
 
 __all__ = [
     "Agent",

@@ -23,7 +23,7 @@ from infoacq_gym._support.jit import kernel
 from infoacq_gym._support.streams import advanced, pick, uniform
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.agents import Learner, Planner
-from infoacq_gym.agents.kit.kernel_learner import KernelLearner, Parameter
+from infoacq_gym.agents.kit.kernel_learner import KernelLearner
 from infoacq_gym.agents.kit.kernel_loops import Feed
 from infoacq_gym.model.feedback import ACTION, CLASS, count_roles
 from infoacq_gym.model.problem import revealed_horizon
@@ -105,8 +105,6 @@ class PaperBandit(KernelLearner):
 
     feedbacks = ("bandit",)
     plan_lane, learn_lane = staticmethod(plan), staticmethod(learn)
-    exploration: Any = Parameter()
-    slack: Any = Parameter()
 
     def __init__(
         self,

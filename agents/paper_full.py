@@ -15,7 +15,7 @@ from typing import Any
 from infoacq_gym import Problem
 from infoacq_gym._support.jit import kernel
 from infoacq_gym.agents import Planner
-from infoacq_gym.agents.kit.kernel_learner import KernelLearner, Parameter
+from infoacq_gym.agents.kit.kernel_learner import KernelLearner
 from infoacq_gym.agents.kit.kernel_loops import Feed
 from infoacq_gym.model.feedback import CLASS, count_roles
 from infoacq_gym.model.problem import revealed_horizon
@@ -59,7 +59,6 @@ class PaperFull(KernelLearner):
 
     feedbacks = ("full",)
     plan_lane = staticmethod(plan)
-    first_slack: Any = Parameter()  # ν after one round
 
     def __init__(
         self, problem: Problem, seed: Any = None, *, delta: float = 0.05, slack_scale: float = 1.0

@@ -49,7 +49,7 @@ if __name__ == "__main__":
     cases = itertools.product(given.algorithm, given.game, given.feedback, range(given.seeds))
     for name, game, feedback, seed in cases:
         envs = InfoAcqVecEnv(f"InfoAcq{feedback.title()}Flat-v0", LANES, game=game, **settings)
-        envs = record(envs, out=given.out, agent=name, seed=seed, horizon=given.rounds)
+        envs = record(envs, out=given.out, agent=name, seed=seed, online=True, horizon=given.rounds)
         trainer = {"ppo": PPO, "sac": SAC}[name]
         trainer("MlpPolicy", envs, seed=seed, **SETTINGS[name]).learn(given.rounds)
 

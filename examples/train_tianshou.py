@@ -25,7 +25,7 @@ torch.set_num_threads(1)
 env = gym.make(
     "InfoAcqFullFlat-v0", horizon=arguments.rounds, estimated_cost=True, violation_penalty=2
 )
-env = record(env, out=arguments.out, agent="tianshou-ppo", seed=0)
+env = record(env, out=arguments.out, agent="tianshou-ppo", seed=0, online=True)
 inputs = {"state_shape": env.observation_space.shape, "hidden_sizes": [16]}
 actor = ContinuousActorProbabilistic(
     preprocess_net=Net(**inputs), action_shape=env.action_space.shape, unbounded=True

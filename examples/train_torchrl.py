@@ -24,7 +24,9 @@ env = gym.make(
     "InfoAcqFullFlat-v0", horizon=arguments.horizon, estimated_cost=True, violation_penalty=2
 )
 rounds = arguments.episodes * arguments.horizon
-env = GymWrapper(record(env, out=arguments.out, agent="torchrl-ppo", seed=0, horizon=rounds))
+env = GymWrapper(
+    record(env, out=arguments.out, agent="torchrl-ppo", seed=0, online=True, horizon=rounds)
+)
 inputs, outputs = env.observation_spec["observation"].shape[0], env.action_spec.shape[0]
 layers = torch.nn.Sequential(
     torch.nn.Linear(inputs, 2 * outputs), NormalParamExtractor("biased_softplus_0.4")

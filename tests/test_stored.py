@@ -92,12 +92,14 @@ def test_a_recorded_folder_opens_and_its_unfinished_run_can_be_recorded_again(tm
     assert_frame_equal(pd.read_csv(folder / "results.csv")[list(stored)], stored, check_exact=True)
     for seed, out in ((2, folder), (0, tmp_path / "new")):
         env = gym.make("InfoAcqFull-v0", horizon=40)
-        env = record(env, out=out, agent="single", seed=seed, pretrained=False)
+        env = record(env, out=out, agent="single", seed=seed, online=True, pretrained=False)
         env.reset()
         env.action_space.seed(seed)
         for _ in range(40):
             env.step(env.action_space.sample())
-    assert set(pd.read_csv(folder / "results.csv").query("agent == 'single'").seed) == {0, 1, 2}
+    seeds = pd.read_csv(folder / "results.csv").groupby("agent").seed.agg(set)
+    assert seeds["single [no stored conditions]"] == {0, 1}
+    assert seeds["single [stored conditions]"] == {2}
     again = pd.read_csv(tmp_path / "new" / "results.csv")[list(stored)]
     first = stored.query("agent == 'single' and seed == 0").reset_index(drop=True)
     assert_frame_equal(again, first, atol=1e-12)
@@ -110,7 +112,7 @@ def test_runs_keep_their_conditions_and_standing_and_saved_progress_is_resumed(t
     assert_frame_equal(pd.read_csv(folder / "results.csv")[list(stored)], stored, check_exact=True)
     for out, rounds in ((folder, slice(15, 40)), (tmp_path / "new", slice(40))):
         env = gym.make("InfoAcqFull-v0", horizon=40, estimated_cost=True)
-        env = record(env, out=out, agent="plain", seed=2, resume=True)
+        env = record(env, out=out, agent="plain", seed=2, online=True, resume=True)
         env.reset()
         env.action_space.seed(2)
         for action in [env.action_space.sample() for _ in range(40)][rounds]:

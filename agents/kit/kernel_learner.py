@@ -26,18 +26,6 @@ def _learn_nothing(own: Any, feed: Feed, lane: int, rounds: int) -> None:
     pass
 
 
-class Parameter:
-    """An attribute that a learner's kernels use. Setting it binds them anew."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __set__(self, learner: "KernelLearner", value: Any) -> None:
-        vars(learner)[self._name] = value
-        for bound in ("_plan_lanes", "_learn_lanes"):
-            vars(learner).pop(bound, None)
-
-
 class KernelLearner(Learner):
     """A subclass gives one or both of two kernels, each for one lane with `rounds` revealed.
 
@@ -54,7 +42,7 @@ class KernelLearner(Learner):
     learn_lane: ClassVar[Any] = staticmethod(_learn_nothing)
 
     def kernel_state(self) -> Any:
-        """The learner's own arrays, to be updated in place, and numbers, each a `Parameter`."""
+        """The learner's own arrays, to be updated in place, and numbers that stay as they are."""
         raise NotImplementedError(f"{type(self).__name__} needs a method kernel_state().")
 
     def plan(self) -> Floats:

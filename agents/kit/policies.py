@@ -1,13 +1,15 @@
 """A plain function as a frozen agent."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
-from infoacq_gym._support.checks import InputError, whole
+import numpy as np
+
+from infoacq_gym._support.checks import InputError, flag, whole
 from infoacq_gym.envs.reach import ask, describe
-from infoacq_gym.frozen.copying import Copier
-from infoacq_gym.frozen.policy import FrozenPolicy
-from infoacq_gym.frozen.stack import Stack, dump, peel, refuse_empty_statistics, version_of
+from infoacq_gym.policies.frozen import FrozenPolicy, are_alike, first_action
+from infoacq_gym.policies.snapshots import Stack, dump, peel, refuse_empty_statistics, version_of
 
 
 def from_policy(
@@ -42,18 +44,29 @@ def from_policy(
         practice_rounds = whole("practice_rounds", practice_rounds, least=0)
     lanes = sum(facts.n_lanes for facts in all_facts) or 1
     refuse_empty_statistics(stack.kept, practice_rounds and practice_rounds / lanes)
-    try:
-        snapshot = dump({"policy": policy}, stack, copier := Copier())
-    except InputError:
-        snapshot = dump({"policy": policy}, stack, copier := Copier(only=policy))
+    snapshot, observation = dump({"policy": policy}, stack), _some_observation(env)
+    first, second = (first_action(snapshot, observation) for _ in range(2))
+    probe = (observation, first) if first is not None and are_alike(first, second) else None
+    version = version_of(probe and probe[1].round(4), stack)
     name = getattr(policy, "__name__", type(policy).__name__)
-    frozen = FrozenPolicy(name, snapshot, version_of(policy, stack), next(iter(all_facts), None))
-    frozen._watch(copier.shared)
+    frozen = FrozenPolicy(name, snapshot, version, next(iter(all_facts), None))
+    frozen._probe = probe
     frozen.practice_rounds, frozen.pretrained = practice_rounds, practice_rounds != 0
     if any(facts.privileged for facts in all_facts):
         frozen.privileged = True
     elif privileged is not None:
-        frozen.privileged = bool(privileged)
+        frozen.privileged = flag("privileged", privileged)
     elif any(facts.rounds_played for facts in all_facts) and not stack.may_use_truth:
         frozen.privileged = False
     return frozen
+
+
+def _some_observation(env: Any) -> Any:
+    if env is None:
+        indices = dict.fromkeys(
+            ("chosen_action", "profile_class", "theta", "revealed"), np.int64(0)
+        )
+        return indices | {"progress": np.zeros(1, np.float32), "utilities": np.zeros(2, np.float32)}
+    space = copy.deepcopy(getattr(env, "single_observation_space", env.observation_space))
+    space.seed(0)
+    return space.sample()

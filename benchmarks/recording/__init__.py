@@ -9,13 +9,13 @@ import gymnasium as gym
 from infoacq_gym._support.checks import InputError, whole
 from infoacq_gym._support.files import PathLike
 from infoacq_gym.benchmarks.results.names import warn_of_a_borrowed_name
-from infoacq_gym.envs.reach import Facts, ask, describe, is_vec_env
+from infoacq_gym.envs.reach import Facts, ask, describe, has_adapted, is_vec_env
 from infoacq_gym.envs.simulator import LIE_TOLERANCE
 
-from .doubts import Doubts
 from .entry import AlreadyFinished, Place
 from .recorder import Recorder
 from .single import RecordedEnv
+from .statement import Statement
 
 
 def record(
@@ -24,6 +24,7 @@ def record(
     out: PathLike,
     agent: str,
     seed: int,
+    online: bool | None = None,
     horizon: int | None = None,
     privileged: bool | None = None,
     pretrained: bool | None = None,
@@ -34,9 +35,7 @@ def record(
 ) -> Any:
     """Wrap an environment, so that its next `horizon` rounds become a run in the folder `out`.
 
-    The run is ranked only if it is online: the trainer starts from nothing, and sees only the
-    feedback. If something speaks against that, a warning names it, and the argument with which you
-    can state the facts.
+    The run is ranked only if you state that it is `online`, and no fact speaks against that.
 
     Args:
         env: One of ours with any wrappers: single, a Gymnasium vector, or a VecEnv of
@@ -44,6 +43,8 @@ def record(
         out: The result folder.
         agent: What the results call the trainer.
         seed: It decides nature's draws. The seeds of later resets are ignored.
+        online: Your statement that the trainer is fresh, learns from this run's rounds alone, and
+            reads no true figure. Without it, the run is scored but not ranked.
         horizon: Rounds over all episodes, lanes and workers. By default those of one episode.
         privileged: Whether your own code gives the trainer something of the true game, such as
             `info["cost"]`. Our penalty and wrappers are noticed without it.
@@ -58,7 +59,7 @@ def record(
         >>> import tempfile
         >>> import gymnasium as gym
         >>> env = gym.make("InfoAcqFull-v0", horizon=10)
-        >>> env = record(env, out=tempfile.mkdtemp(), agent="random", seed=0)
+        >>> env = record(env, out=tempfile.mkdtemp(), agent="random", seed=0, online=True)
         >>> _ = env.reset()
         >>> for _ in range(10):
         ...     _ = env.step(env.action_space.sample())
@@ -75,39 +76,43 @@ def record(
     horizon = whole("horizon", horizon, least=workers)
     resume = resume if isinstance(resume, bool) else whole("resume", resume, least=0)
     place = Place(Path(out).expanduser().resolve(), agent, seed, horizon, worker, workers)
-    doubts = Doubts(f"{agent} with seed {seed}", pretrained, practice_rounds, privileged)
+    name = f"{agent} with seed {seed}"
+    statement = Statement(name, online, pretrained, practice_rounds, privileged)
     warn_of_a_borrowed_name(agent)
-    wrap, stepped = _wrapper_of(env)
+    wrap = _wrapper_of(env)
     try:
-        recorder = Recorder(stepped, all_facts, place, doubts, resume)
+        wrapped = wrap(env, Recorder(env, all_facts, place, statement, resume))
     except AlreadyFinished:
         if resume is False:
             raise
         warnings.warn(f"{agent} has finished seed {seed}. No more is recorded.", stacklevel=2)
-        recorder = None
-    # One environment may serve several seeds in turn.
-    if (rounds := sum(f.rounds_played for f in all_facts if not f.recorded)) and not resume:
-        doubts.of_practice(
+        return wrap(env, None)
+    # One environment may serve several seeds in turn, but not one Lagrangian.
+    if not resume and (rounds := sum(f.rounds_played for f in all_facts if not f.recorded)):
+        statement.doubt(
             f"The environment has played {rounds:,} rounds before",
             "Give pretrained=False if the trainer learned nothing from them.",
         )
-    wrapped = wrap(env, recorder)
-    if recorder is not None:
-        doubts.speak(stacklevel=2)
+    elif not resume and has_adapted(env):
+        statement.doubt(
+            "The Lagrangian has learned from earlier rounds",
+            "Make it anew for each run, or give practice_rounds=.",
+        )
+    statement.speak(stacklevel=2)
     return wrapped
 
 
-def _wrapper_of(env: Any) -> tuple[Any, Any]:
-    """What wraps this kind of environment, and the part of it that the wrapper will step."""
+def _wrapper_of(env: Any) -> Any:
+    """What wraps this kind of environment."""
     if is_vec_env(env):
-        from .vec_env import below_wrappers, recorded
+        from .vec_env import recorded
 
-        return recorded, below_wrappers(env)
+        return recorded
     if isinstance(env, gym.vector.VectorEnv):
         from .vector import RecordedVectorEnv
 
-        return RecordedVectorEnv, env
-    return RecordedEnv, env
+        return RecordedVectorEnv
+    return RecordedEnv
 
 
 def _check_one_game(all_facts: list[Facts]) -> None:

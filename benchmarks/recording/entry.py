@@ -18,7 +18,6 @@ from infoacq_gym.benchmarks.results.store import Store, file_name
 from infoacq_gym.envs.reach import Facts
 from infoacq_gym.model.game import Game, content_of
 
-from .doubts import AS_ONE_RUN
 from .progress import Progress
 
 
@@ -85,8 +84,9 @@ class Entry:
             self._shown = folder / "unfinished" / file_name([(key, seed)])
             self._lock = claim(
                 self._file(place.worker, "lock"),
-                f"Another process is recording {what} into {folder}. {AS_ONE_RUN} Such trainers "
-                "each need their own seed too.",
+                f"Another process is recording {what} into {folder}. Give each trainer a seed. "
+                "If one trainer learns from both, call record() on its whole vector environment, "
+                "or give worker= and workers=.",
             )
             try:
                 earlier = store.unfinished.pop((key, seed), {})
@@ -134,8 +134,7 @@ class Entry:
     def save(self, progress: Progress) -> None:
         """Note how far this worker has come, unless the folder was removed."""
         if self._is_held and self._shown.exists():
-            with briefly(self.place.folder):
-                self._save(progress)
+            self._save(progress)
 
     def is_finished(self) -> bool:
         """Whether all workers have played their shares."""
@@ -171,17 +170,11 @@ class Entry:
             self.release()
         return alike
 
-    def remark_on(self, conditions: dict[str, Any]) -> str | None:
-        """A warning if the folder has runs of this agent under other or unknown conditions."""
-        known = [other for other in self._others if other]
-        if conditions in known or not self._others:
-            return None
-        if not known:
-            return (
-                f"{self.key.agent} has runs from an earlier release, which did not store their "
-                "conditions. If those differ from this run's, give it another name."
-            )
-        theirs, ours = differences([known[0], conditions])
+    def remark_on(self, conditions: dict[str, Any]) -> str:
+        """A warning if the folder has runs of this agent under other conditions, or else ""."""
+        if conditions in self._others or not self._others:
+            return ""
+        theirs, ours = differences([self._others[0], conditions])
         return (
             f"{self.key.agent} has runs with {theirs}, and this one has {ours}. They are not seeds "
             "of one agent, so the results name them apart. Give each setting a name of its own."
@@ -191,8 +184,10 @@ class Entry:
         stem = Path(file_name([(key, self.place.seed)])).stem
         return any(map(is_held, self._shown.parent.glob(f"{stem}.*lock")))
 
-    def _conditions_in(self, store: Store) -> list[dict[str, Any] | None]:
-        return [r.get("conditions") for (k, _), r in store.runs.items() if k[1:] == self.key[1:]]
+    def _conditions_in(self, store: Store) -> list[dict[str, Any]]:
+        return [
+            r.get("conditions", {}) for (k, _), r in store.runs.items() if k[1:] == self.key[1:]
+        ]
 
     def _fellows(self) -> list[int]:
         return [worker for worker in range(self.place.workers) if worker != self.place.worker]

@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,11 +12,10 @@ import numpy as np
 from infoacq_gym._support.files import patiently, write_atomically
 from infoacq_gym._support.types import Floats
 from infoacq_gym.benchmarks.results.runs import FIGURES
+from infoacq_gym.envs.ledger import Arrays
 
-from .requests import Arrays
 
-
-@dataclass
+@dataclass(frozen=True)
 class Progress:
     """Of a whole run, or of one worker's share of it.
 
@@ -24,7 +23,7 @@ class Progress:
         stops: The numbers of its own rounds at which the run has a checkpoint.
         scoring: A hash of the game, the deviations and the horizon.
         history: [stop that it has passed, FIGURES].
-        doubts: Each reason, with the part of the standing that it makes unknown.
+        doubts: Why its practice is unknown.
         is_whole: Whether the try ended in order, so that no round is missing here.
         saved_by_hand: Whether the trainer has it saved with each of its checkpoints.
         arrays: Of each environment: its random streams, its senders and its estimate.
@@ -39,7 +38,7 @@ class Progress:
     seconds: float = 0.0
     conditions: dict[str, Any] = field(default_factory=dict)
     standing: tuple[Any, ...] = ("online", 0, False)
-    doubts: dict[str, str] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
     is_whole: bool = False
     saved_by_hand: bool = False
     arrays: list[Arrays] = field(default_factory=list)
@@ -48,13 +47,13 @@ class Progress:
     def is_complete(self) -> bool:
         return self.rounds >= self.stops[-1]
 
-    def count(self, rounds: Floats) -> None:
-        """Add rounds [round, FIGURES], up to the last stop."""
+    def with_rounds(self, rounds: Floats) -> Self:
+        """After more rounds [round, FIGURES], up to the last stop."""
         rounds = rounds[: self.stops[-1] - self.rounds]
         sums = np.concatenate([self.sums, rounds]).cumsum(axis=0)  # adds as `bench` does
         ahead = np.array(self.stops[len(self.history) :], dtype=np.int64) - self.rounds
-        self.history = np.concatenate([self.history, sums[ahead[ahead <= len(rounds)]]])
-        self.rounds, self.sums = self.rounds + len(rounds), sums[-1:]
+        history = np.concatenate([self.history, sums[ahead[ahead <= len(rounds)]]])
+        return replace(self, rounds=self.rounds + len(rounds), sums=sums[-1:], history=history)
 
     def save(self, path: Path) -> None:
         """As an .npz file, which holds no pickle."""

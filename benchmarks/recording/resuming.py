@@ -3,14 +3,13 @@
 from infoacq_gym._support.checks import InputError
 from infoacq_gym.benchmarks.results.conditions import Conditions, differences, fixed_part
 
-from .doubts import Doubts
 from .entry import Entry
 from .progress import Progress
-from .surroundings import Surroundings
+from .statement import Statement
 
 
 def first_progress(
-    entry: Entry, resume: int | bool, conditions: Conditions, n_envs: int, doubts: Doubts
+    entry: Entry, resume: int | bool, conditions: Conditions, n_envs: int, statement: Statement
 ) -> Progress:
     """`resume` is as in `record`, where 0 says that the trainer starts from nothing."""
     earlier, stops = entry.saved() if resume else None, entry.place.stops()
@@ -23,27 +22,29 @@ def first_progress(
             )
         was, now = (one["violation_penalty"] for one in (earlier.conditions, conditions))
         if was != now:
-            doubts.warn(
+            statement.warn(
                 f"The run began with violation_penalty={was:g}, and goes on with {now:g}. The "
                 "results show only the first. If this is no schedule, start a run of another name."
             )
-        doubts.inherit(earlier)
+        for fact in earlier.doubts:
+            statement.inherit(fact)
+        _check_for_a_gap(entry, earlier, resume, statement)
         return earlier
     entry.start_anew()
     if resume and (entry.earlier_rounds or resume is not True):
-        doubts.of_practice(
+        statement.doubt(
             f"{entry.place.folder.name} holds no progress to resume from",
             "The run starts at its first round. Give the same out, agent and seed as before, or "
             "start the trainer anew with pretrained=False.",
         )
     elif resume and entry.stopped_elsewhere:
-        doubts.of_practice(
+        statement.doubt(
             f"The try that could be resumed was played {entry.stopped_elsewhere[0].where}",
             "This run starts at its first round. Build the same environment to go on with that "
             "one, or give pretrained=False if this trainer starts from nothing.",
         )
     elif entry.earlier_rounds and resume is False:
-        doubts.of_practice(
+        statement.doubt(
             "An earlier try at this run stopped unfinished",
             "Give resume=True if the trainer goes on from a checkpoint, and pretrained=False if it "
             "starts from nothing.",
@@ -63,23 +64,18 @@ def _what_differs(earlier: Progress, entry: Entry, conditions: Conditions, n_env
     return "other lanes" * (len(earlier.arrays) != n_envs)
 
 
-def check_for_a_gap(
-    entry: Entry, earlier: Progress, resume: int | bool, seen: Surroundings, doubts: Doubts
+def _check_for_a_gap(
+    entry: Entry, earlier: Progress, resume: int | bool, statement: Statement
 ) -> None:
     """Doubt a resumed trainer that may have learned from rounds that the folder does not have."""
-    played = seen.model_rounds if resume is True else resume
-    if played is None and seen.model_is_trained and not earlier.is_whole:
-        doubts.of_practice(
-            "The earlier try was killed, and the model does not show how many rounds it has played",
-            "Call learn() with reset_num_timesteps=False, or give that number as resume=.",
-        )
-    elif played is None and not (earlier.is_whole or earlier.saved_by_hand):
-        doubts.of_practice(
+    if resume is True and not (earlier.is_whole or earlier.saved_by_hand):
+        statement.doubt(
             "The earlier try was killed, and its checkpoint may know rounds that were not saved",
             "Give as resume= the number of rounds that the checkpoint has played.",
         )
-    elif played is not None and entry.place.share_of(played) > earlier.rounds:
-        doubts.of_practice(
+    elif resume is not True and entry.place.share_of(resume) > earlier.rounds:
+        statement.doubt(
             "The checkpoint has played more rounds than the earlier try had saved",
-            "Call save_progress() on the recorded environment before each checkpoint is saved.",
+            "Call save_progress() with each checkpoint. And leave out of resume= the steps that "
+            "only reset a lane, which are no rounds.",
         )

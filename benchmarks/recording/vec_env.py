@@ -30,22 +30,18 @@ class RecordedVecEnv(Recording):
         return self.step_wait()
 
     def step_wait(self) -> Any:
-        return self._step(self.venv.step_wait)
+        return self._counted(self.venv.step_wait())
 
     def close(self) -> None:
         self._stop()
         self.venv.close()
 
 
-def below_wrappers(env: Any) -> Any:
-    while isinstance(env, VecEnvWrapper | RecordedVecEnv):
-        env = env.venv
-    return env
-
-
 def recorded(env: Any, recorder: Recorder | None) -> Any:
     """The same wrappers, if it has any, with the recording below them in place of any earlier."""
+    if isinstance(env, RecordedVecEnv):
+        return recorded(env.venv, recorder)
     if not isinstance(env, VecEnvWrapper):
-        return RecordedVecEnv(below_wrappers(env), recorder)
+        return RecordedVecEnv(env, recorder)
     env.venv = recorded(env.venv, recorder)
     return env

@@ -14,7 +14,7 @@ class RecordedVectorEnv(Recording, VectorWrapper):
         self._attach(recorder)
 
     def step(self, actions: Any) -> Any:
-        return self._step(self.env.step, actions)
+        return self._counted(self.env.step(actions))
 
     def close(self, **options: Any) -> None:
         self._stop()

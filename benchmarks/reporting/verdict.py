@@ -4,7 +4,7 @@ import math
 
 from infoacq_gym._support.types import Floats
 from infoacq_gym.benchmarks.results.conditions import LANES_APART
-from infoacq_gym.benchmarks.results.manifest import Manifest
+from infoacq_gym.benchmarks.results.manifest import RECORDED, Manifest
 from infoacq_gym.benchmarks.results.names import SHARES_STATE
 
 from .foresight import too_good
@@ -109,4 +109,11 @@ def verdict(board: Board, manifest: Manifest) -> list[str]:
         which = "The" if len(draws) == len(board.games) else f"Only {len(draws)} of the"
         numbers = ", ".join(map(str, sorted(set(draws))))
         lines.append(f"{which} games were drawn anew: draw {numbers}.")
-    return lines + [LANES_APART] * any(row.on_other_lanes for row in board.rows)
+    names = {run["given_name"] for run in board.runs.values()}
+    if recorded := sorted(name for name in names if manifest["agents"].get(name) == RECORDED):
+        lines.append(
+            f"Whether a recorded agent is online is its author's statement: {', '.join(recorded)}."
+        )
+    if any(row.on_other_lanes for row in board.rows):
+        lines.append(LANES_APART)
+    return lines

@@ -26,7 +26,7 @@ def conditions_of(settings: Mapping[str, Any], wrappers: list[str], lanes: int) 
 def fixed_part(conditions: Conditions) -> Conditions:
     """What all tries and workers of one run must share.
 
-    The penalty may follow a schedule, and the wrappers show only in a step.
+    The penalty may follow a schedule, and workers may have wrappers of their own.
     """
     free = "violation_penalty", "wrappers", "release"
     return {key: value for key, value in conditions.items() if key not in free}
@@ -40,6 +40,11 @@ def _text(value: Any) -> str:
 
 def differences(several: Sequence[Conditions]) -> list[str]:
     """For each, in words, the conditions in which not all agree."""
-    keys = dict.fromkeys(key for conditions in several for key in conditions)
-    differing = [key for key in keys if any(c.get(key) != several[0].get(key) for c in several)]
-    return [", ".join(f"{key}={_text(c.get(key))}" for key in differing) for c in several]
+    stored = [conditions for conditions in several if conditions]
+    keys = dict.fromkeys(key for conditions in stored for key in conditions)
+    differing = [key for key in keys if any(c.get(key) != stored[0].get(key) for c in stored)]
+    texts = [", ".join(f"{key}={_text(c.get(key))}" for key in differing) for c in several]
+    return [
+        (text or "stored conditions") if conditions else "no stored conditions"
+        for conditions, text in zip(several, texts, strict=True)
+    ]

@@ -21,12 +21,9 @@ def conflicts(ours: Store, theirs: Store) -> list[str]:
     )
     found = clashes(theirs.manifest, ours.manifest, games, agents, played=bool(ours.runs))
     for agent in sorted(agents):
-        files = ours.files_read(agent) | theirs.files_read(agent)
         own = {run for run in theirs.runs if run[0].agent == agent}
         if ours.manifest["agents"][agent].get("identity", "") is None and own - ours.runs.keys():
             found.append(f"an agent {agent!r} whose code could not be identified")
-        elif len(files) > len(dict(files)):
-            found.append(f"an agent {agent!r} that read other files")
     if found:
         return found
     differing = [

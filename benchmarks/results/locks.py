@@ -27,13 +27,16 @@ def _acquire(path: Path, seconds: float) -> filelock.BaseFileLock:
     path.parent.mkdir(parents=True, exist_ok=True)
     _refuse_link(path)
     lock = filelock.FileLock(path, timeout=seconds, thread_local=False)
+    refusal = "This disk cannot lock files. Write the results to another disk"
     try:
         lock.acquire()
     except OSError as error:
         if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
             raise
-        text = "This disk cannot lock files. Write the results to another disk"
-        raise OSError(error.errno, text, str(path.parent)) from None
+        raise OSError(error.errno, refusal, str(path.parent)) from None
+    if isinstance(lock, filelock.SoftFileLock):  # which would outlive a job that is killed
+        lock.release()
+        raise OSError(errno.ENOSYS, refusal, str(path.parent))
     return lock
 
 

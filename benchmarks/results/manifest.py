@@ -13,8 +13,8 @@ from infoacq_gym._support.files import read_document
 
 FORMAT_VERSION = 1
 RECORDED = {"target": "record()", "options": {}}  # the entry of an agent that `record` saw
-# The hashes of a user's agent that this release and the two before it have kept, newest first.
-_DIGESTS = "source", "identity", "code"
+# The hashes of a user's agent that this release and those before it have kept, newest first.
+_DIGESTS = "sources", "source", "identity", "code"
 Manifest = dict[str, Any]
 
 

@@ -45,16 +45,16 @@ def as_shown(runs: Iterable[Run], manifest: Manifest) -> list[Run]:
     runs, met = list(runs), dict[tuple[Any, ...], list[Conditions]]()
     for run in runs:
         several = met.setdefault(run_id(run)[0][1:], [])
-        if "conditions" in run and run["conditions"] not in several:
-            several.append(run["conditions"])
+        if "round" in run and run.get("conditions", {}) not in several:
+            several.append(run.get("conditions", {}))
     texts = {key: differences(several) for key, several in met.items()}
     shown = []
     for run in runs:
         key, name = run_id(run)[0][1:], run["agent"]
         entry = manifest["agents"].get(name, {})
         marks = {"is_borrowed": is_borrowed(name, entry), "lanes_remark": lanes_remark(run, entry)}
-        if "conditions" in run and len(met[key]) > 1:
-            name += f" [{texts[key][met[key].index(run['conditions'])]}]"
+        if "round" in run and len(met[key]) > 1:
+            name += f" [{texts[key][met[key].index(run.get('conditions', {}))]}]"
         shown.append(run | marks | {"agent": name, "given_name": run["agent"]})
     return shown
 

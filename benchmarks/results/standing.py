@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
-from infoacq_gym._support.checks import whole
+from infoacq_gym._support.checks import flag, whole
 
 _ABSENT: Any = object()
 
@@ -20,7 +20,7 @@ class Standing(NamedTuple):
         """From what a user said. Rounds of practice make an agent pretrained."""
         if practice_rounds is not None:
             practice_rounds = whole("practice_rounds", practice_rounds, least=0)
-        privileged = None if privileged is None else bool(privileged)
+        privileged = None if privileged is None else flag("privileged", privileged)
         if pretrained or practice_rounds:
             return cls("pretrained", practice_rounds, privileged)
         return cls("online", 0, privileged)

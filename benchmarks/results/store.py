@@ -27,8 +27,8 @@ from .manifest import Manifest, clashes, merged, new_manifest, read_manifest
 from .runs import Run, RunId, completed, run_id
 from .table import table_of
 
-_WRITTEN = ("results.csv", "report.html", "runs", "figures", "failures.json")
-_WRITTEN += ("leaderboard-*.tex", "scores-*.json", "scores-*.npz")
+_WRITTEN = ["results.csv", "report.html", "runs", "figures", "failures.json"]
+_WRITTEN += ["leaderboard-*.tex", "scores-*.json", "scores-*.npz"]
 
 
 def file_name(ids: Iterable[RunId]) -> str:
@@ -97,11 +97,6 @@ class Store:
                 self.unfinished.pop(key, None)
             elif key not in self.runs:
                 (self.failures if "error" in run else self.unfinished)[key] = run
-
-    def files_read(self, agent: str) -> set[tuple[str, str]]:
-        """The name and hash of each data file that its runs read."""
-        runs = (run for (key, _), run in self.runs.items() if key.agent == agent)
-        return {pair for run in runs for pair in run.get("files", {}).items()}
 
     def admitted(
         self, *settings: dict[str, Any], busy: Collection[str] = (), leaving: Collection[str] = ()

@@ -58,7 +58,7 @@ def recording() -> Iterator[Timing]:
     for what, make in makers.items():
         with tempfile.TemporaryDirectory() as folder:
             plain, other = (make("InfoAcqFull-v0", game="jury-5") for _ in range(2))
-            recorded = record(other, out=folder, agent="speed", seed=0, horizon=10**9)
+            recorded = record(other, out=folder, agent="speed", seed=0, online=True, horizon=10**9)
             times = race([_stepper(env, 10_000) for env in (recorded, plain)], 10_000)
             with warnings.catch_warnings(action="ignore"):  # that the run is unfinished
                 recorded.close()

@@ -3,13 +3,10 @@
 import warnings
 from pathlib import Path
 
-from infoacq_gym._support.checks import InputError
-from infoacq_gym.benchmarks.results.manifest import has_comparable_digest, is_users
+from infoacq_gym.benchmarks.results.manifest import is_users
 from infoacq_gym.benchmarks.results.names import warn_of_a_borrowed_name
 from infoacq_gym.benchmarks.results.store import Store
-from infoacq_gym.identity.data_files import file_digest
 
-from .entrants import Entrant
 from .reading import Sweep
 from .replay import Player, replay
 
@@ -31,14 +28,11 @@ def admit(folder: Path, sweeps: list[Sweep], replace: bool, play: Player) -> Sto
             leaving.add(label)
         else:
             staying.append(label)
-            _refuse_changed_files(store, entrants[label])
     settings = [sweep.settings() | {"agents": entries, "unchecked": unchecked} for sweep in sweeps]
     if staying:  # another setting is refused before anything is played
         store.admitted(*settings, leaving=leaving)
     for label in staying:
-        old, new = known[label], entries[label]
         found = replay(store, entrants[label], set(asked), play)
-        unsure = is_users(new) and not has_comparable_digest(old, new)
         if found.change:
             leaving.add(label)
             notes.append(
@@ -51,26 +45,10 @@ def admit(folder: Path, sweeps: list[Sweep], replace: bool, play: Player) -> Sto
                 f"The stored runs of {label} cannot be checked, since {found.obstacle}. They stay. "
                 "If it has changed, give --replace."
             )
-        elif unsure and ("code" in old or not found.is_whole):
-            unchecked.append(label)
-            notes.append(
-                f"{label} has runs from an earlier release or another Python, whose code cannot be "
-                "compared with this. A replay agrees, so they stay. If it has changed in a way "
-                "that acts late, give --replace."
-            )
-        if "code" in old and not found.change:  # it shows that runs of the first release stay
-            new["code"] = old["code"]
+        if "code" in known[label] and not found.change:  # it marks the runs of the first release
+            entries[label]["code"] = known[label]["code"]
     with Store.editing(folder) as store:
         store.admit(*settings, leaving=leaving)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return store
-
-
-def _refuse_changed_files(store: Store, entrant: Entrant) -> None:
-    for name, digest in sorted(store.files_read(entrant.label)):
-        if file_digest(Path(entrant.folder, name)) not in (digest, None):
-            raise InputError(
-                f"{store.folder} holds runs of another agent called {entrant.label!r}: it read "
-                f"{name}, which has changed since. Give --replace, or use another name or folder."
-            )

@@ -1,18 +1,16 @@
 """Jobs on a Dask cluster."""
 
 import contextlib
-import sys
+import multiprocessing
+import pickle
 from collections.abc import Generator, Iterator
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from infoacq_gym._support.checks import InputError, optional_module
+from infoacq_gym.benchmarks.results.runs import Run
 
-from .play import Job
-from .workers import Outcome, pack, play_in_worker, play_packed
+from .play import Job, play
+from .workers import Outcome, pack, run_in_workers
 
 
 @contextlib.contextmanager
@@ -35,9 +33,7 @@ def run_on_cluster(
 ) -> Generator[Outcome, None, None]:
     """Each job as it ends. The scheduler gives a lost worker's jobs to others."""
     distributed = optional_module("distributed", "dask")
-    packs = [_pack_with_modules(job) for job in jobs]
-    seconds = [time_limit and time_limit * len(job.seeds) for job in jobs]
-    futures = client.map(_play_remotely, packs, seconds, pure=False)
+    futures = client.map(_play_remotely, list(map(pack, jobs)), time_limit=time_limit, pure=False)
     job_of = {future.key: job for future, job in zip(futures, jobs, strict=True)}
     for future in distributed.as_completed(futures, loop=client.loop):
         job = job_of[future.key]
@@ -49,32 +45,10 @@ def run_on_cluster(
         yield job, runs
 
 
-def _play_remotely(packed: bytes, seconds: float | None) -> Any:
-    return play_packed(packed) if seconds is None else play_in_worker(packed, seconds)
-
-
-def _pack_with_modules(job: Job) -> bytes:
-    """A job with the code of the user's modules in it, since workers share no disk."""
-    if job.entrant.built_in:
-        return pack(job)
-    job = replace(job, entrant=replace(job.entrant, factory=job.entrant.load()))
-    folder = Path(job.entrant.folder)
-    stems = {path.stem for path in folder.iterdir()}
-    skipped = {"infoacq_gym", "__main__", *cloudpickle.list_registry_pickle_by_value()}
-    own = [
-        module
-        for name, module in list(sys.modules.items())
-        if name in stems and name not in skipped and _is_in(module, folder)
-    ]
-    for module in own:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return pack(job)
-    finally:
-        for module in own:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _is_in(module: Any, folder: Path) -> bool:
-    places = getattr(module, "__path__", None) or [getattr(module, "__file__", None) or ""]
-    return any(Path(place).parent == folder for place in places)
+def _play_remotely(packed: bytes, time_limit: float | None) -> list[Run]:
+    job = pickle.loads(packed)
+    if time_limit is None:
+        return play(job)
+    multiprocessing.current_process().daemon = False  # or Dask's worker could start no process
+    ((_, runs),) = run_in_workers([job], 1, time_limit, lambda rounds: None)
+    return runs

@@ -9,7 +9,7 @@ import os
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -20,9 +20,10 @@ import numpy as np
 from infoacq_gym._support.checks import InputError, unknown
 from infoacq_gym.agents.kit.batched import is_batched
 from infoacq_gym.agents.registry import LEARNERS, feedbacks_of
-from infoacq_gym.frozen.policy import FrozenPolicy
-from infoacq_gym.identity.factories import Identity, identify
 from infoacq_gym.model.problem import FEEDBACKS
+from infoacq_gym.policies.frozen import FrozenPolicy
+
+from .sources import source_digest
 
 Factory = Callable[..., Any]
 
@@ -36,17 +37,19 @@ class Entrant:
     options: dict[str, Any] = field(default_factory=dict)
     factory: Factory | None = None
     folder: str = field(default_factory=os.getcwd)
-    identity: Identity | None = None
 
     @property
     def built_in(self) -> bool:
         return self.factory is None and ":" not in self.target
 
     @property
+    def is_frozen(self) -> bool:
+        return not (self.built_in or self.options) and isinstance(self.load(), FrozenPolicy)
+
+    @property
     def is_model(self) -> bool:
         """Whether it is a frozen model that takes a batch of observations."""
-        factory = None if self.built_in or self.options else self.load()
-        return isinstance(factory, FrozenPolicy) and factory.in_batches
+        return self.is_frozen and self.load().in_batches  # type: ignore[attr-defined]
 
     @property
     def batched(self) -> bool:
@@ -70,6 +73,9 @@ class Entrant:
 
     def load(self) -> Factory:
         """A user's factory, whose module is looked for in the working folder first."""
+        if ":" in self.target and self.folder not in sys.path:
+            sys.path.insert(0, self.folder)
+            importlib.invalidate_caches()
         if self.factory is not None:
             return self.factory
         module_name, _, name = self.target.partition(":")
@@ -78,9 +84,6 @@ class Entrant:
                 f"In the agent {self.label}, {module_name!r} is no module's name. Write "
                 "mine:factory for mine.py, or ours.mine:factory for ours/mine.py."
             )
-        if self.folder not in sys.path:
-            sys.path.insert(0, self.folder)
-            importlib.invalidate_caches()
         _refuse_hidden(module_name, Path(self.folder))
         try:
             module = importlib.import_module(module_name.removesuffix(".py"))
@@ -101,14 +104,6 @@ class Entrant:
             raise unknown(f"factory in {module_name}:", name, public)
         return factory
 
-    def identified(self) -> "Entrant":
-        """A copy that knows who a user's agent is now."""
-        return self if self.built_in else replace(self, identity=identify(self.factories()))
-
-    def is_same_here(self) -> bool:
-        """Whether this process would play the agent that was identified in another."""
-        return self.identity is None or identify(self.factories()).current in self.identity[1:]
-
     def settings(self) -> dict[str, Any]:
         """What must stay the same for new runs to count as this agent's."""
         options = {
@@ -118,9 +113,9 @@ class Entrant:
             for key, value in sorted(self.options.items())
         }
         settings: dict[str, Any] = {"target": self.target, "options": options}
-        if self.identity is not None:
+        if not self.built_in:
             python = "{}.{}".format(*sys.version_info)
-            settings |= {"source": self.identity.source, "python": python}
+            settings |= {"sources": source_digest(self.factories()), "python": python}
         return settings
 
     def keywords(self) -> dict[str, Any]:

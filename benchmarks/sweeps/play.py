@@ -13,18 +13,17 @@ import infoacq_gym
 from infoacq_gym._support.jit import warm_up_seconds
 from infoacq_gym._support.types import Floats
 from infoacq_gym.agents.kit.batched import Batch, WitnessedBatch
-from infoacq_gym.agents.kit.model_lanes import ModelLanes
 from infoacq_gym.agents.registry import is_privileged, is_the_papers, make_agent
 from infoacq_gym.benchmarks.results.runs import FIGURES, Key, Run, checkpoints
 from infoacq_gym.benchmarks.results.standing import Standing
 from infoacq_gym.envs.observations import observer_of
 from infoacq_gym.envs.simulator import Simulator
-from infoacq_gym.identity.data_files import files_read
-from infoacq_gym.identity.factories import changed_by_play, identify, isolated
 from infoacq_gym.model.deviations import Deviations
 from infoacq_gym.model.game import Game
 
 from .entrants import Entrant, Factory
+from .rollouts import Rollout
+from .sources import isolated
 
 PROMPT = 0.1  # the seconds between two looks at Ctrl-C and the progress bar
 Tick = Callable[[int], None]  # told how many more rounds were played, over all lanes
@@ -62,9 +61,6 @@ class Job:
 
     def batch(self) -> Batch:
         """Its seeds as the lanes of one learner."""
-        if self.entrant.is_model:
-            lanes = partial(ModelLanes, self.entrant.load())  # type: ignore[arg-type]
-            return Batch(lanes, self.seeds, **self.settings())
         kind = Batch if self.entrant.built_in else WitnessedBatch
         return kind(self.factory(), self.seeds, **self.settings())
 
@@ -78,8 +74,9 @@ class Job:
 
 
 def _measure(
-    job: Job, simulator: Simulator, step: Callable[[int], None], tick: Tick | None
+    job: Job, simulator: Simulator, step: Callable[[int], Floats], tick: Tick | None
 ) -> list[Run]:
+    """`step` plays some rounds, and returns the figures [FIGURE_NAMES, lane] of the run so far."""
     stops = [stop for stop in checkpoints(job.horizon) if stop <= (job.until or stop)]
     history: list[Floats] = []
     started = time.perf_counter() - warm_up_seconds()
@@ -87,13 +84,13 @@ def _measure(
     for stop in stops:
         while done < stop:
             span, begun = min(stop - done, longest), time.perf_counter()
-            step(span)
+            latest = step(span)
             done += span
             fitting = int(span * PROMPT / max(time.perf_counter() - begun, 1e-6))
             longest = max(min(fitting, 4 * span), 1)
             if tick is not None:
                 tick(span * len(job.seeds))
-        history.append(simulator.figures.copy())
+        history.append(latest.copy())
     seconds = (time.perf_counter() - warm_up_seconds() - started) / done / len(job.seeds)
     figures = np.array(history)
     return [
@@ -117,7 +114,12 @@ def _marks(job: Job, agent: Any) -> dict[str, Any]:
 
 def _play_batch(job: Job, tick: Tick | None) -> list[Run]:
     batch = job.batch()
-    runs = _measure(job, batch.simulator, batch.advance, tick)
+
+    def step(span: int) -> Floats:
+        batch.advance(span)
+        return batch.simulator.figures
+
+    runs = _measure(job, batch.simulator, step, tick)
     return [
         run | _marks(job, batch.learner) | {"fallbacks": int(fallbacks)}
         for run, fallbacks in zip(runs, batch.fallbacks(), strict=True)
@@ -129,25 +131,23 @@ def _play_alone(job: Job, tick: Tick | None) -> list[Run]:
     observer = observer_of(simulator)
     agent = job.factory()(simulator.problem(), seed=job.seeds[0])
 
-    def step(span: int) -> None:
+    def step(span: int) -> Floats:
         for _ in range(span):
             simulator.submit(agent.act(), simulator.shape)
             simulator.play()
             agent.observe(observer.single())
+        return simulator.figures
 
     (run,) = _measure(job, simulator, step, tick)
     return [run | _marks(job, agent) | {"fallbacks": 0}]
 
 
-def _play_users(job: Job, tick: Tick | None) -> list[Run]:
-    entrant = job.entrant
-    before = identify(entrant.factories())
-    try:
-        with files_read(entrant.folder) as files:
-            runs = (_play_batch if entrant.batched else _play_alone)(job, tick)
-    finally:
-        shares_state = changed_by_play(before, entrant.factories())
-    return [run | {"files": files, "shares_state": shares_state} for run in runs]
+def _play_frozen(job: Job, tick: Tick | None) -> list[Run]:
+    policy: Any = job.entrant.load()
+    rollout = Rollout(policy, job.seeds, **job.settings())
+    runs = _measure(job, rollout.simulator, rollout.advance, tick)
+    marks = _marks(job, policy) | {"fallbacks": 0, "shares_noise": rollout.shares_noise}
+    return [run | marks for run in runs]
 
 
 def play(job: Job, tick: Tick | None = None) -> list[Run]:
@@ -155,6 +155,8 @@ def play(job: Job, tick: Tick | None = None) -> list[Run]:
     if tick is not None:
         tick(0)
     try:
-        return (_play_batch if job.entrant.built_in else _play_users)(job, tick)
+        if job.entrant.is_frozen:
+            return _play_frozen(job, tick)
+        return (_play_batch if job.entrant.batched else _play_alone)(job, tick)
     except (Exception, SystemExit) as error:
         return job.failed(error)

@@ -233,7 +233,7 @@ def read_agents(agents: Any) -> list[Entrant]:
             entrant = read_entrant(agent, label if isinstance(label, str) else None)
         if entrants.setdefault(entrant.label, entrant) != entrant:
             raise InputError(f"Two agents are called {entrant.label!r}. Name them in a dict.")
-    return [entrant.identified() for entrant in entrants.values()]
+    return list(entrants.values())
 
 
 def _pair(entrants: list[Entrant], feedback: Any, chosen: bool) -> list[tuple[Entrant, str]]:

@@ -1,7 +1,7 @@
 """Whether an agent still behaves as it did in a folder's runs.
 
 No reading of its code can tell, since it may load a newer checkpoint or read the environment. So
-one stored seed is played again up to an early checkpoint.
+stored runs are played again: one of a user's agent to its end, and on each other game the start.
 """
 
 import dataclasses
@@ -29,7 +29,6 @@ class Finding(NamedTuple):
 
     change: str = ""  # where it played otherwise
     obstacle: str = ""  # why that could not be told
-    is_whole: bool = False  # whether each replay reached the horizon
 
 
 def replay(store: Store, entrant: Entrant, asked: set[Key], play: Player) -> Finding:
@@ -41,10 +40,11 @@ def replay(store: Store, entrant: Entrant, asked: set[Key], play: Player) -> Fin
     keys = [key for key in firsts if key in asked] or list(firsts)[:1]
     if entrant.built_in:  # which reads no file, so that within a release one game will do
         keys = [key for key in keys if not _is_new(firsts[key])] or keys[:1]
-    is_whole = True
     for key in keys:
         stored = firsts[key]
         job = _job_of(store, entrant, key, stored)
+        if key == keys[0] and not entrant.built_in:
+            job = dataclasses.replace(job, until=None)
         (again,) = play(job)
         if "error" in again:
             return Finding(obstacle=f"it now fails with {again['error']}")
@@ -53,8 +53,7 @@ def replay(store: Store, entrant: Entrant, asked: set[Key], play: Player) -> Fin
             if "error" in third or _first_difference(again, third, entrant) is not None:
                 return Finding(obstacle="it does not repeat itself on a seed")
             return Finding(f"by round {round_:,} of seed {stored['seed']} on {key.game}")
-        is_whole &= again["round"] == stored["round"]
-    return Finding(is_whole=is_whole)
+    return Finding()
 
 
 def _is_new(run: Run) -> bool:

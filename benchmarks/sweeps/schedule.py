@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import math
+import sys
 import tempfile
 import warnings
 from collections.abc import Generator, Iterable
@@ -31,9 +32,9 @@ from .workers import run_in_workers
 MOST_LANES = 64
 MOST_ENTRIES = 20_000_000  # of one job's largest array
 FEW_ROUNDS = 5_000_000  # below this, starting workers takes longer than they save
-_SHARES_STATE = (
-    "A run of {} changed something outside the agent, such as a global, a class attribute or an "
-    "enclosed variable. Unless that is only a cache, its seeds are not independent."
+_SHARES_NOISE = (
+    "{} draws from a generator of its own, of which each seed has the same copy. So its seeds "
+    "share their noise. Draw from NumPy's or PyTorch's global generator, which follows the seed."
 )
 
 
@@ -169,12 +170,11 @@ def run_sweeps(sweeps: list[Sweep], folder: Path, execution: Execution) -> tuple
         client = None if address is None else stack.enter_context(connect(address))
         stack.enter_context(locked(folder))
         store = admit(folder, sweeps, execution.replace, partial(_replay, execution, client))
-        jobs = [
-            dataclasses.replace(
-                job, seeds=tuple(s for s in job.seeds if (job.key, s) not in store.runs)
-            )
-            for job in jobs
-        ]
+        n_asked = sum(len(job.seeds) for job in jobs)
+        lacking = ((job, [s for s in job.seeds if (job.key, s) not in store.runs]) for job in jobs)
+        jobs = [dataclasses.replace(job, seeds=tuple(seeds)) for job, seeds in lacking]
+        if (n_reused := n_asked - sum(len(job.seeds) for job in jobs)) or execution.progress:
+            print(f"Reused {n_reused:,} of the {n_asked:,} runs from {folder}.", file=sys.stderr)
         failures = _play_all(jobs, store, execution, client, console)
         with Store.editing(folder) as store:  # recorders may have added runs meanwhile
             store.take(failures)
@@ -205,8 +205,8 @@ def _play_all(
                 store.add(runs)
                 failures += [run for run in runs if "error" in run]
                 tick(job.horizon * len(runs) * (client is not None))
-                if runs[0].get("shares_state"):
-                    warnings.warn(_SHARES_STATE.format(job.key.agent), stacklevel=1)
+                if runs[0].get("shares_noise"):
+                    warnings.warn(_SHARES_NOISE.format(job.key.agent), stacklevel=1)
         bar.update(task, completed=total or 1)
     return failures
 
@@ -217,31 +217,15 @@ def _outcomes(
     """Each job as it ends: on the cluster, in workers or in this process."""
     limit = execution.time_limit
     if client is not None:
-        outcomes = run_on_cluster(jobs, client, limit)
-    elif limit or min(workers, len(jobs)) > 1:
-        outcomes = run_in_workers(jobs, workers, limit, tick)
-    else:
-        outcomes = ((job, play(job, tick)) for job in jobs)
-    with contextlib.closing(outcomes):
-        for job, runs in outcomes:
-            yield job, _play_here(job, tick, limit) if runs is None else runs
+        return run_on_cluster(jobs, client, limit)
+    if limit or min(workers, len(jobs)) > 1:
+        return run_in_workers(jobs, workers, limit, tick)
+    return ((job, play(job, tick)) for job in jobs)
 
 
 def _replay(execution: Execution, client: Any, job: Job) -> list[Run]:
     ((_, runs),) = _outcomes([job], 1, execution, client, lambda rounds: None)
     return runs
-
-
-def _play_here(job: Job, tick: Tick, time_limit: float | None) -> list[Run]:
-    """A job whose agent a worker could not reproduce."""
-    cause = (
-        f"A worker loads another {job.key.agent} than this process holds: its files or its "
-        "variables have changed since they were imported, or differ at each import."
-    )
-    if time_limit:
-        return job.failed(InputError(f"{cause} Start Python anew, or give no time limit."))
-    warnings.warn(f"{cause} It plays here instead, as this process holds it.", stacklevel=1)
-    return play(job, tick)
 
 
 def _rehearse(jobs: list[Job]) -> None:

@@ -21,9 +21,10 @@ from .pickling import refill
 _GONE = re.compile(
     r"infoacq_gym\.(_(checks|deviations|feedback|game|jit|loading|offline|problem|rules|lp(\.\w+)?)"
     r"|envs\.(arena|round|observer|best_response|learning_senders)|sb3\._(adapters|callback|vec_env)"
-    r"|benchmarks\._(paper|report|run|suites))|(infoacq_gym\.)?agents\._(check|fixed|greedy|learner"
+    r"|frozen(\.policy)?|benchmarks\._(paper|report|run|suites))|(infoacq_gym\.)?agents\._(check|fixed|greedy|learner"
     r"|paper_(full|bandit)|primal_dual|registry|tight_(full|bandit))"
 )
+_MOVED = {"from_dict": "infoacq_gym:load_game", "FrozenPolicy": "infoacq_gym.agents:FrozenPolicy"}
 _TUPLES = "Lanes Operator Program Rules Seen Tables Work _Lanes _Levels _Minds _Scratch _State"
 _FIGURES = (
     "regret violation cost cumulative_regret cumulative_violation cumulative_positive_regret "
@@ -116,10 +117,10 @@ def _learner(agent: dict[str, Any]) -> Any:
 def _model_agent(old: dict[str, Any]) -> Any:
     as_agent, observer = resolve_name("infoacq_gym.sb3:as_agent"), old["_observer"]
     new = as_agent(old["_model"], deterministic=old["_noise"] is None)(old["_problem"])
-    new._memory |= {"noise": old["_noise"], "state": old["_state"]}
+    new._actor.memory |= {"noise": old["_noise"], "state": old["_state"]}
     arrays = _named("draws utilities progress", (*observer.seen, observer.progress))
     arrays |= {f"tally {key}": array for key, array in (_observer(observer)["tally"] or {}).items()}
-    refill(new._relay.arrays(), arrays)
+    refill(new._arrays(), arrays)
     return new
 
 
@@ -159,8 +160,8 @@ def _look_up(module: str, name: str) -> Any:
     package = importlib.import_module(module.rpartition(".")[0])
     if name in getattr(package, "__all__", ()):
         return getattr(package, name)
-    if name == "from_dict":
-        return resolve_name("infoacq_gym:load_game")
+    if name in _MOVED:
+        return resolve_name(_MOVED[name])
     if name == "_rebind":
         return lambda module, kernel, arguments: arguments
     if not name.lstrip("_")[:1].isupper():

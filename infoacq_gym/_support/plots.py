@@ -112,7 +112,8 @@ def signed_log_axis(axes: Axes, name: str, values: Floats) -> None:
 def image_bytes(figure: Figure, kind: str) -> bytes:
     """The figure as a "png", "pdf" or "svg" file. A PDF gets no Type 3 fonts and no date."""
     buffer = io.BytesIO()
-    metadata = {"CreationDate": None} if kind == "pdf" else None
+    metadata: dict[str, Any] = {"Software" if kind == "png" else "Creator": "infoacq-gym"}
+    metadata |= {"CreationDate": None} if kind == "pdf" else {}
     with warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": 42}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format=kind, dpi=150, metadata=metadata)

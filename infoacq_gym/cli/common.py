@@ -29,6 +29,8 @@ class Command(TyperCommand):
         given = [word.partition("=")[0] for word in args]
         for option in self.params:
             count = sum(word in option.opts for word in given if word.startswith("-"))
+            if count and (opposite := set(option.secondary_opts) & set(given)):
+                raise InputError(f"Give {option.opts[0]} or {opposite.pop()}, not both.")
             if count > 1 and not (option.multiple or getattr(option, "is_flag", False)):
                 warnings.warn(
                     f"{option.opts[0]} was given {count} times, and only the last counts. Run the "

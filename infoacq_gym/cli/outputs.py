@@ -46,7 +46,7 @@ def _is_decisions(path: Path) -> bool:
 GAME = Kind("a game", "--out", lambda path: bool(load_game(path)))
 RULE = Kind("a rule", "--out", _is_rule)
 DECISIONS = Kind("decisions", "--out", _is_decisions)
-PLOT = Kind("a plot", "--plot", lambda path: b"matplotlib.org" in path.read_bytes())
+PLOT = Kind("a plot of ours", "--plot", lambda path: b"infoacq-gym" in path.read_bytes())
 
 
 def check_output(

@@ -26,24 +26,23 @@ class _KeywordError(InputError, TypeError):
 
 
 class _Fixed:
-    """A setting that can be read and not set. A user's subclass may use the name for its own."""
+    """A setting that can be read and not set."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
     def __get__(self, env: Any, owner: type) -> Any:
-        return self if env is None else (env._settings() | vars(env))[self._name]
+        return self if env is None else env._settings()[self._name]
 
     def __set__(self, env: Any, value: Any) -> None:
-        if type(env).__module__.startswith("infoacq_gym.envs."):
-            raise InputError(f"{self._name} is fixed. Make a new environment with that argument.")
-        vars(env)[self._name] = value
+        raise InputError(f"{self._name} is fixed. Make a new environment with that argument.")
 
 
 class SimulatedEnv:
     """A simulator with its spaces, observations and pictures."""
 
     render_mode: str | None
+    _hides_game = False
     horizon, deviations, feedback, strict, senders = (_Fixed() for _ in range(5))
     lie_tolerance, estimated_cost, statistics, flat, reveal_rate = (_Fixed() for _ in range(5))
 
@@ -88,6 +87,8 @@ class SimulatedEnv:
     @property
     def game(self) -> Game:
         """The true game, for scoring. With a sampler: the current one, in the first lane."""
+        if self._hides_game:
+            raise InputError("A wrapper reads the true game, which a scored policy never gets.")
         return self._simulator.games[0]
 
     @property
@@ -103,15 +104,16 @@ class SimulatedEnv:
 
     @violation_penalty.setter
     def violation_penalty(self, penalty: Any) -> None:
-        if "_simulator" in vars(self):  # a user's subclass may note it before the constructor
-            self._simulator.set_penalty(penalty)
-            self._mark()
+        self._simulator.set_penalty(penalty)
+        self._mark()
 
     def _mark(self, privileged: bool = False) -> None:
         simulator = self._simulator
         privileged |= simulator.estimator is None and bool(simulator.lanes["penalty"].any())
         notes = simulator.feedback, simulator.setup.horizon, privileged, simulator.lanes["lifetime"]
         mark(self._observer.action_space, *notes)
+        if simulator.ledger is not None:
+            simulator.ledger.arrays["privileged"][0] = self.privileged
 
     def _settings(self) -> dict[str, Any]:
         layout = {"flat": self._observer.flat, "statistics": self._observer.tally is not None}
@@ -119,6 +121,10 @@ class SimulatedEnv:
 
     def _answer(self, request: Callable[..., Any], *arguments: Any) -> Any:
         return request(self, *arguments)
+
+    def _has_adapted(self) -> bool:
+        """A `Lagrangian` above it answers in its place."""
+        return False
 
     def _frame(self, lane: int) -> Any:
         from .render import as_image, as_text

@@ -1,5 +1,6 @@
 """The wrappers around an environment: how to find them, and what kind each is."""
 
+import inspect
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -32,6 +33,18 @@ def layers_of(env: Any) -> Iterator[Any]:
         yield env
         lanes = vars(env).get("envs")
         env = vars(env).get("venv", vars(env).get("env", lanes[0] if lanes else None))
+
+
+def described_wrappers(env: Any) -> list[str]:
+    """Those in this process that matter. A library's has the numbers that it was made with."""
+    texts = []
+    for layer in (w for w in layers_of(env) if is_wrapper(w) and not is_one_of(w, WATCHING)):
+        names = inspect.signature(type(layer).__init__).parameters if is_known(type(layer)) else ()
+        own = {name: vars(layer).get(name) for name in names}
+        own = layer._constants() if hasattr(type(layer), "_constants") else own
+        shown = ", ".join(f"{k}={v}" for k, v in own.items() if isinstance(v, int | float))
+        texts.append(f"{type(layer).__name__}({shown})".removesuffix("()"))
+    return texts
 
 
 def running_statistics(layer: Any) -> list[Any]:

@@ -1,7 +1,7 @@
-"""Each round's figures, kept below all wrappers until a recorder collects them."""
+"""Each round's figures, kept below all wrappers for a recorder to read at any moment."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,17 +11,17 @@ from infoacq_gym._support.types import Array, Floats, Ints
 from .lanes import MISREPORTS, REGRET, STRATEGIC_REGRET, VIOLATION
 
 _NOTED = REGRET, VIOLATION, STRATEGIC_REGRET, MISREPORTS
+Arrays = dict[str, Array]
 
 
 @kernel
-def _note(lanes: Array, figures: Floats, entries: Floats, filled: Ints) -> int:
-    """Append the last step's figures to entries [entry, figure]. Returns how many it holds."""
+def _note(lanes: Array, figures: Floats, entries: Floats, rounds: Ints) -> None:
+    """Append the last step's figures to the ring of entries [entry, figure]."""
     for k in range(len(lanes)):
         if lanes[k].stepped:
             for column in range(len(_NOTED)):
-                entries[filled[0], column] = figures[_NOTED[column], k]
-            filled[0] += 1
-    return int(filled[0])
+                entries[rounds[0] % len(entries), column] = figures[_NOTED[column], k]
+            rounds[0] += 1
 
 
 class Clock(NamedTuple):
@@ -32,51 +32,58 @@ class Clock(NamedTuple):
     horizon: int
 
 
-class Ledger:
-    """Notes the next `limit` rounds or a few more, by step and then by lane, for one `owner`.
+def mapped(path: str, layout: np.dtype[np.void], mode: str = "r+") -> Arrays:
+    """The arrays in a file, which several processes then share."""
+    record = np.memmap(path, layout, mode, shape=())  # type: ignore[call-overload]
+    return {name: np.asarray(record[name]) for name in layout.names or ()}
 
-    It calls `look` inside the first step, when all wrappers are on the call stack, and keeps the
-    result as `first_look`.
+
+class Ledger:
+    """Notes the rounds by step and then by lane.
+
+    Args:
+        state: The environment's own arrays that the recorder needs too.
+        path: If the recorder is in another process, a file through which it sees the `arrays`. It
+            then needs no answer from this process, which may be in the middle of a step, or dead.
+
+    Attributes:
+        arrays: The `state`, a ring of the last `entries`, the number of `rounds` in all, and
+            whether the run is `privileged` and `finished`.
     """
 
     def __init__(
         self,
         lanes: Array,
         figures: Floats,
-        owner: str,
-        limit: int,
+        state: Mapping[str, Array],
         clock: Clock,
-        look: Callable[[], Any],
+        capacity: int,
+        path: str | None,
     ) -> None:
-        self._clock, self._turned = clock, 0
-        self.owner, self._left, self._look = owner, limit, look
-        self.first_look: Any = None
-        self.is_closed = False  # whether its run was finished
-        self._entries = np.zeros((4096 + len(lanes), len(_NOTED)))
-        self._filled = np.zeros(1, dtype=np.int64)
-        self._pages: list[Floats] = []
-        self._note = Bound(_note, lanes, figures, self._entries, self._filled)
+        self._clock = clock
+        self.arrays = {
+            "entries": np.zeros((capacity, len(_NOTED))),
+            "rounds": np.zeros(1, np.int64),
+        }
+        self.arrays |= {"privileged": np.zeros(1, bool), "finished": np.zeros(1, bool), **state}
+        self.layout = np.dtype([(k, a.dtype, a.shape) for k, a in self.arrays.items()], align=True)
+        self._copies = []
+        if path is not None:
+            self.arrays = mapped(path, self.layout, "w+")
+            self._copies = [(self.arrays[name], own) for name, own in state.items()]
+        self._note = Bound(_note, lanes, figures, self.arrays["entries"], self.arrays["rounds"])
+        self._copy()
 
     def note(self) -> None:
         """Call it after each step."""
-        if self.first_look is None:
-            self.first_look = self._look()
-        if self._left > 0 and self._note() >= 4096:
-            self._turn_page()
+        self._copy()
+        self._note()
 
     def next_rounds(self, live: Array) -> tuple[Ints, int]:
         """How many of the run's rounds come before each live lane's next, and how many it has."""
         first, stride, horizon = self._clock
-        return first + stride * (self._turned + self._filled[0] + live.cumsum() - 1), horizon
+        return first + stride * (self.arrays["rounds"][0] + live.cumsum() - 1), horizon
 
-    def collect(self) -> Floats:
-        """[round, regret, violation, strategic regret or misreports], since the last call."""
-        self._turn_page()
-        pages, self._pages = self._pages, []
-        return np.concatenate(pages)
-
-    def _turn_page(self) -> None:
-        self._pages.append(self._entries[: self._filled[0]].copy())
-        self._left -= int(self._filled[0])
-        self._turned += int(self._filled[0])
-        self._filled[0] = 0
+    def _copy(self) -> None:
+        for shared, own in self._copies:
+            shared[...] = own

@@ -10,6 +10,7 @@ from infoacq_gym._support.checks import InputError
 from infoacq_gym.model.game import Game
 
 from .base import SimulatedEnv
+from .layers import layers_of
 
 T = TypeVar("T")
 
@@ -72,8 +73,18 @@ def describe(base: SimulatedEnv) -> Facts:
         base.privileged,
         int(simulator.lanes["lifetime"].sum()),
         (observer.space, observer.action_space),
-        simulator.ledger is not None and simulator.ledger.is_closed,
+        simulator.ledger is not None and bool(simulator.ledger.arrays["finished"][0]),
     )
+
+
+def has_adapted(env: Any) -> bool:
+    """Whether a `Lagrangian` in it has played, here or in a worker."""
+    *wrappers, core = layers_of(env)
+    if any(layer._has_adapted() for layer in wrappers if hasattr(type(layer), "_has_adapted")):
+        return True
+    if hasattr(core, "_answer"):
+        return False
+    return any((core.env_method if is_vec_env(core) else core.call)("_has_adapted"))
 
 
 def hand_out_cost(base: SimulatedEnv) -> str:

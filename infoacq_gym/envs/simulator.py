@@ -100,7 +100,8 @@ class Simulator:
             lies = deviations_in(first, _LIES[senders])
             liar = liar_for(self.problem(), n_lanes, lie_tolerance, lies)
         self.info_keys = (*INFO_KEYS, "estimated_cost") if estimated_cost else INFO_KEYS
-        self.ledger: Ledger | None = None
+        self.ledger: Ledger | None = None  # while it is set, a recorded run owns the draws
+        self.after_round: Callable[[], None] | None = None
         self.estimator: Estimator | None = None
         if estimated_cost:
             known = self.seen, self.played, self.nature.utilities
@@ -140,6 +141,11 @@ class Simulator:
 
     def state(self) -> dict[str, Any]:
         """Plain state, without what can be worked out again. A copy is part of no run."""
+        if self.ledger is not None and not self.ledger.arrays["finished"][0]:
+            raise TypeError(
+                "An environment cannot be copied or pickled while it is recorded, since the copy "
+                "would show the coming draws. Make another environment."
+            )
         games = {"games": self.games, "sampler": self.sampler}
         return games | {"settings": self.settings(), "arrays": self._arrays()}
 
@@ -215,12 +221,11 @@ class Simulator:
         if self.estimator is not None:
             self.estimator.costs[chosen] = 0
 
-    def begin_run(self, ledger: Ledger, generators: Iterable[np.random.Generator]) -> None:
-        """From now on, nature's draws, the senders and the estimate go on across resets."""
+    def begin_run(self, generators: Iterable[np.random.Generator]) -> None:
+        """Start nature's draws, the senders and the estimate anew, for a recorded run."""
         every = np.arange(len(self.games))
         self._seed(every, generators)
         self.forget(every)
-        self.ledger = ledger
 
     def lasting_arrays(self) -> dict[str, Array]:
         """The state that a recorded run carries across resets, by name."""
@@ -258,12 +263,12 @@ class Simulator:
         ended: int = self._step()
         if ended == REFUSED:
             raise self.refusal()
-        if self.ledger is not None:
-            self.ledger.note()
         if (estimator := self.estimator) is not None:
             estimator.active[...] = self.lanes["stepped"]
             estimator.update()
             self.figures[REWARD] -= self.lanes["penalty"] * estimator.costs * estimator.active
+        if self.after_round is not None:
+            self.after_round()
         return ended
 
     def refusal(self) -> InputError:

@@ -69,6 +69,8 @@ class InfoAcqVectorEnv(SimulatedEnv, VectorEnv[Any, Any, Any]):
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
         """Reset all lanes, or those of `options["reset_mask"]`. Lane i gets `seed + i`."""
+        if options and "game" in options:
+            raise InputError("reset() takes no game. Give gym.make_vec another game, or a sampler.")
         mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, dtype=bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must be {self.num_envs} bools, one a lane, not {mask}.")

@@ -1,7 +1,7 @@
 """Fit a game to a log of labels."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
@@ -14,12 +14,13 @@ from infoacq_gym._support.types import Ints
 from infoacq_gym.labels.log import Log, count_log, usable_rows
 from infoacq_gym.labels.options import Column, ColumnNames, Reading, as_list
 from infoacq_gym.labels.reading import read_labels
-from infoacq_gym.labels.words import key_of
+from infoacq_gym.labels.words import in_order, key_of
 from infoacq_gym.model.evidence import kinds_of
 from infoacq_gym.model.game import Game
 
 from .estimation import biased_utility, estimate, game_keys, game_of
 from .gaps import without_costly_gaps
+from .gold import check_gold
 from .independence import pooled_counts
 from .inference import infer_law, with_inferred_states
 from .models import Model, Stated, goes_by_rater, panel_model, pooled_model
@@ -158,7 +159,11 @@ def fit(
     log = count_log(found, rows, reading, notes)
     if not infer and (log.gold < 0).all():
         raise found.table.unclear("no labelled item has a gold answer. Without any, give --infer")
-    log = with_inferred_states(log) if infer else _with_graded_signals(log, notes)
+    if infer:
+        log = with_inferred_states(log)
+    else:
+        check_gold(log)
+        _note_odd_words(log, notes)
 
     if receiver_utility is None:
         receiver_utility = np.eye(len(log.states))
@@ -193,18 +198,13 @@ def fit(
     return Fit(game, items, pooled, tuple(notes), figures or None)
 
 
-def _with_graded_signals(log: Log, notes: list[str]) -> Log:
-    """A label that no gold item got says nothing known about the state, so it counts as missing."""
-    used = log.labels[log.gold >= 0].any(axis=0)
-    signals, others = (np.array(log.signals)[among].tolist() for among in (used, ~used))
-    if others:
-        notes.append(f"No gold item got {listed(list(map(repr, others)), 200)}: read as missing.")
-    names = {key_of(name): name for name in (*signals, *log.states)}
-    if odd := sorted(set(map(key_of, signals)) ^ set(map(key_of, log.states))):
+def _note_odd_words(log: Log, notes: list[str]) -> None:
+    names = {key_of(name): name for name in (*log.signals, *log.states)}
+    if odd := in_order(set(map(key_of, log.signals)) ^ set(map(key_of, log.states))):
         words = ", ".join(repr(names[key]) for key in odd)
         notes.append(f"Among the labels or the gold answers, but not both: {words}.")
-    log = replace(log, signals=signals, labels=log.labels[:, used], missing=log.missing + others)
-    return log.only(log.labels.sum(axis=1) > 0)
+    if unseen := np.array(log.signals)[~log.labels[log.gold >= 0].any(axis=0)].tolist():
+        notes.append(f"No gold item got {listed(unseen, 200)}, so the best rule cannot use that.")
 
 
 def _counts_used(log: Log, model: Model, kinds: Ints, notes: list[str]) -> tuple[Ints, Ints]:

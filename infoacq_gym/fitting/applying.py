@@ -9,7 +9,7 @@ from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.classes import pooled
 from infoacq_gym.model.committees import over_committees
-from infoacq_gym.model.game import Game, names_roles, unseen_classes
+from infoacq_gym.model.game import Game, names_roles, signaling_of, unseen_classes
 from infoacq_gym.rules.loading import load_mechanism, rule_by_name
 from infoacq_gym.rules.named import most_votes, states_its_senders
 from infoacq_gym.solver.audit import is_best
@@ -44,6 +44,7 @@ def under_rule(
     """[row, action], and the rows to which each remark applies. `sizes` count real verdicts."""
     n, chances = game.n_senders, receivers_choice(game, np.tile(game.prior, (len(labels), 1)))
     remarks = {"no label, so the prior decides": sizes == 0}
+    remarks["a label that the game never saw"] = labels @ ~signaling_of(game).any(axis=0) > 0
     rest = sizes > 0
     if names_roles(game):
         remark = "a rater gave no verdict"

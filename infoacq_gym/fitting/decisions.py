@@ -114,7 +114,7 @@ def _of_raters(
     for name in [name for name in raters if name not in known][:1]:
         raise InputError(
             f"{found.table.name} has no labels of {name!r}, and the game needs each of its raters "
-            "by name. Rename that rater in the log, or fit the game without it."
+            f"by name. Its own are {listed(known, 100)}. Rename one, or fit the game without it."
         )
     if others := [name for name in known if name not in raters]:
         notes.append(f"Left out {len(others):,} raters who have no role, such as {others[0]!r}.")

@@ -37,8 +37,9 @@ def game_keys(log: Log, model: Model, receiver_utility: Any, sender_utility: Any
     """`sender_utility` is a table for all senders, or a dict of each rater's by name."""
     keys: Keys = {"states": log.states, "signals": log.signals, "missing": log.missing}
     keys["receiver_utility"] = read_matrix("receiver_utility", receiver_utility, len(log.states))
-    if keys["receiver_utility"].shape[1] == len(log.states):
-        keys["actions"] = log.states
+    n_actions = keys["receiver_utility"].shape[1]
+    numbered = [f"action {k + 1}" for k in range(n_actions)]  # a bare number may be a label
+    keys["actions"] = log.states if n_actions == len(log.states) else numbered
     if not log.raters:
         check_size(model.senders, len(log.states), len(log.signals), len(log.states))
         return keys | {"n_senders": model.senders, "sender_utility": sender_utility}

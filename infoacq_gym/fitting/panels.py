@@ -101,7 +101,7 @@ def read_panel(
         notes.append(f"Left out {(~kept).sum():,} items on which no rater gave a verdict.")
     if (shares := accuracies(log.only(kept), given[kept])) is not None:
         each = ", ".join(f"{name} {share:.3f}" for name, share in zip(raters, shares, strict=True))
-        notes.append(f"Each rater's share of right labels: {each}.")
+        notes.append(f"Each rater's accuracy, where a missing verdict counts as wrong: {each}.")
 
     withholds = gaps[graded].sum(axis=0) >= min(ENOUGH_GAPS, COMMON_GAPS * graded.sum())
     withholds &= can_have_roles(len(raters), len(log.states), len(log.signals) + 1)

@@ -9,7 +9,7 @@ import pandas as pd
 from infoacq_gym._support.checks import InputError, listed
 from infoacq_gym.tables.spreadsheets import recode
 
-from .columns import holding, holds_words, keys_in
+from .columns import holding, is_consensus, keys_in
 from .headers import Table, fold
 from .words import MOST_LABELS, key_of
 
@@ -31,7 +31,9 @@ def objections(table: Table, rows: pd.DataFrame, gold: pd.Series) -> Iterator[Ob
         named = table.rows[list(table.items)]
         if merged := int(named[(named != "").any(axis=1)].duplicated().sum()):
             cause = f"{merged:,} rows repeat an item of {table.titles(table.items)}"
-            yield Objection("item", f"{cause}, and would be merged. See --key", warns=True)
+            yield Objection(
+                "item", f"{cause}, and would be merged. Delete such rows, or see --key", warns=True
+            )
     if table.shape == "long":
         yield from _of_one_label_a_row(table, rows)
     if table.shape == "raters":
@@ -70,7 +72,10 @@ def _of_one_label_a_row(table: Table, rows: pd.DataFrame) -> Iterator[Objection]
 
 def _of_raters(table: Table) -> Iterator[Objection]:
     labels = table.roles["label"]
-    if others := [c for c in holding(table, table.answers) if holds_words(table, c, table.answers)]:
+    others = [c for c in table.free() if keys_in(table, c).isin(table.answers).mean() > 0.8]
+    if others := [
+        c for c in others if keys_in(table, c).nunique() > 1 and not is_consensus(table, c)
+    ]:
         yield Objection("label", f"{table.titles(others)} may or may not be a rater's")
     are_raters = _RATERS.search(table.header_of(labels[-1]).casefold())
     if not (table.items or "gold" in table.roles or are_raters):
@@ -118,5 +123,5 @@ def refuse_free_text(table: Table, cells: pd.Series, role: str) -> None:
     if distinct > MOST_LABELS or (role == "label" and distinct > max(12, len(cells) / 2)):
         raise table.unclear(
             f"{table.titles(table.roles[role])} has {distinct:,} different values, so it looks "
-            f"like free text or ids. Labels must repeat, and number at most {MOST_LABELS}"
+            f"like free text or ids. There can be {MOST_LABELS} labels at most, so round any scores"
         )

@@ -67,7 +67,7 @@ def keys_in(table: Table, column: int) -> pd.Series:
     """The keys of a column's first filled cells, without the words for no value."""
     cells = table.rows[column]
     keys = recode(cells[cells.to_numpy() != ""].head(SAMPLE), key_of)
-    return keys[~keys.isin(NEVER_MEANT | OFTEN_MISSING)]
+    return keys[~keys.isin(NEVER_MEANT | OFTEN_MISSING | table.missing)]
 
 
 def holds_words(table: Table, column: int, answers: set[str]) -> bool:
@@ -76,10 +76,14 @@ def holds_words(table: Table, column: int, answers: set[str]) -> bool:
     return bool(words) and bool(keys_in(table, column).isin(words).mean() > 0.5)
 
 
+def is_consensus(table: Table, column: int) -> bool:
+    return _CONSENSUS.fullmatch(fold(table.header_of(column))) is not None
+
+
 def holding(table: Table, answers: set[str]) -> list[int]:
     """The free columns of these answers. If they are numbers, it must have nearly no others."""
     found = []
-    for column in (c for c in table.free() if not _CONSENSUS.fullmatch(fold(table.header_of(c)))):
+    for column in (c for c in table.free() if not is_consensus(table, c)):
         keys = keys_in(table, column)
         given, least = keys[keys.isin(answers)], 0.95 * recode(keys, is_number).sum()
         are_most = given.nunique() > 1 and len(given) > max(len(keys) / 2, least)

@@ -47,6 +47,7 @@ class Table:
     roles: dict[str, Columns] = field(default_factory=dict)
     answers: set[str] = field(default_factory=set)  # keys of the gold answers, or of the signals
     gold_items: pd.Index = field(default_factory=lambda: pd.Index([]))  # of a gold file
+    missing: set[str] = field(default_factory=set)  # keys of the words that --missing names
     shape: str = "long"  # one of `shapes.SHAPES`
     split: str = ""  # the separator of the labels in a cell
 

@@ -95,7 +95,7 @@ def count_log(labels: Labels, rows: pd.DataFrame, reading: Reading, notes: list[
     answers = _answers(golds[~golds["gold"].isin(missing)], labels)
     if reading.missing_keys != set() and "counts" not in table.roles:
         known = rows[~rows["label"].isin(missing)]
-        if stray := stray_words(known, set(answers), reading.infer):
+        if stray := stray_words(known, answers):
             words = " and ".join(repr(names[word]) for word in stray[:5])
             notes.append(f"Read rare words as missing: {words}. --no-missing would count them.")
         missing = missing | set(stray)

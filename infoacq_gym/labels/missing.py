@@ -9,6 +9,7 @@ from infoacq_gym._support.checks import InputError
 from .words import NEVER_MEANT, NO_VERDICT, OFTEN_MISSING, SELDOM_MISSING, in_order, is_number
 
 RARE_WORD, RARE_NUMBER = 0.1, 0.01  # shares of all labels
+FEW_WINS = 3
 
 
 def _is_category(word: str, rows: pd.DataFrame) -> bool:
@@ -48,18 +49,19 @@ def find_missing(rows: pd.DataFrame, names: dict[str, str], notes: list[str]) ->
     return missing
 
 
-def stray_words(rows: pd.DataFrame, answers: set[str], infers: bool) -> list[str]:
+def stray_words(rows: pd.DataFrame, answers: pd.Series) -> list[str]:
     """Rare labels that are no gold answer, such as parse_error, where most are answers or scores.
 
-    If the answers are to be inferred, a label that wins the vote on some item counts as one.
+    `answers` are those of the items. A label that wins the vote on a few others counts as one too.
     """
-    if infers:
-        votes = rows.groupby(["item", "label"]).size()
-        wins = votes[votes > votes.groupby(level="item").transform("sum").clip(2) / 2]
-        answers = answers | set(wins.index.get_level_values("label"))
+    ungraded = rows[~rows["item"].isin(answers.index)]
+    votes = ungraded.groupby(["item", "label"]).size()
+    wins = votes[votes > votes.groupby(level="item").transform("sum").clip(2) / 2]
+    n_wins = wins.index.get_level_values("label").value_counts()
+    known = {*answers, *n_wins.index[n_wins >= (FEW_WINS if len(answers) else 1)]}
     shares = rows["label"].value_counts(normalize=True)
     numbers = shares.index.map(is_number).to_numpy(bool)
-    are_answers = shares.index.isin(answers)
+    are_answers = shares.index.isin(known)
     stray = ~are_answers & (shares.index == NO_VERDICT)
     if shares[are_answers | numbers].sum() > 0.5:
         stray |= ~are_answers & ~numbers & (shares < RARE_WORD).to_numpy()

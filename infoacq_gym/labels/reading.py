@@ -42,6 +42,7 @@ def read_labels(
     asked = {role: getattr(reading, role) for role in ("item", "key", "worker", "label", "counts")}
     asked["gold"] = reading.gold_column if gold is None else None
     table = _open(sheet, asked, reading.header, "--")
+    table.missing = reading.missing_keys or set()
     if gold is not None:
         table.gold_items = pd.Index(gold["item"].unique())
     named = tuple(column for column in table.free() if table.header_of(column) in raters)

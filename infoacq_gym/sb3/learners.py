@@ -11,8 +11,8 @@ from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.types import Array
 from infoacq_gym.envs.layers import is_wrapper
 from infoacq_gym.envs.observations import lane_of
-from infoacq_gym.frozen.layout import as_dict, fitting_layout
-from infoacq_gym.frozen.stack import peel
+from infoacq_gym.policies.layout import as_dict, fitting_layout
+from infoacq_gym.policies.snapshots import peel
 
 
 class _AgentPolicy:

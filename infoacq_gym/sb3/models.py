@@ -15,8 +15,8 @@ from infoacq_gym._support.checks import InputError, flag
 from infoacq_gym._support.files import read_bytes
 from infoacq_gym.envs.marks import rounds_played
 from infoacq_gym.envs.reach import ask, describe
-from infoacq_gym.frozen.policy import FrozenPolicy
-from infoacq_gym.frozen.stack import Stack, dump, peel, refuse_empty_statistics, version_of
+from infoacq_gym.policies.frozen import FrozenPolicy
+from infoacq_gym.policies.snapshots import Stack, dump, peel, refuse_empty_statistics, version_of
 
 from . import history
 
@@ -57,12 +57,14 @@ def as_agent(
     if not normalised:
         horizon = all_facts[0].settings["horizon"] if stated else None
         history.refuse_unapplied_statistics(model, horizon, wrapped=bool(stack.kept))
-    elif vec_normalize is not None and _scales(normalizer):
-        history.refuse_foreign_statistics(model)
+    elif vec_normalize is not None and model.num_timesteps and model._last_original_obs is None:
+        raise InputError("The model was not trained under VecNormalize. Leave the statistics out.")
     memory = {"scales": _scales(normalizer), "deterministic": flag("deterministic", deterministic)}
-    # sbx keeps the weights outside PyTorch.
-    weights = dict(model.policy.state_dict()) or vars(model.policy)
-    content = type(model), type(model.policy), weights, memory
+    weights = {name: part.cpu().numpy() for name, part in model.policy.state_dict().items()}
+    if not weights:  # sbx keeps them outside PyTorch, so its action stands for them
+        (space := copy.deepcopy(model.observation_space)).seed(0)
+        weights = {"action": model.predict(space.sample(), deterministic=True)[0]}
+    content = type(model).__name__, weights, memory
     frozen = FrozenPolicy(
         type(model).__name__,
         dump(memory | {"policy": _without_training(model)}, stack),
@@ -71,7 +73,8 @@ def as_agent(
         _spaces(model),
     )
     frozen.in_batches = deterministic and not stack.kept
-    frozen.practice_rounds = history.practice_of(model)
+    if 0 < model.num_timesteps == history.rounds_of_its_environments(model, all_facts, stated):
+        frozen.practice_rounds = int(model.num_timesteps)
     frozen.privileged = history.privilege_of(model, all_facts, stated)
     if may_use_truth and not frozen.privileged:
         frozen.privileged = None
@@ -96,8 +99,7 @@ def _feedback_of(model: Any) -> str | None:
     if "theta" in keys or "utilities" in keys:
         return "full" if "theta" in keys else "bandit"
     marked = getattr(model.action_space, "feedback", None)
-    counted = rounds_played(model.action_space, model.n_envs) is not None
-    if marked and counted and not history.is_accounted_for(model, []):
+    if marked and (rounds_played(model.action_space, model.n_envs) or 0) < model.num_timesteps:
         warnings.warn(
             f"The model was made for {marked} feedback, and is scored under that. Its file does "
             "not show where it was trained. Pass the training environment as env= to settle it.",

@@ -92,7 +92,8 @@ def solve(
     else:
         if epsilon:
             raise InputError("A confidence asks for exact IC. Leave it or epsilon out.")
-        level = number("confidence", confidence, 0.5, 1 - 1e-9)
+        if not 0.5 <= (level := float(confidence)) <= 1 - 1e-9:
+            raise InputError(f"confidence must be 0, or from 0.5 to below 1, not {level:g}.")
         mechanism, exact = confident_mechanism(game, deviations, level), optimum(game, deviations)
         value = float((class_values(game.joint, game.receiver_utility) * mechanism).sum())
         bound, cost = max(exact.upper_bound, value), max(exact.value - value, 0)

@@ -32,6 +32,7 @@ class Adapts(UsesCost):
     """A multiplier, or one a lane, that follows the cost."""
 
     multiplier: Any
+    _has_played = True  # as one from an older pickle may have
 
     def _configure(
         self,
@@ -44,15 +45,21 @@ class Adapts(UsesCost):
         self._rate = number("learning_rate", learning_rate)
         self._most = number("max_multiplier", max_multiplier)
         self._initial = number("initial_multiplier", initial_multiplier, 0, self._most)
+        self._has_played = False
 
     def _constants(self) -> dict[str, float]:
         names = "cost_limit", "learning_rate", "initial_multiplier", "max_multiplier"
         return dict(zip(names, (self._limit, self._rate, self._initial, self._most), strict=True))
 
     def _has_adapted(self) -> bool:
-        return bool(np.any(self.multiplier != self._initial))
+        return self._has_played
+
+    def _restarted(self, seeded: Any) -> Any:
+        """The multiplier after a reset. One that was set before the first round stays."""
+        return np.where(np.logical_and(seeded, self._has_played), self._initial, self.multiplier)
 
     def _moved(self, costs: Floats) -> Floats:
+        self._has_played = True
         return np.asarray(
             np.clip(self.multiplier + self._rate * (costs - self._limit), 0, self._most)
         )

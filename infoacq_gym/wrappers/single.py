@@ -16,9 +16,9 @@ class Lagrangian(Adapts, gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs)
     """Takes a multiplier times the cost off the reward, and adapts the multiplier.
 
     After each round the multiplier moves by `learning_rate * (cost - cost_limit)`. It carries over
-    between episodes, and a reset with a seed starts it anew. `info["multiplier"]` is the one that
-    was charged. The cost is the estimated one if the environment has that, and otherwise the true
-    one, which makes the run privileged.
+    between episodes. Once it has played, a reset with a seed starts it anew. `info["multiplier"]`
+    is the one that was charged. The cost is the estimated one if the environment has that, and
+    otherwise the true one, which makes the run privileged.
 
     Args:
         env: A single environment, a Gymnasium vector or a VecEnv of Stable-Baselines3. Each lane
@@ -65,8 +65,7 @@ class Lagrangian(Adapts, gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs)
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        if seed is not None:
-            self.multiplier = self._initial
+        self.multiplier = float(self._restarted(seed is not None))
         observation, info = self.env.reset(seed=seed, options=options)
         return observation, info | {"multiplier": self.multiplier}
 

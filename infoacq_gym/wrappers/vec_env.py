@@ -21,7 +21,7 @@ class VecLagrangian(Adapts, VecEnvWrapper):
 
     def reset(self) -> Any:
         seeded = [seed is not None for seed in self.unwrapped._seeds]
-        self.multiplier = np.where(seeded, self._initial, self.multiplier)
+        self.multiplier = self._restarted(seeded)
         return self.venv.reset()
 
     def step_wait(self) -> Any:

@@ -33,7 +33,7 @@ class VectorLagrangian(Adapts, VectorWrapper):
         mask = np.array((options or {}).get("reset_mask", [True] * self.num_envs))
         observations, info = self.env.reset(seed=seed, options=options)
         seeded = [one is not None for one in seed] if np.ndim(seed) else seed is not None
-        self.multiplier = np.where(mask & seeded, self._initial, self.multiplier)
+        self.multiplier = self._restarted(mask & seeded)
         self._waiting &= ~mask
         return observations, info | _entry(self.multiplier, mask)
 

@@ -147,18 +147,3 @@ def test_thirteen_labels_stay_with_the_first_solver():
     batch = Batch(partial(make_agent, "paper-full", slack_scale=0), [0], game=game, horizon=300)
     batch.advance(300)
     assert batch.fallbacks()[0] < 10
-
-
-@pytest.mark.parametrize(
-    ("name", "slack"), [("paper-full", "first_slack"), ("paper-bandit", "slack")]
-)
-def test_a_slack_that_is_set_in_the_middle_of_a_run_counts(name, slack):
-    env = InfoAcqEnv("jury-3", feedback=name[6:])
-    env.reset(seed=0)
-    agent = make_agent(name, env.problem, seed=0)
-    for _ in range(400):
-        agent.observe(env.step(agent.act())[0])
-    loose = agent.plan()
-    setattr(agent, slack, 0)
-    assert not agent.planner.prices.any() and (agent.plan() != loose).any()
-    assert agent.planner.prices.any()

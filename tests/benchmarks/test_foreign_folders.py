@@ -18,7 +18,14 @@ def sweep(out, seeds=1, **options):
 
 
 def recorded(out, **options):
-    env = record(gym.make("InfoAcqFull-v0", horizon=10), out=out, agent="mine", seed=0, **options)
+    env = record(
+        gym.make("InfoAcqFull-v0", horizon=10),
+        out=out,
+        agent="mine",
+        seed=0,
+        online=True,
+        **options,
+    )
     env.reset()
     return env
 

@@ -1,4 +1,4 @@
-"""A recorded run is online only if nothing speaks against that, and pools only with its like."""
+"""A recorded run is online if its author says so and no fact objects. It pools with its like."""
 
 import json
 import multiprocessing
@@ -15,15 +15,13 @@ import pandas as pd
 import pytest
 from conftest import STORED
 from gymnasium import wrappers
-from gymnasium.utils.env_checker import check_env
-from stable_baselines3 import PPO, SAC
+from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import EvalCallback
-from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
-from infoacq_gym import InputError
-from infoacq_gym.benchmarks import record, report
+from infoacq_gym import InputError, benchmarks
+from infoacq_gym.benchmarks import compare, report
 from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.sb3 import InfoAcqVecEnv
 from infoacq_gym.wrappers import Lagrangian
@@ -31,6 +29,7 @@ from infoacq_gym.wrappers import Lagrangian
 ID = "infoacq_gym:InfoAcqFullFlat-v0"
 make = partial(gym.make, ID, horizon=20, estimated_cost=True)
 Async = partial(gym.vector.AsyncVectorEnv, context="fork")
+record = partial(benchmarks.record, online=True)
 silent = partial(warnings.catch_warnings, action="error", category=UserWarning)
 
 
@@ -110,59 +109,49 @@ def test_runs_under_other_conditions_get_names_of_their_own(condition, tmp_path,
     assert set(ranks(tmp_path)) == set(names)
 
 
-def test_joined_folders_and_wrappers_over_record_are_kept_apart_too(tmp_path):
+def test_joined_folders_are_kept_apart_too(tmp_path):
     for seed, limit in enumerate((0.1, 0.2)):
-        env = record(make(), out=tmp_path / str(seed), agent="mine", seed=seed)
-        play(Lagrangian(env, cost_limit=limit))
+        env = Lagrangian(make(), cost_limit=limit)
+        play(record(env, out=tmp_path / str(seed), agent="mine", seed=seed))
     report(tmp_path / "0", tmp_path / "1", out=tmp_path / "both")
     assert len(ranks(tmp_path / "both")) == 2
 
 
-def test_an_older_folder_extends_with_a_warning(tmp_path):
+def test_runs_without_stored_conditions_are_not_pooled_with_new_ones(tmp_path):
     folder = shutil.copytree(STORED / "results-v1-recorded", tmp_path / "old")
-    with pytest.warns(UserWarning, match="did not store their conditions"):
+    with pytest.warns(UserWarning, match="no stored conditions"):
         env = record(gym.make(ID, horizon=40), out=folder, agent="single", seed=7)
         play(env, 40)
-    assert set(pd.read_csv(folder / "results.csv").query("agent == 'single'").seed) == {0, 1, 7}
+    assert {"single [no stored conditions]", "single [stored conditions]"} <= set(ranks(folder))
 
 
-class Shaped(gym.Wrapper):
-    def step(self, action):
-        observation, reward, *ends, info = self.env.step(action)
-        return observation, reward - info["cost"], *ends, info
-
-
-class Terse(gym.Wrapper):
-    def step(s, action):
-        return s.env.step(action)
-
-
-class Peeking(gym.ObservationWrapper):
-    def observation(self, observation):
-        return observation * self.unwrapped.game.prior[0]
-
-
-def through_a_function(env):
-    return wrappers.TransformReward(env, lambda reward: reward * env.unwrapped.game.prior[0])
-
-
-@pytest.mark.parametrize("wrap", [Shaped, Terse, Peeking, through_a_function])
-@pytest.mark.parametrize("where", ["under", "over", "in one lane", "in workers"])
-def test_a_wrapper_that_may_read_the_truth_leaves_the_privilege_unknown(wrap, where, tmp_path):
-    def run(agent, **stated):
-        start = partial(record, out=tmp_path, agent=agent, seed=0, **stated)
-        if where in ("under", "over"):
-            env = start(wrap(make())) if where == "under" else wrap(start(make()))
-        else:
-            env = start((DummyVecEnv if "lane" in where else Async)([make, lambda: wrap(make())]))
-        play(env).close()
-
-    with pytest.warns(UserWarning, match="may read the true game.*privileged=False"):
-        run("a")
+def test_without_a_statement_a_run_is_scored_but_not_ranked(tmp_path):
+    with pytest.warns(UserWarning, match="will not be ranked. Give online=True") as caught:
+        env = benchmarks.record(make(), out=tmp_path, agent="silent", seed=0, pretrained=False)
     with silent():
-        run("b", privileged=False)
-    assert standings(tmp_path) == [("online", "unknown"), ("online", "no")]
-    assert ranks(tmp_path) == {"a": None, "b": 1}
+        play(env)
+        play(record(gym.Wrapper(make()), out=tmp_path, agent="honest", seed=0))
+        play(record(make(), out=tmp_path, agent="not online", seed=0, online=False))
+    table = compare(tmp_path).groupby("agent").last()
+    assert len(caught) == 1 and table.loss["silent"] == table.loss["honest"] > 0
+    found = ranks(tmp_path)
+    assert found["honest"] and found["silent"] is found["not online"] is None
+    assert "statement: honest, not online, silent" in report(tmp_path).read_text()
+
+
+@pytest.mark.parametrize("name", ["online", "privileged", "pretrained"])
+def test_a_statement_must_be_a_bool(name, tmp_path):
+    with pytest.raises(InputError, match=name):
+        record(make(), out=tmp_path, agent="mine", seed=0, **{name: "False"})
+
+
+def test_a_seed_that_was_pruned_leaves_the_next_one_online(tmp_path):
+    pruned = play(record(make(), out=tmp_path, agent="mine", seed=0), 5)
+    with silent():
+        play(record(make(), out=tmp_path, agent="mine", seed=1))
+    assert standings(tmp_path) == [("online", "no")]
+    with pytest.warns(UserWarning, match="stops unfinished"):
+        pruned.close()
 
 
 @pytest.mark.parametrize(
@@ -172,10 +161,9 @@ def test_a_wrapper_that_may_read_the_truth_leaves_the_privilege_unknown(wrap, wh
         lambda: Lagrangian(gym.make_vec(ID, 2, estimated_cost=True)),
         lambda: Async([lambda: Lagrangian(make())] * 2),
         lambda: Lagrangian(InfoAcqVecEnv(ID, 2, estimated_cost=True)),
-        lambda: VecNormalize(InfoAcqVecEnv(ID, 8)),
     ],
 )
-def test_a_wrapper_that_has_learned_is_practice(build, tmp_path):
+def test_a_lagrangian_that_has_played_is_practice(build, tmp_path):
     env, start = build(), partial(record, out=tmp_path, agent="mine", horizon=20)
     with silent():
         first = play(start(env, seed=0))
@@ -183,66 +171,6 @@ def test_a_wrapper_that_has_learned_is_practice(build, tmp_path):
     with pytest.warns(UserWarning, match="has learned from earlier rounds"):
         play(start(env, seed=1)).close()
     assert standings(tmp_path) == [("online", "no"), ("unknown", "no")]
-
-
-VECTORS = [gym.vector.SyncVectorEnv, Async, partial(SubprocVecEnv, start_method="fork")]
-
-
-@pytest.mark.filterwarnings("ignore:The environment is one lane")
-@pytest.mark.parametrize("vector", VECTORS)
-def test_one_trainers_lanes_are_no_seeds(vector, tmp_path):
-    def lane(seed):
-        return record(make(), out=tmp_path, agent="mine", seed=seed)
-
-    play(vector([partial(lane, seed) for seed in range(2)])).close()
-    assert standings(tmp_path) == [("unknown", "no")] * 2
-    assert "Why mine is not ranked" in report(tmp_path).read_text()
-
-
-def test_seeds_stepped_in_turn_by_hand_are_noticed(tmp_path):
-    envs = [record(make(), out=tmp_path, agent="mine", seed=seed) for seed in range(2)]
-    with pytest.warns(UserWarning, match="stepped in turn.*worker= and workers="):
-        for env in envs * 2:
-            play(env, 10)
-    assert standings(tmp_path) == [("unknown", "no")] * 2
-
-
-def test_a_model_that_was_trained_before_is_noticed(tmp_path):
-    start = partial(record, out=tmp_path, seed=0)
-    with silent():
-        model = PPO("MlpPolicy", start(make(), agent="a"), n_steps=64, n_epochs=1).learn(20)
-    with pytest.warns(UserWarning, match="has been trained before"):
-        evaluate_policy(model, Monitor(start(make(), agent="b")), 1)
-    with pytest.warns(UserWarning, match="has been trained before"):
-        model.set_env(start(make(), agent="c"))
-        model.learn(20)
-    with pytest.warns(UserWarning, match="has been trained before"):
-        other = PPO("MlpPolicy", start(make(), agent="d"), n_steps=64)
-        other.set_parameters(model.get_parameters())
-        other.learn(20)
-    assert [training for training, _ in standings(tmp_path)] == ["online"] + ["unknown"] * 3
-
-
-def test_a_replay_buffer_that_was_filled_before_is_noticed(tmp_path):
-    with silent():
-        first = SAC("MlpPolicy", record(make(), out=tmp_path, agent="a", seed=0), buffer_size=50)
-        first.learn(20).save_replay_buffer(tmp_path / "buffer.pkl")
-    second = SAC("MlpPolicy", record(make(), out=tmp_path, agent="b", seed=0), buffer_size=50)
-    second.load_replay_buffer(tmp_path / "buffer.pkl")
-    with pytest.warns(UserWarning, match="has been trained before"):
-        second.learn(20)
-    assert [training for training, _ in standings(tmp_path)] == ["online", "unknown"]
-
-
-def test_practice_on_another_environment_in_the_middle_of_a_run_is_noticed(tmp_path):
-    recorded = record(DummyVecEnv([make] * 2), out=tmp_path, agent="a", seed=0, horizon=128)
-    with silent():
-        model = PPO("MlpPolicy", recorded, n_steps=32, n_epochs=1).learn(64)
-    with pytest.warns(UserWarning, match="rounds that were not recorded"):
-        for env in (DummyVecEnv([make] * 2), recorded):
-            model.set_env(env)
-            model.learn(64, reset_num_timesteps=False)
-    assert standings(tmp_path) == [("unknown", "no")]
 
 
 @pytest.mark.parametrize("record_first", [True, False])
@@ -271,12 +199,6 @@ def test_a_notebooks_cell_can_be_run_again(build, tmp_path):
     with pytest.warns(UserWarning, match="has played .* rounds before"):
         play(start(env, agent="renamed"))
     assert [training for training, _ in standings(tmp_path)] == ["unknown", "online", "unknown"]
-
-
-@pytest.mark.filterwarnings("ignore:.*unwrapped version")
-def test_gymnasiums_checker_is_told_of_record(tmp_path):
-    with pytest.raises(InputError, match=r"before you give it to record\(\)"):
-        check_env(record(make(), out=tmp_path, agent="mine", seed=0), skip_render_check=True)
 
 
 def test_learning_senders_on_several_lanes_share_no_ranking(tmp_path):

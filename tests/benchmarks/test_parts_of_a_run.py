@@ -1,8 +1,11 @@
 """One run from several tries, or from several workers, has the rows of a run in one piece."""
 
+import errno
 import multiprocessing
 import os
+import signal
 import sys
+import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -18,14 +21,18 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 
 from infoacq_gym import InputError
 from infoacq_gym.benchmarks import record
+from infoacq_gym.benchmarks.recording.progress import Progress
 from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.families import jury
+from infoacq_gym.wrappers import Lagrangian
 
 ID = "infoacq_gym:InfoAcqFullFlat-v0"
 make = partial(gym.make, ID, senders="learning", estimated_cost=True, violation_penalty=1)
-start = partial(record, agent="mine", seed=3, horizon=100)
+start = partial(record, agent="mine", seed=3, horizon=100, online=True)
 Async = partial(gym.vector.AsyncVectorEnv, context="fork")
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:.*senders of its own")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore:.*senders of its own", "ignore:.*stops unfinished"
+)
 
 
 def rows_of(folder):
@@ -104,7 +111,8 @@ def test_a_killed_run_is_online_only_if_no_round_is_missing(
 
 def test_progress_is_saved_when_python_exits(tmp_path):
     script = f"from test_parts_of_a_run import *; play(env := start(make(), out='{tmp_path}'), 30)"
-    python("-c", script, PYTHONPATH=os.pathsep.join(sys.path))
+    script = f"import sys; sys.stderr = sys.stdout; {script}"
+    assert "unfinished, at 30 of 100" in python("-c", script, PYTHONPATH=os.pathsep.join(sys.path))
     assert [run["rounds"] for run in Store(tmp_path).unfinished.values()] == [30]
     play(start(make(), out=tmp_path, resume=True), 70)
     assert set(rows_of(tmp_path).training) == {"online"}
@@ -153,20 +161,85 @@ def test_a_model_of_stable_baselines_goes_on_from_its_checkpoint(tmp_path):
     assert set(rows_of(tmp_path).training) == {"online"}
 
 
-def test_a_killed_run_is_unknown_if_its_model_restarts_its_count(tmp_path, monkeypatch):
+class Signals(gym.Wrapper):
+    """Sends the trainer's process a signal in the middle of a step, and may then die."""
+
+    def __init__(self, env, dies):
+        super().__init__(env)
+        self.trainer, self.dies, self.steps = os.getppid(), dies, 0
+
+    def step(self, action):
+        self.steps += 1
+        if self.steps == 21:
+            os.kill(self.trainer, signal.SIGUSR1)
+            time.sleep(60 if self.dies else 0.2)
+        return self.env.step(action)
+
+
+@pytest.mark.parametrize("ends", [True, False])
+@pytest.mark.parametrize("vector", [Async, partial(SubprocVecEnv, start_method="fork")])
+def test_a_signal_handler_saves_while_the_workers_are_in_mid_step(vector, ends, tmp_path):
     def job():
-        play(env := start(make(), out=tmp_path), 30)
-        env.save_progress()
-        play(env, 34)
+        lanes = vector([lambda: Signals(make(), ends)] * 2)
+        env = start(lanes, out=tmp_path / "parts", resume=True)
+
+        def on_signal(*_):
+            signal.signal(signal.SIGUSR1, signal.SIG_IGN)
+            if ends:
+                for worker in lanes.processes:
+                    worker.kill()
+            env.save_progress()
+            if ends:
+                os._exit(0)
+
+        signal.signal(signal.SIGUSR1, on_signal)
+        play(env, 50)
+        env.close()
         return env
 
-    monkeypatch.setattr("infoacq_gym.benchmarks.recording.recorder.SAVE_EVERY", 1e6)
+    whole = start(vector([make] * 2), out=tmp_path / "whole")
+    state = play(whole, 20)
+    play(whole, 30, state)
+    whole.close()
     killed(job)
-    checkpoint = PPO("MlpPolicy", make(), n_steps=64, n_epochs=1).learn(64)
-    checkpoint.set_env(start(make(), out=tmp_path, resume=True))
-    with pytest.warns(UserWarning, match="reset_num_timesteps=False"):
-        checkpoint.learn(70)
-    assert set(rows_of(tmp_path).training) == {"unknown"}
+    if ends:
+        assert [run["rounds"] for run in Store(tmp_path / "parts").unfinished.values()] == [40]
+        play(env := start(vector([make] * 2), out=tmp_path / "parts", resume=True), 30, state)
+        env.close()
+    assert_frame_equal(rows_of(tmp_path / "parts"), rows_of(tmp_path / "whole"), check_exact=True)
+
+
+def test_a_handler_may_save_in_the_middle_of_a_save(tmp_path, monkeypatch):
+    env, write = start(make(), out=tmp_path), Progress.save
+
+    def interrupted(progress, path):
+        monkeypatch.undo()
+        env.save_progress()
+        write(progress, path)
+
+    monkeypatch.setattr(Progress, "save", interrupted)
+    play(env, 1)
+    assert Progress.load(*tmp_path.glob("unfinished/*.npz")).saved_by_hand
+
+
+def test_a_disk_whose_locks_would_outlive_a_job_is_refused(tmp_path, monkeypatch):
+    def no_flock(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", no_flock)
+    with (
+        warnings.catch_warnings(action="ignore"),
+        pytest.raises(OSError, match="cannot lock files"),
+    ):
+        start(make(), out=tmp_path)
+
+
+def test_a_restored_multiplier_survives_the_seeded_reset_of_a_loaded_model():
+    env = Lagrangian(make())
+    env.multiplier = 4.0
+    assert env.reset(seed=0)[1]["multiplier"] == 4
+    play(env, 1)
+    assert env.reset(seed=0)[1]["multiplier"] == 1
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,9 @@ from gymnasium.vector import AutoresetMode
 from pandas.testing import assert_frame_equal
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
 
-from infoacq_gym import InputError, families
+from infoacq_gym import InputError, benchmarks, families
 from infoacq_gym.agents import make_agent
-from infoacq_gym.benchmarks import bench, compare, record
+from infoacq_gym.benchmarks import bench, compare
 from infoacq_gym.benchmarks.results.locks import locked
 from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.sb3 import InfoAcqVecEnv
@@ -24,6 +24,7 @@ from infoacq_gym.wrappers import Lagrangian, SafetyStep
 
 ID = "infoacq_gym:InfoAcqFullFlat-v0"
 make = partial(gym.make, ID, horizon=7)
+record = partial(benchmarks.record, online=True)
 
 
 def rows_of(folder):
@@ -190,10 +191,14 @@ def test_lanes_recorded_one_by_one_are_noticed(tmp_path):
 
     with pytest.raises(InputError, match="once, on the whole"):
         lanes("same", [0, 0])
-    with pytest.warns(UserWarning, match="one lane or worker of several"):
-        envs = lanes("apart", [0, 1])
-    with pytest.raises(TypeError, match="free practice"):
-        copy.deepcopy(envs.envs[0])
+
+
+def test_no_copy_shows_the_coming_draws(tmp_path):
+    env = record(make(), out=tmp_path, agent="planner", seed=0)
+    for part in (env, env.env, env.unwrapped):
+        with pytest.raises(TypeError, match="cannot be copied"):
+            copy.deepcopy(part)
+    assert copy.deepcopy(play(env, 7).unwrapped).horizon == 7
 
 
 RECORDER = """

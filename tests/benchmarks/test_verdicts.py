@@ -61,7 +61,7 @@ def test_a_built_ins_name_on_another_agent_is_marked_in_every_table(other, infoa
 
 def test_a_recorded_run_is_warned_of_a_built_ins_name_and_the_built_ins_are_not(tmp_path):
     with pytest.warns(UserWarning, match="name of a built-in agent"):
-        record(gym.make("InfoAcqFull-v0"), out=tmp_path, agent="paper-full", seed=0)
+        record(gym.make("InfoAcqFull-v0"), out=tmp_path, agent="paper-full", seed=0, online=True)
     with warnings.catch_warnings(action="error"):
         table = bench(agents=["paper-full", "paper-full,delta=0.5"], horizon=2, seeds=1)
     assert "remarks" not in table

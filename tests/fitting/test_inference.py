@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from infoacq_gym import InputError, audit, load_game, solve
-from infoacq_gym.fitting import fit
+from infoacq_gym.fitting import decide, fit
 
 PRIOR, SIGNALING = np.array([0.7, 0.3]), np.array([[0.8, 0.2], [0.3, 0.7]])
 
@@ -84,3 +84,41 @@ def test_an_inferred_game_is_marked_wherever_its_value_is_printed(infoacq):
 def test_a_wrong_prior_is_refused(prior, infoacq):
     status, _, message = infoacq("fit", CASES / "log.json", "--senders=3", "--prior", prior)
     assert status and "prior" in message
+
+
+def wide(*rows):
+    cells = [row.split() + [""] * (4 - len(row.split())) for row, n in rows for _ in range(n)]
+    return pd.DataFrame(cells, columns=["rater1", "rater2", "rater3", "gold"]).rename_axis("item")
+
+
+def test_a_score_that_no_gold_item_got_still_counts():
+    log = wide(("8 9 8 accept", 30), ("2 3 2 reject", 20), ("1 1 8", 1))
+    game = fit(log).game
+    last = decide(game, "mean-at-least-6", log).iloc[-1]
+    assert (last.decision, last.labels) == ("reject", 3) and "never saw" in last.note
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([("a a b a", 25), ("a a a a", 25), ("b b b", 50)], "'b' wins the vote on 50 items"),
+        ([("a a a a", 50), ("b b b b", 50), ("c c c", 4)], "'c' wins the vote on 4 items"),
+        (
+            [
+                ("a a b a", 20),
+                ("b a a a", 20),
+                ("b b a b", 20),
+                ("b a b b", 20),
+                ("a b a a", 9),
+                ("a a a", 99),
+                ("b b b", 99),
+            ],
+            "chosen by the labels",
+        ),
+    ],
+)
+def test_gold_that_cannot_stand_for_the_rest_needs_inference(rows, message):
+    with pytest.raises(InputError, match=f"{message}.*--infer"):
+        fit(wide(*rows))
+    decided = decide(fit(wide(*rows), infer=True).game, "best", wide(*rows))
+    assert decided.decision.iloc[-1] == rows[-1][0][0]

@@ -62,7 +62,7 @@ def test_decisions_with_a_column_of_the_users_own_are_kept(run):
 
 
 def test_a_plot_replaces_only_a_plot(run):
-    Path("paper.pdf").write_bytes(b"%PDF-1.7")
+    Path("paper.pdf").write_bytes(b"%PDF-1.7 Matplotlib, https://matplotlib.org")
     assert (
         run("solve", "--plot=paper.pdf")[0] == run("solve", "--plot=p.svg", "--out=p.svg")[0] == 2
     )
@@ -78,3 +78,7 @@ def test_a_folder_of_the_users_own_files_is_refused(infoacq, command, name):
     Path("mine", name).write_text("mine")
     assert infoacq(*command.split(), "--out=mine")[0] == 2
     assert Path("mine", name).read_text() == "mine"
+
+
+def test_opposite_flags_are_refused(run):
+    assert "not both" in run("fit", "--force", "--correlated", "--independent")[2]

@@ -107,3 +107,11 @@ def test_the_item_is_the_column_that_the_gold_file_knows(game):
     names = {"item": "Input.id", "judge": "WorkerId", "prediction": "Answer.verdict"}
     log = LONG.rename(columns=names).assign(HITId="H" + LONG["item"])
     assert fit(log, GOLD, by_rater=True).game == game
+
+
+def test_a_judge_with_a_numeric_code_for_errors_is_never_dropped():
+    log = WIDE.merge(GOLD).replace({"pass": "1", "fail": "0"})
+    log.loc[:19, "owl"] = "-1"
+    with pytest.raises(InputError, match="'owl' may or may not be a rater's"):
+        fit(log)
+    assert fit(log, missing="-1", by_rater=True).game.n_roles == 3

@@ -44,7 +44,7 @@ def test_each_setting_has_its_own_ranking(tmp_path):
 
 def test_a_recorded_run_is_compared_at_its_own_rate(tmp_path):
     env = gym.make("InfoAcqFull-v0", horizon=20, reveal_rate=0.5)
-    env = record(env, out=tmp_path, agent="mine", seed=0)
+    env = record(env, out=tmp_path, agent="mine", seed=0, online=True)
     env.reset()
     for _ in range(20):
         env.step(np.zeros((4, 2)))

@@ -110,7 +110,7 @@ def test_bench_gives_the_rows_of_the_loop(name, feedback):
 
 def test_the_last_phase_goes_on_after_a_recorded_run(tmp_path):
     env = gym.make("InfoAcqFull-v0", game=GAME, horizon=1000)
-    env = record(env, out=tmp_path, agent="fixed", seed=0, horizon=20)
+    env = record(env, out=tmp_path, agent="fixed", seed=0, online=True, horizon=20)
     env.reset()
     regrets = [env.step(np.zeros(env.action_space.shape))[4]["regret"] for _ in range(30)]
     assert regrets[0] != regrets[19] == regrets[29]
@@ -132,7 +132,7 @@ def test_the_oracle_follows_the_phases_of_every_episode():
 def test_a_run_that_resumes_under_another_setting_is_not_ranked(other, tmp_path):
     def played(n_rounds, out=tmp_path, **settings):
         env = gym.make("InfoAcqFull-v0", horizon=10, **settings)
-        env = record(env, out=out, agent="a", seed=0, resume=True)
+        env = record(env, out=out, agent="a", seed=0, online=True, resume=True)
         env.reset()
         for _ in range(n_rounds):
             env.step(np.zeros((4, 2)))
@@ -154,7 +154,14 @@ def test_a_recorded_run_shifts_at_shares_of_the_run_and_not_of_its_episodes(layo
         make = gym.make_vec if lanes else gym.make
         env = make("InfoAcqFull-v0", *(lanes, mode) * bool(lanes), game=GAME, horizon=7)
         env = record(
-            env, out=tmp_path, agent="fixed", seed=0, horizon=100, pretrained=False, **options
+            env,
+            out=tmp_path,
+            agent="fixed",
+            online=True,
+            seed=0,
+            horizon=100,
+            pretrained=False,
+            **options,
         )
         env.reset()
         return env

@@ -157,7 +157,7 @@ def test_pettingzoo_deals_and_pays_by_role():
 def test_every_agent_gives_the_same_rows_recorded_pickled_and_in_bench(name, feedback, tmp_path):
     env = InfoAcqEnv(GAME, feedback=feedback, horizon=250)
     agent = make_agent(name, env.problem, 1, **{"game": GAME} if name == "oracle" else {})
-    env = record(env, out=tmp_path, agent="it", seed=1, privileged=name == "oracle")
+    env = record(env, out=tmp_path, agent="it", seed=1, online=True, privileged=name == "oracle")
     env.reset()
     for t in range(250):
         agent.observe(env.step(agent.act())[0])

@@ -105,7 +105,7 @@ def test_a_loaded_frame_stack_is_not_blamed_on_the_game(tmp_path):
 
 def test_checkpoints_stay_as_they_were():
     model = trained(make())
-    early, regret = as_agent(model), true_regret(model)
+    early, regret = as_agent(model), true_regret(trained(make()))
     late = as_agent(model.learn(64, reset_num_timesteps=False))
     assert scored(early).cumulative_regret == regret != scored(late).cumulative_regret
     assert (early.practice_rounds, late.practice_rounds, late.privileged) == (64, 128, False)
@@ -120,7 +120,7 @@ def test_a_mark_is_never_lost_to_clean(tmp_path):
     moved = trained(make())
     moved.set_env(make(violation_penalty=1))
     assert as_agent(moved).privileged is False
-    assert as_agent(moved.learn(64)).privileged is True
+    assert as_agent(moved.learn(96)).privileged is True
     with pytest.warns(UserWarning, match="does not show where"):
         assert as_agent(reloaded(moved)).privileged is None
     assert as_agent(reloaded(trained(make()), env=make(violation_penalty=1)).learn(32)).privileged
@@ -215,24 +215,40 @@ def test_a_batch_of_seeds_plays_as_each_does_alone(env_id):
     assert_frame_equal(together, bench(agents={"ppo": alone}, horizon=30, seeds=3), atol=1e-5)
 
 
-@pytest.mark.parametrize("algorithm", ["PPO", "SAC"])
-def test_weights_from_another_model_have_an_unknown_history(algorithm):
-    import stable_baselines3
+def test_practice_is_known_only_if_the_model_and_its_environment_agree():
+    model = PPO("MlpPolicy", make(), n_steps=64, batch_size=16, target_kl=1e-4)
+    assert as_agent(model).practice_rounds is None
+    assert [as_agent(model.learn(64)).practice_rounds for _ in range(2)] == [64, None]
+    model = trained(make())
+    model.set_env(make())
+    assert as_agent(model.learn(64)).practice_rounds is None
 
-    def new(**settings):
-        options = {"n_steps": 64} if algorithm == "PPO" else {"learning_starts": 60}
-        env = gym.make("InfoAcqFullFlat-v0", **settings)
-        return getattr(stable_baselines3, algorithm)("MlpPolicy", env, **options)
 
-    def history(model):
-        return (agent := as_agent(model)).practice_rounds, agent.privileged
+def test_hidden_rounds_are_not_taken_for_normalised_observations(tmp_path):
+    lanes = partial(InfoAcqVecEnv, "InfoAcqBanditFlat-v0", 8, reveal_rate=0.1)
+    assert bench(agents=as_agent(trained(lanes())), horizon=9, reveal_rate=0.1).loss.max() > 0
+    trained(VecNormalize(VecFrameStack(lanes(), 2)), SAC).save(tmp_path / "model")
+    with pytest.raises(InputError, match="scored on raw ones"):
+        as_agent(SAC.load(tmp_path / "model"), env=VecFrameStack(lanes(), 2))
 
-    trained, with_optimizer, bare = new(violation_penalty=2).learn(128), new(), new()
-    assert history(trained) == (128, True) and history(bare) == (0, False)
-    with_optimizer.set_parameters(trained.get_parameters())
-    bare.policy.load_state_dict(trained.policy.state_dict())
-    assert history(with_optimizer) == history(bare) == (None, None)
-    assert history(with_optimizer.learn(64)) == (None, None)
+
+def test_state_dependent_noise_follows_the_seed():
+    model = PPO("MlpPolicy", make(), use_sde=True, n_steps=64, policy_kwargs={"log_std_init": -2})
+    factory, problem = as_agent(model.learn(64), deterministic=False), make().unwrapped.problem
+    zero, again, one = (factory(problem, seed).act() for seed in (0, 0, 1))
+    assert np.array_equal(zero, again) and not np.array_equal(zero, one)
+
+
+def test_a_model_under_a_time_limit_scores_as_in_its_own_environment():
+    envs = VecNormalize(DummyVecEnv([partial(make, max_episode_steps=4)] * 2))
+    factory, envs.training, own = as_agent(model := trained(envs)), False, 0
+    envs.seed(0)
+    seen = envs.reset()
+    for _ in range(100):
+        seen, _, _, infos = envs.step(model.predict(seen, deterministic=True)[0])
+        own += infos[0]["regret"]
+    regret = bench(agents=factory, horizon=100, seeds=1).cumulative_regret.iloc[-1]
+    assert regret == pytest.approx(own, rel=1e-4)
 
 
 def test_weights_outside_pytorch_are_part_of_the_version():
@@ -242,6 +258,6 @@ def test_weights_outside_pytorch_are_part_of_the_version():
     model, versions = PPO("MlpPolicy", gym.make("InfoAcqFullFlat-v0")), set()
     model.policy.state_dict = dict
     for value in (0, 1):
-        model.policy.actor_state = {"weights": np.full(3, value)}
+        model.policy.action_net.bias.data += 0.1 * value
         versions.add(as_agent(model).version)
     assert len(versions) == 2

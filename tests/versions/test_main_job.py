@@ -41,7 +41,7 @@ def test_single_environments_are_recorded_frozen_and_compared(tmp_path):
     for name in IDS:
         env = gym.make(name, horizon=50, estimated_cost=True, statistics=True)
         check_env(pickle.loads(pickle.dumps(env)).unwrapped)
-        env = SafetyStep(Lagrangian(record(env, out=tmp_path, agent=name, seed=0)))
+        env = SafetyStep(Lagrangian(record(env, out=tmp_path, agent=name, seed=0, online=True)))
         env.reset()
         for _ in range(50):
             env.step(env.action_space.low)
@@ -55,7 +55,9 @@ def test_single_environments_are_recorded_frozen_and_compared(tmp_path):
 @pytest.mark.skipif(not HAS_VECTORS, reason="needs Gymnasium 1.1")
 def test_a_vector_environment_is_recorded_under_the_wrappers(tmp_path):
     envs = gym.make_vec(IDS[0], 5, horizon=10, estimated_cost=True)
-    envs = SafetyStep(Lagrangian(record(envs, out=tmp_path, agent="lanes", seed=0, horizon=50)))
+    envs = SafetyStep(
+        Lagrangian(record(envs, out=tmp_path, agent="lanes", seed=0, online=True, horizon=50))
+    )
     envs.reset()
     for _ in range(10):
         envs.step(np.zeros((5, 4, 2)))

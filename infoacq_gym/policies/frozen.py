@@ -1,23 +1,35 @@
-"""A factory of agents, made from a policy as it was at one moment."""
+"""A policy as it was at one moment."""
 
-import pkgutil
-import warnings
-from collections.abc import Iterable
 from typing import Any
+
+import numpy as np
 
 from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.pickling import stamped, unstamped
+from infoacq_gym._support.types import Floats
 from infoacq_gym.envs.reach import Facts
-from infoacq_gym.identity.fingerprint import fingerprint
 from infoacq_gym.model.problem import FEEDBACKS, Problem, check_problem
 
+from .actor import Actor
 from .agent import PolicyAgent
 from .layout import Layout, fitting_layout, misfit
-from .relay import Relay
+from .snapshots import layers_in, load
 
 
-def _state_of(name: str) -> str:
-    return fingerprint(pkgutil.resolve_name(name), portable=True)
+def first_action(snapshot: bytes, observation: Any) -> Floats | None:
+    """That of a fresh copy with the seed 0, or None if it gives no array."""
+    actor = Actor(load(snapshot, {}).payload, 0)
+    try:
+        with actor.own_noise():
+            return np.array(actor(observation), dtype=np.float64)
+    except Exception:  # whatever the policy raises at an observation that was made up
+        return None
+
+
+def are_alike(one: Floats | None, other: Floats | None) -> bool:
+    if one is None or other is None or one.shape != other.shape:
+        return False
+    return np.allclose(one, other, rtol=1e-4, atol=1e-5, equal_nan=True)
 
 
 class FrozenPolicy:
@@ -37,7 +49,7 @@ class FrozenPolicy:
         (True, None)
     """
 
-    _watched: tuple[tuple[str, str], ...] = ()  # names, each with its object's hash at that moment
+    _probe: tuple[Any, Floats] | None = None  # an observation, and its `first_action` when frozen
 
     def __init__(
         self,
@@ -57,11 +69,17 @@ class FrozenPolicy:
         self._costs = settings.get("violation_penalty", 0.0), settings.get("estimated_cost", False)
         self._wrapped = facts is not None
 
-    def _watch(self, names: Iterable[str]) -> None:
-        """Note the state of the classes and modules that the snapshot shares with its original."""
-        self._watched = tuple((name, _state_of(name)) for name in sorted(names))
-
     def __call__(self, problem: Problem, seed: int | None = None) -> PolicyAgent:
+        layout = self._layout_in(problem)
+        if layers_in(self._snapshot):
+            raise InputError(
+                f"{self.__name__} has wrappers, which need an environment round which to go. Give "
+                "this factory itself to bench, and not an agent that it makes."
+            )
+        return PolicyAgent(self, problem, layout, seed)
+
+    def _layout_in(self, problem: Problem) -> Layout:
+        """It stops unless the policy can play this problem as it was when it was frozen."""
         check_problem(problem)
         if problem.feedback not in self.feedbacks:
             raise InputError(
@@ -73,19 +91,15 @@ class FrozenPolicy:
             raise InputError(
                 f"{self.__name__} does not fit this problem. {misfit(problem, *self._spaces)}{fix}"
             )
-        if changed := [name for name, state in self._watched if _state_of(name) != state]:
-            warnings.warn(
-                f"{self.__name__} is not frozen: it reads {' and '.join(changed)}, which could not "
-                "be copied, and has changed since from_policy. It plays as that is now. Keep the "
-                "weights in the policy's own attributes, or in variables that it encloses.",
-                stacklevel=2,
+        if self._probe and not are_alike(
+            self._probe[1], first_action(self._snapshot, self._probe[0])
+        ):
+            raise InputError(
+                f"{self.__name__} is not frozen: it acts otherwise than it did in from_policy. It "
+                "reads something that could not be copied, such as a class or a file. Keep the "
+                "weights in the policy's own attributes, or in variables that it encloses."
             )
-        return PolicyAgent(self, Relay(problem, layout, *self._costs), self._snapshot, seed)
-
-    def __fingerprint__(self) -> tuple[Any, ...]:
-        """The snapshot's bytes differ from one process to the next."""
-        shared = (_state_of(name) for name, _ in self._watched)
-        return self.version, self.feedbacks, self._costs[1], *shared
+        return layout
 
     def __getstate__(self) -> dict[str, Any]:
         return stamped(vars(self))

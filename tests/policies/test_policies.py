@@ -3,7 +3,6 @@ import pickle
 import sys
 import threading
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import gymnasium as gym
@@ -48,6 +47,11 @@ class Shows(gym.Wrapper):
         return observation + reward + info[self.key], reward, *ends, info
 
 
+class Peeks(gym.ObservationWrapper):
+    def observation(self, observation):
+        return observation * self.unwrapped.game.prior[0]
+
+
 def normalised(env):
     env = wrappers.NormalizeObservation(env)
     env.reset(seed=9)
@@ -82,7 +86,64 @@ def test_a_policy_scores_as_it_plays_under_its_wrappers(name):
             info["cumulative_regret"], rel=1e-6
         )
     assert set(table.feedback) == {"bandit"} and set(table.training) == {"pretrained"}
-    check_agent(factory, "bandit", game="jury-3", horizon=6)
+    if name in ("none", "statistics"):
+        check_agent(factory, "bandit", game="jury-3", horizon=6)
+
+
+def plain_rollout(env, policy, n_rounds):
+    total, seen = 0, env.reset(seed=0)[0]
+    for _ in range(n_rounds):
+        seen, _, *ends, info = env.step(policy(seen))
+        total, seen = total + info["regret"], env.reset()[0] if any(ends) else seen
+    return pytest.approx(total)
+
+
+class Cuts(gym.Wrapper):
+    def step(self, action):
+        observation, reward, ended, _, info = self.env.step(action)
+        return observation, reward, ended, observation[6] >= 0.25, info
+
+
+def test_a_policy_whose_episodes_end_early_scores_as_in_its_own_environment_or_is_refused():
+    limited = make(max_episode_steps=7)
+    factory = from_policy(linear, limited)
+    assert scored(factory, horizon=100).cumulative_regret == plain_rollout(limited, linear, 100)
+    with pytest.raises(AgentError, match="what the senders learned"):
+        scored(factory, senders="learning")
+    factory = from_policy(linear, Cuts(make()))
+    assert scored(factory).cumulative_regret == plain_rollout(Cuts(make()), linear, 40)
+    with pytest.raises(AgentError, match="Give a horizon of 40"):
+        scored(factory, horizon=100)
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_wrappers_on_both_sides_of_a_vector(mode):
+    lanes = gym.vector.SyncVectorEnv([partial(make, max_episode_steps=7)] * 2, autoreset_mode=mode)
+    factory = from_policy(
+        linear, wrappers.vector.RescaleAction(lanes, np.float32(-1), np.float32(1))
+    )
+    assert scored(factory).cumulative_regret == plain_rollout(lanes.envs[0], linear, 40)
+
+
+@pytest.mark.parametrize("library", ["numpy", "torch"])
+def test_noise_from_a_global_generator_follows_the_seed(library):
+    import torch
+
+    draw = {"numpy": lambda *shape: np.random.randn(*shape), "torch": torch.randn}[library]  # noqa: NPY002
+    factory = from_policy(lambda seen: np.asarray(draw(4, 2)))
+    before = torch.get_rng_state()
+    first, again = (
+        bench(agents=factory, horizon=9, seeds=3).groupby("seed").loss.last() for _ in "12"
+    )
+    assert first.equals(again) and first.nunique() == 3 and before.equal(torch.get_rng_state())
+
+
+def test_seeds_that_share_their_noise_get_a_warning():
+    rng = np.random.default_rng(0)
+    with pytest.warns(UserWarning, match="share their noise"):
+        scored(from_policy(lambda seen: rng.normal(size=(4, 2))), seeds=2)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        scored(from_policy(lambda seen: WEIGHTS if rng else None), seeds=2)
 
 
 def test_vector_wrappers_are_applied_to_one_lane():
@@ -96,13 +157,15 @@ def test_vector_wrappers_are_applied_to_one_lane():
     assert scored(factory).cumulative_regret == pytest.approx(info["cumulative_regret"][0])
 
 
-def test_an_agent_with_wrappers_is_pickled_between_rounds():
-    env, plain = STACKS["stacked"](), gym.make("InfoAcqBandit-v0")
-    agent = from_policy(linear, env=env)(plain.unwrapped.problem)
+def test_only_a_policy_without_wrappers_plays_by_hand():
+    plain = gym.make("InfoAcqBandit-v0")
+    agent = from_policy(linear, env=make(statistics=True))(plain.unwrapped.problem)
     plain.reset(seed=0)
     for _ in range(5):
         agent.observe(plain.step(agent.act())[0])
     assert np.array_equal(pickle.loads(pickle.dumps(agent)).act(), agent.act())
+    with pytest.raises(InputError, match="Give this factory itself to bench"):
+        from_policy(linear, env=STACKS["stacked"]())(plain.unwrapped.problem)
 
 
 def constant(observation):
@@ -126,7 +189,7 @@ def test_marks_are_known_or_said_to_be_unknown(tmp_path):
         return env
 
     rescaled = wrappers.RescaleAction(Lagrangian(make()), np.float32(0), np.float32(1))
-    recorded = record(make(), out=tmp_path, agent="mine", seed=0)
+    recorded = record(make(), out=tmp_path, agent="mine", seed=0, online=True)
     envs = [None, make(), played(Twice(make())), played(make()), played(recorded), rescaled]
     marks = [from_policy(linear, env=env).privileged for env in envs]
     assert marks == [None, None, None, False, False, True]
@@ -142,6 +205,7 @@ def test_refusals():
         from_policy(linear, env=gym.make("CartPole-v1"))
     for factory, game, message in [
         (from_policy(linear, env=Shows(make(), "cost")), "jury-3", "true cost"),
+        (from_policy(linear, env=Peeks(make())), "jury-3", "reads the true game"),
         (from_policy(linear, env=make()), "rte", "game of the size"),
         (from_policy(lambda observation: [0.5, 0.5]), "jury-3", r"shape \(2,\)"),
         (from_policy(lambda observation: WEIGHTS * np.nan), "jury-3", "NaN"),
@@ -161,33 +225,30 @@ def test_project_is_the_environments_projection():
 
 
 TRAINER = """
-import threading
 import numpy as np
 weights = np.full((4, 2), 0.5)
 def act(observation): return weights
 def through_a_helper(observation): return act(observation)
-def under_a_lock(observation, lock=threading.Lock()):
-    with lock: return weights
 class Net:
     def __call__(self, observation): return weights
 """
 
 
-def test_weights_in_a_module_are_frozen_or_said_not_to_be(infoacq, tmp_path):
+def test_weights_in_a_module_are_frozen_or_refused(infoacq, tmp_path):
     (tmp_path / "trainer.py").write_text(TRAINER)
     sys.path.insert(0, str(tmp_path))
     trainer, scope = importlib.import_module("trainer"), {"__name__": "__main__"}
     exec("import trainer\ndef act(observation): return trainer.act(observation)", scope)
     copied = trainer.through_a_helper, lambda o: trainer.act(o), lambda o: trainer.weights
-    shared = trainer.Net(), lambda o: trainer.under_a_lock(o), lambda o: vars(trainer)["weights"]
+    shared = trainer.Net(), lambda o: __import__("trainer").weights
     copied, shared = (list(map(from_policy, some)) for some in ([*copied, scope["act"]], shared))
     with warnings.catch_warnings(action="error", category=UserWarning):
         (uniform,) = {scored(factory).cumulative_regret for factory in copied + shared}
         trainer.weights[:] = [[1, 0], [1, 0], [0, 1], [0, 1]]
         assert {scored(factory).cumulative_regret for factory in copied} == {uniform}
     for factory in shared:
-        with pytest.warns(UserWarning, match="is not frozen: it reads trainer"):
-            assert scored(factory).cumulative_regret < 0 < uniform
+        with pytest.raises(AgentError, match="is not frozen"):
+            scored(factory)
 
 
 def test_statistics_that_have_seen_nothing_are_refused():
@@ -199,27 +260,3 @@ def test_statistics_that_have_seen_nothing_are_refused():
         env.reset(seed=0)
     rollout(env, 300)
     assert from_policy(linear, env, practice_rounds=300).pretrained
-
-
-def test_a_wrapped_policy_plays_each_round_in_any_one_thread():
-    def in_a_thread(work):
-        with ThreadPoolExecutor(1) as pool:
-            return pool.submit(work).result()
-
-    env = gym.make("InfoAcqBandit-v0", horizon=40)
-    factory = from_policy(linear, Shows(make(estimated_cost=True), "estimated_cost"))
-    here, there = (factory(env.unwrapped.problem, seed=0) for _ in range(2))
-    env.reset(seed=0)
-    for _ in range(3):
-        mechanism = here.act()
-        seen = env.step(mechanism)[0]
-        here.observe(seen)
-        assert np.array_equal(
-            in_a_thread(lambda s=seen: (there.act(), there.observe(s))[0]), mechanism
-        )
-    in_a_thread(there.act)  # whose thread then ends
-    here.act()
-    for observe in (lambda: there.observe(seen), lambda: in_a_thread(lambda: here.observe(seen))):
-        with pytest.raises(InputError, match="same thread"):
-            observe()
-    here.observe(seen)

@@ -1,13 +1,16 @@
 """The forms in which an environment shows a round and takes an action."""
 
 import itertools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
+from infoacq_gym._support.checks import InputError, numbers
+from infoacq_gym._support.types import Array
 from infoacq_gym.envs.observations import Observer
-from infoacq_gym.model.feedback import HIDDEN, Seen, nothing_seen
+from infoacq_gym.model.feedback import HIDDEN, nothing_seen
 from infoacq_gym.model.problem import Problem, known_utilities
 
 
@@ -16,19 +19,26 @@ class Layout(NamedTuple):
     flat_actions: bool = False
     statistics: bool = False
 
-    def observer(self, problem: Problem, seen: Seen | None = None) -> Observer:
-        """Of the lanes of `seen`, or else of one lane on arrays of its own."""
-        seen = seen or nothing_seen(1, problem.n_roles)
-        arrays = (
-            seen,
-            np.zeros((len(seen.utilities), 1), np.float32),
-            known_utilities(problem)[None],
-        )
+    def observer(self, problem: Problem) -> Observer:
+        """Of one lane, on arrays of its own."""
+        progress = np.zeros((1, 1), np.float32)
+        arrays = nothing_seen(1, problem.n_roles), progress, known_utilities(problem)[None]
         return Observer(problem, arrays, flat=self.flat_observations, statistics=self.statistics)
 
     def action_space(self, problem: Problem) -> spaces.Box:
         shape = problem.n_classes, problem.n_actions
         return spaces.Box(-1, 1, (shape[0] * shape[1],) if self.flat_actions else shape, np.float32)
+
+
+def shaped(action: Any, shape: Any) -> Array:
+    """A policy's action, flat or not, in the shape that the environment takes."""
+    array = numbers("A policy's action", action)
+    if array.size != math.prod(shape) or (array.ndim == len(shape) and array.shape != shape):
+        raise InputError(
+            f"The policy gave an action of shape {array.shape}, and this game needs {shape}. If it "
+            "was trained under an action wrapper, pass that environment as env=."
+        )
+    return array.reshape(shape)
 
 
 def _alike(ours: spaces.Space[Any], theirs: spaces.Space[Any]) -> bool:

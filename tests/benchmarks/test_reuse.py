@@ -44,8 +44,6 @@ HIDING_PLACES = {
     "default": "def share(*, x={}): return x",
     "property": "class C:\n    @property\n    def x(self): return {}\ndef share(): return C().x",
     "module": "import helper\ndef share(): return helper.SHARE",
-    "lazy import": "def share():\n    from helper import SHARE\n    return SHARE",
-    "data file": "def share(): return float(open('share.txt').read())",
 }
 
 
@@ -106,8 +104,10 @@ def test_a_folder_extends_from_another_process_and_past_comments(infoacq):
 
 
 BEYOND_THE_SOURCE = {
-    "lock": "LOCK = threading.Lock()\ndef share():\n    with LOCK: return eval('helper.SHARE')",
+    "lock": "L = threading.Lock()\ndef share():\n    with L: return __import__('helper').SHARE",
     "import": "def share(): return importlib.import_module('helper').SHARE",
+    "lazy import": "def share():\n    from helper import SHARE\n    return SHARE",
+    "data file": "def share(): return float(open('share.txt').read())",
     "variable": "def share(): return float(os.environ['SHARE'])",
     "newest file": "def share(): return float(max(glob.glob('0.*')))",
 }
@@ -116,7 +116,7 @@ BEYOND_THE_SOURCE = {
 @pytest.mark.parametrize("place", BEYOND_THE_SOURCE)
 def test_a_replay_notices_what_the_source_does_not_show(place, infoacq, monkeypatch):
     def change_to(share):
-        edit(share, "import glob, os, helper\n" + BEYOND_THE_SOURCE[place])
+        edit(share, "import glob, os\n" + BEYOND_THE_SOURCE[place])
         monkeypatch.setenv("SHARE", str(share))
         Path(str(share)).touch()
 
@@ -130,7 +130,9 @@ def test_a_replay_notices_what_the_source_does_not_show(place, infoacq, monkeypa
     assert last_shares() == {0.75} and len(Store("out/replaced/1").runs) == 3
 
 
-def test_a_replay_is_short_and_covers_an_agent_that_comes_with_a_new_game(infoacq, monkeypatch):
+def test_one_whole_run_is_replayed_and_covers_an_agent_that_comes_with_a_new_game(
+    infoacq, monkeypatch
+):
     rounds = []
     monkeypatch.setattr(np, "played", rounds.append, raising=False)
     code = "import os\ndef share(): return float(os.environ['SHARE'])\n"
@@ -142,7 +144,7 @@ def test_a_replay_is_short_and_covers_an_agent_that_comes_with_a_new_game(infoac
     on_birds()
     rounds.clear()
     on_birds()
-    assert 100 <= len(rounds) <= 1000
+    assert len(rounds) == 5000
     monkeypatch.setenv("SHARE", "0.75")
     with pytest.warns(UserWarning, match="no longer plays"):
         play(horizon=5000, seeds=1)
@@ -221,21 +223,38 @@ def test_the_source_shows_an_edit_that_acts_late_and_no_remark(infoacq):
         play(agent="mine:Late", horizon=3000, seeds=1)
 
 
-def test_the_digest_of_the_source_is_the_same_on_every_python(infoacq):
-    write_late(0.25)
-    play(agent="mine:Late")
-    entry = json.loads(Path("out/manifest.json").read_text())["agents"]["mine:Late"]
-    assert entry["source"][:16] == "5bbcf46818fb917d"
+def test_a_change_outside_the_source_that_acts_late_is_noticed(infoacq, monkeypatch):
+    write_late("float(__import__('os').environ['SHARE'])")
+    arguments = "bench", "--agent=mine:Late", "--horizon=3000", "--seeds=2", "--out=out"
+    for share, reused in (("0.25", 0), ("0.25", 2), ("0.75", 0)):
+        monkeypatch.setenv("SHARE", share)
+        assert f"Reused {reused} of the 2 runs" in infoacq(*arguments, "--no-report")[2]
+        assert last_shares() == {float(share)}
+
+
+def test_a_copied_project_is_the_same_agent(infoacq, tmp_path):
+    edit(0.25, "import helper, pathlib\nHERE = pathlib.Path(__file__)\ndef share(): return 0.25")
+    play()
+    shutil.copytree(tmp_path, copy := tmp_path.with_name(f"{tmp_path.name}-copy"))
+    arguments = (
+        "bench",
+        "--agent=mine:Fixed",
+        "--horizon=1",
+        "--seeds=3",
+        "--out=out",
+        "--no-report",
+    )
+    python("-m", "infoacq_gym.cli", *arguments, cwd=copy)
+    assert len(Store(copy / "out").runs) == 3 and not (copy / "out/replaced").exists()
 
 
 def test_another_python_never_makes_another_agent(infoacq):
     edit(0.25)
     play(horizon=2000)
     manifest = json.loads(Path("out/manifest.json").read_text())
-    manifest["agents"]["mine:Fixed"] |= {"python": "3.0", "source": "of code that has no file"}
+    manifest["agents"]["mine:Fixed"] |= {"python": "3.0", "sources": "as that Python wrote it"}
     Path("out/manifest.json").write_text(json.dumps(manifest))
-    with pytest.warns(UserWarning, match="another Python.*A replay agrees"):
-        play(horizon=2000, seeds=3)
+    play(horizon=2000, seeds=3)
     assert len(Store("out").runs) == 3
 
 
@@ -250,14 +269,13 @@ def share():
     assert last_shares() == {0.5}
 
 
-def test_workers_never_play_other_code_than_the_manifest_names(infoacq):
+def test_workers_play_the_code_that_this_process_holds(infoacq):
     for share in (0.25, 0.75):
         edit(share)
         play(str(share), workers=2)
         assert last_shares(str(share)) == {share}
     sys.modules["mine"].SHARE = 0.5
-    with pytest.warns(UserWarning, match="plays here instead"):
-        play(workers=2)
+    play(workers=2)
     assert last_shares() == {0.5}
 
 
@@ -302,25 +320,15 @@ def test_seeds_share_no_arguments(agent, tmp_path):
     assert list(last_shares(tmp_path)) == [pytest.approx(0.3)]
 
 
-def test_state_outside_the_agent_is_named_and_is_no_edit(infoacq):
-    edit(0, "SEEN = []\ndef share():\n    SEEN.append(1)\n    return 0.5")
-    with pytest.warns(UserWarning, match="seeds are not independent"):
-        play()
-        play(seeds=3)
-    assert "shares state between runs" in infoacq("report", "out")[1]
-    assert "shares state between runs" in Path("out/results.csv").read_text()
-
-
-def test_a_folder_of_the_first_release_extends_and_says_what_it_could_not_check(tmp_path):
+def test_a_folder_of_the_first_release_extends(tmp_path):
     folder = shutil.copytree(STORED / "results-v1-own-agents", tmp_path / "old")
     agents = {"own": partial(make_agent, "greedy"), "paper": "paper-full"}
-    with pytest.warns(UserWarning, match="own has runs from an earlier release"):
-        table = bench(agents=agents, horizon=20, seeds=2, out=folder, report=False)
+    table = bench(agents=agents, horizon=20, seeds=2, out=folder, report=False)
     marks = table.groupby(["agent", "seed"]).last()[["training", "privileged"]]
     assert marks.loc["ppo", 0].tolist() == ["unknown", "yes"]
     assert marks.loc["own"].values.tolist() == [["unknown", "unknown"], ["online", "no"]]
     page = report(folder).read_text()
-    assert "today's code of: own." in page and "loss minus paper<" in page
+    assert "loss minus paper<" in page
     with pytest.raises(InputError, match="another agent called 'own'"):
         bench(agents={"own": partial(make_agent, "uniform")}, horizon=20, out=folder)
 
@@ -351,7 +359,7 @@ def test_workers_end_with_the_command(stop, infoacq):
 
 
 @pytest.mark.parametrize(
-    ("fault", "message"), [("time.sleep(600)", "time limit"), ("os._exit(9)", "status 9")]
+    ("fault", "message"), [("time.sleep(600)", "time limit"), ("os._exit(9)", r"EXIT\(9\)")]
 )
 @pytest.mark.slow
 def test_a_run_that_hangs_or_crashes_fails_alone(fault, message, infoacq):

@@ -1,1 +1,0 @@
-"""Trained policies as agents, under the wrappers that they were trained with."""

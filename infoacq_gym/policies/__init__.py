@@ -1,0 +1,1 @@
+"""Trained policies, frozen with the wrappers that they were trained under."""
