@@ -11,7 +11,7 @@ from typing import Any
 def is_users(name: Any) -> bool:
     module, top = sys.modules.get(str(name)), str(name).partition(".")[0]
     if module is None or top == "infoacq_gym" or not (file := getattr(module, "__file__", None)):
-        return name == "__main__"
+        return str(name) == "__main__"
     path = Path(file)
     is_installed = {"site-packages", "dist-packages"} & set(path.parts)
     return not (is_installed or path.is_relative_to(sysconfig.get_path("stdlib")))
