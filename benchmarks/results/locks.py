@@ -1,7 +1,6 @@
 """Who may write to a folder. The system frees a lock when its process ends."""
 
 import contextlib
-import errno
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import filelock
 
 from infoacq_gym._support.checks import InputError
-from infoacq_gym._support.files import remove_drafts
+from infoacq_gym._support.files import check_locks, remove_drafts
 
 _SUBFOLDERS = "runs", "figures", "unfinished", "replaced"
 
@@ -26,17 +25,9 @@ def _refuse_link(path: Path) -> None:
 def _acquire(path: Path, seconds: float) -> filelock.BaseFileLock:
     path.parent.mkdir(parents=True, exist_ok=True)
     _refuse_link(path)
+    check_locks(path.parent)
     lock = filelock.FileLock(path, timeout=seconds, thread_local=False)
-    refusal = "This disk cannot lock files. Write the results to another disk"
-    try:
-        lock.acquire()
-    except OSError as error:
-        if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
-            raise
-        raise OSError(error.errno, refusal, str(path.parent)) from None
-    if isinstance(lock, filelock.SoftFileLock):  # which would outlive a job that is killed
-        lock.release()
-        raise OSError(errno.ENOSYS, refusal, str(path.parent))
+    lock.acquire()
     return lock
 
 

@@ -20,6 +20,8 @@ from typing import Any
 import numba
 import numpy as np
 
+from .files import check_locks
+
 # `_nrt=False` is how the docstring of `register_jitable` turns allocation off. Numba then keeps
 # no count of references to arrays, which would take most of a round's time.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
@@ -153,6 +155,7 @@ class Compilation:
             if self._checksum_file:
                 with contextlib.suppress(OSError, NotImplementedError):  # a timeout too
                     path = self._checksum_file.with_suffix(".lock")
+                    check_locks(path.parent)
                     stack.enter_context(filelock.FileLock(path, timeout=120))
             yield
 

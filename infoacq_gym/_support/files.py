@@ -6,6 +6,8 @@ import io
 import json
 import math
 import os
+import sys
+import tempfile
 import time
 import tomllib
 import uuid
@@ -107,6 +109,22 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
         raise OSError(error.errno, error.strerror, str(target)) from None
     finally:
         remove(draft)
+
+
+def check_locks(folder: Path) -> None:
+    """Raise OSError unless this disk has locks that end with their process.
+
+    On any other, filelock would fall back to a plain file, which outlives a job that is killed.
+    """
+    if sys.platform != "win32":
+        import fcntl
+
+        with tempfile.TemporaryFile(dir=folder) as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                text = "This disk cannot lock files. Write the results to another disk"
+                raise OSError(error.errno, text, str(folder)) from None
 
 
 def remove_drafts(folder: Path) -> None:
