@@ -10,7 +10,8 @@ from infoacq_gym._support.checks import InputError, whole
 from infoacq_gym._support.files import PathLike
 from infoacq_gym.benchmarks.results.names import warn_of_a_borrowed_name
 from infoacq_gym.envs.reach import Facts, ask, describe, has_adapted, is_vec_env
-from infoacq_gym.envs.simulator import LIE_TOLERANCE
+from infoacq_gym.envs.simulator import LIES
+from infoacq_gym.model.equilibrium import LIE_TOLERANCE
 
 from .entry import AlreadyFinished, Place
 from .recorder import Recorder
@@ -123,8 +124,7 @@ def _check_one_game(all_facts: list[Facts]) -> None:
             raise InputError("A run is on one game, and this environment draws them. Give it one.")
         if facts.game != first.game or any(settings[k] != first.settings[k] for k in shared):
             raise InputError(f"The lanes of a run must share their game, {', '.join(shared)}.")
-        lies = settings["senders"] in ("best_response", "colluding")
-        if lies and settings["lie_tolerance"] != LIE_TOLERANCE:
+        if settings["senders"] in LIES and settings["lie_tolerance"] != LIE_TOLERANCE:
             raise InputError(
                 f"Runs are compared at a lie_tolerance of {LIE_TOLERANCE}. Leave it out."
             )

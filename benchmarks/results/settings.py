@@ -15,7 +15,10 @@ class Setting(NamedTuple):
     @property
     def title(self) -> str:
         parts = [f"{self.feedback.title()} feedback"]
-        parts += [f"{self.senders.replace('_', '-')} senders"] * (self.senders != "truthful")
+        if self.senders == "equilibrium":
+            parts.append("senders in equilibrium")
+        elif self.senders != "truthful":
+            parts.append(f"{self.senders.replace('_', '-')} senders")
         parts += [f"{100 * self.reveal_rate:.10g}% revealed"] * (self.reveal_rate < 1)
         return ", ".join(parts + ["shifting games"] * self.shifts)
 

@@ -10,7 +10,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from infoacq_gym import solve
+from infoacq_gym._support.jit import Bound
 from infoacq_gym.benchmarks.recording import record
+from infoacq_gym.envs.loops import hold
+from infoacq_gym.envs.simulator import Simulator
+from infoacq_gym.model.tally import Tally
 
 from .timing import Timing, race, run_python
 
@@ -48,6 +53,23 @@ def steps() -> Iterator[Timing]:
             env.reset()
             runs.append(partial(lambda e: [e.step(action)[1] for action in actions], env))
         yield Timing("InfoAcqVecEnv of 64 lanes, against DummyVecEnv", *race(runs, len(actions)))
+
+
+def equilibrium() -> Iterator[Timing]:
+    kinds = "equilibrium", "truthful"
+    envs = [gym.make("InfoAcqFull-v0", game="jury-5", senders=kind) for kind in kinds]
+    times = race([_stepper(env, 20_000) for env in envs], 20_000)
+    yield Timing("env.step with senders in equilibrium, against truthful ones", *times)
+    for name in ("jury-3", "jury-5", "rte", "dog"):
+        holds = []
+        for kind in kinds:
+            simulator = Simulator.seeded([0], game=name, senders=kind, horizon=10**9)
+            simulator.submit(solve(name, epsilon=1).mechanism, simulator.shape)
+            simulator.play()
+            tally = Tally(simulator.problem(), simulator.seen, simulator.nature.utilities)
+            holds.append(Bound(hold, simulator.world, tally.state, 10**6))
+        what = f"a held round in equilibrium of the best rule without IC on {name}"
+        yield Timing(f"{what}, against a truthful one", *race(holds, 10**6))
 
 
 def recording() -> Iterator[Timing]:

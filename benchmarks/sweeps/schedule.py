@@ -116,7 +116,8 @@ def bench(
         horizon: The rounds of a run, 10,000 by default.
         seeds: How many, from 0 on, or a list of them. 8 by default.
         deviations: The lies that count as a violation, as in `solve`. "ex_interim" by default.
-        senders: "truthful" (the default), "best_response", "learning", "colluding", or several.
+        senders: "truthful" (the default), "equilibrium", "best_response", "learning", "colluding",
+            or several.
         out: The result folder, of which only the missing runs are played. Without it, nothing is
             kept on disk.
         workers: The number of processes. By default all cores, if the work is long.

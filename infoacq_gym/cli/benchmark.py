@@ -36,7 +36,7 @@ def bench(
     seeds: Annotated[int | None, Option(metavar="N", help="Seeds 0 to N-1: 8 by default.")] = None,
     deviations: DeviationsOption = None,
     senders: Annotated[
-        Names, Option(help="truthful, best_response, learning or colluding.")
+        Names, Option(help="truthful, equilibrium, best_response, learning or colluding.")
     ] = None,
     out: Annotated[Path | None, Option(help="The folder: results/horizon-T by default.")] = None,
     workers: Workers = None,

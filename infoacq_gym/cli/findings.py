@@ -13,6 +13,7 @@ from infoacq_gym.rules.words import (
     class_titles,
     decision,
     likeliest_classes,
+    strategies_in_words,
 )
 from infoacq_gym.solver.confidence import Interval, has_conflict
 
@@ -93,6 +94,19 @@ def print_solution(
         _print_sampling_error(game, best)
     if map_gain is not None:
         print(f"A sender's best whole map of signals to reports gains {map_gain:.6g}.")
+        _print_equilibrium(game, best)
+
+
+def _print_equilibrium(game: api.Game, found: api.Audit | api.Solution) -> None:
+    if found.equilibrium_value is None or found.equilibrium_strategies is None:
+        print(f"Its value in equilibrium cannot be computed. {found.equilibrium_obstacle}")
+    elif set(found.equilibrium_strategies) == {tuple(range(game.n_signals))}:
+        print("In equilibrium all tell the truth, so it keeps that value.")
+    else:
+        value = figure(game, found.equilibrium_value, None, ".6f")
+        print(f"Once all senders respond, it is worth {value}. In that equilibrium,")
+        lines = strategies_in_words(game, found.equilibrium_strategies)
+        print(*(f"  {line}" for line in lines), sep=";\n", end=".\n")
 
 
 def _print_sampling_error(game: api.Game, best: api.Solution) -> None:
@@ -133,6 +147,7 @@ def print_audit(game: api.Game, found: api.Audit, lies: object, optimum: float) 
         print(f"A sender's best whole map of signals to reports gains {whole}.")
     value = figure(game, found.value, found.value_interval, ".6f")
     print(f"If all tell the truth, the rule is worth {value} to the receiver.")
+    _print_equilibrium(game, found)
     kind = "collusion-proof" if lies == "collusion" else "incentive-compatible"
     caveat = "" if game.evidence is None else f" {_IN_SAMPLE}"
     print(f"The best {kind} rule is worth {figure(game, optimum, None, '.6f')}.{caveat}")

@@ -12,6 +12,7 @@ from infoacq_gym._support.jit import kernel
 from infoacq_gym._support.streams import advanced, pick, uniform
 from infoacq_gym._support.types import Array, Floats
 from infoacq_gym.model.deviations import Operator
+from infoacq_gym.model.equilibrium import Equilibrium
 from infoacq_gym.model.feedback import ACTION, CLASS, HIDDEN, THETA, Seen, count_roles
 from infoacq_gym.model.gains import violation_of
 from infoacq_gym.model.projection import overwrite, project_rows
@@ -40,6 +41,7 @@ class World(NamedTuple):
     progress: Array  # float32 [lane, 1]
     gains: Floats  # [held, report], scratch
     liar: Liar | None
+    equilibrium: Equilibrium | None
     crowd: Crowd | None
 
 
@@ -80,7 +82,8 @@ def commit(world: World, k: int, mechanism: Floats) -> None:
         coefficients = nature.coefficients[lane.game]
         lane.regret = regret
         lane.violation = violation_of(world.operator, coefficients, played, world.gains)
-        lane.strategic_regret = regret + choose_lies(world.liar, nature, lane, k, played)
+        shortfall = choose_lies(world.liar, world.equilibrium, nature, lane, k, played)
+        lane.strategic_regret = regret + shortfall
         lane.scored = True
 
 

@@ -12,6 +12,7 @@ from infoacq_gym._support.old_pickles import upgrade_lanes
 from infoacq_gym._support.pickling import refill
 from infoacq_gym._support.types import Array, Floats, Ints, records
 from infoacq_gym.model.deviations import DeviationsLike, build_operator
+from infoacq_gym.model.equilibrium import LIE_TOLERANCE, UNKNOWN, check_one_utility, equilibrium_for
 from infoacq_gym.model.feedback import nothing_seen
 from infoacq_gym.model.gains import without_last_action
 from infoacq_gym.model.game import Game
@@ -28,9 +29,9 @@ from .phases import Phases
 from .senders.best_response import liar_for
 from .senders.learning import crowd_for
 
-SENDERS = ("truthful", "best_response", "learning", "colluding")
-LIE_TOLERANCE = 1e-6
-_LIES = {"best_response": "all", "colluding": "collusion"}  # that such senders choose from
+SENDERS = ("truthful", "best_response", "learning", "colluding", "equilibrium")
+# The kinds that lie for a gain above `lie_tolerance`, and the deviations that they choose from.
+LIES = {"best_response": "all", "colluding": "collusion", "equilibrium": "all"}
 _UNSAVED = "stepped", "scored", "game"  # the fields of a lane that are worked out again
 Sampler = Callable[[np.random.Generator], GameLike]
 
@@ -73,6 +74,10 @@ class Simulator:
         self.sampler = game if callable(game) else None
         first = first or load_game(game(np.random.default_rng(0)) if callable(game) else game)
         self.deviations = deviations_in(first, deviations)
+        self.equilibrium = None
+        if senders == "equilibrium":
+            check_one_utility(first)
+            self.equilibrium = equilibrium_for(first, n_lanes, lie_tolerance)
         self.feedback = feedback
         self.games = [first] * n_lanes
         self.shape = (first.n_classes, first.n_actions)
@@ -96,9 +101,10 @@ class Simulator:
         self.progress = np.zeros((n_lanes, 1), dtype=np.float32)
         self.crowd = crowd_for(self.problem(), n_lanes) if senders == "learning" else None
         liar = None
-        if senders in _LIES:
-            lies = deviations_in(first, _LIES[senders])
-            liar = liar_for(self.problem(), n_lanes, lie_tolerance, lies)
+        if senders in LIES:
+            lies = deviations_in(first, LIES[senders])
+            most = first.n_senders if self.equilibrium else 1
+            liar = liar_for(self.problem(), n_lanes, lie_tolerance, lies, most)
         self.info_keys = (*INFO_KEYS, "estimated_cost") if estimated_cost else INFO_KEYS
         self.ledger: Ledger | None = None  # while it is set, a recorded run owns the draws
         self.after_round: Callable[[], None] | None = None
@@ -118,6 +124,7 @@ class Simulator:
             self.progress,
             gains=np.zeros((len(self.operator.cells),) * 2),
             liar=liar,
+            equilibrium=self.equilibrium,
             crowd=self.crowd,
         )
         self._step = Bound(step, self.world)
@@ -293,8 +300,10 @@ class Simulator:
                 f"The sampler drew {game!r} after {self.games[lane]!r}. Spaces cannot change, "
                 "so make it draw games of one size."
             )
-        for lies in (self.deviations, _LIES.get(self._lying["senders"], "all")):
+        for lies in (self.deviations, LIES.get(self._lying["senders"], "all")):
             deviations_in(game, lies)
+        if self.equilibrium is not None:
+            check_one_utility(game)
         self.games[lane] = game
         self._shifts |= len(game.phases) > 1
         self.phases.forget(lane)
@@ -306,3 +315,5 @@ class Simulator:
         self.lanes["scored"][lanes] = False
         if self.crowd is not None:
             self.crowd.minds.stale[lanes] = True
+        if self.equilibrium is not None:
+            self.equilibrium.keys[lanes] = UNKNOWN

@@ -33,9 +33,9 @@ class InfoAcqEnv(SimulatedEnv, gym.Env[Any, Any]):
         estimated_cost: Add `info["estimated_cost"]`, which rests on the feedback alone, and charge
             that in place of the true `info["cost"]`.
         statistics: Add running statistics of the feedback to the observation.
-        senders: "truthful" (the default), "best_response", "learning" or "colluding".
-        lie_tolerance: The gain above which best-responding or colluding senders lie, 1e-6 by
-            default.
+        senders: "truthful" (the default), "equilibrium", "best_response", "learning" or
+            "colluding".
+        lie_tolerance: The gain above which senders lie, unless they learn. 1e-6 by default.
         reveal_rate: The chance that a round shows `theta` or `utilities`, 1 by default.
         render_mode: "ansi" or "rgb_array", for the mechanism played beside the optimum.
         feedback: "full" or "bandit". The id sets it.

@@ -1,5 +1,7 @@
 """Mechanisms for people to read."""
 
+from collections import Counter
+
 import numpy as np
 
 from infoacq_gym._support.types import Floats, Ints
@@ -59,3 +61,17 @@ def lie_in_words(game: Game, reports: tuple[int, ...], together: bool, gains: Fl
     parts = [f"report {counted(report)} on seeing {counted(held)}" for held, report in swaps[:3]]
     parts += [f"lie at {len(swaps) - 3} more classes"] * (len(swaps) > 3)
     return "; ".join(parts) or "tell the truth"
+
+
+def strategies_in_words(game: Game, strategies: tuple[tuple[int, ...], ...]) -> list[str]:
+    """A line for each set of senders who have one role and report alike."""
+    roles, lines = [role.name for role in game.roles for _ in range(role.n_senders)], []
+    for (role, reports), count in Counter(zip(roles, strategies, strict=True)).items():
+        who = "1 sender" if count == 1 else f"{count} senders"
+        if role is not None:
+            who = f'"{role}"' if roles.count(role) == 1 else f'{who} of the role "{role}"'
+        what = lie_in_words(game, reports, False, np.zeros(0))
+        if len(set(reports)) == 1 < len(reports):
+            what = f'always report "{game.signals[reports[0]]}"'
+        lines.append(f"{who} will {what}")
+    return lines

@@ -24,6 +24,7 @@ from infoacq_gym.rules.words import lie_in_words
 from .confidence import Interval, intervals
 from .lp.certificate import ROW_TOLERANCE
 from .offline import best_mechanism, best_value
+from .responses import Strategies, equilibrium_fields
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,10 @@ class Audit:
         map_gain: What a sender gains by its best whole map, which may swap several signals. Under
             collusion it is None.
         inferred: Whether the game's states were inferred, so that `value` may be far too high.
+        equilibrium_value: The receiver's utility once all senders have responded, each in turn
+            with its best map from signals to reports, until none gains more than 1e-6.
+        equilibrium_strategies: [sender, signal], the index of each one's report then.
+        equilibrium_obstacle: Why these two are None, if they cannot be computed.
 
     Example:
         >>> from infoacq_gym import audit
@@ -62,6 +67,9 @@ class Audit:
     role: str | None = None
     map_gain: float | None = None
     inferred: bool = False
+    equilibrium_value: float | None = None
+    equilibrium_strategies: Strategies | None = None
+    equilibrium_obstacle: str | None = None
 
 
 def audit(game: GameLike, mechanism: Any, deviations: DeviationsLike = "ex_interim") -> Audit:
@@ -121,7 +129,7 @@ def audit_table(game: Game, mechanism: Floats, deviations: Deviations, rounded: 
     if deviations != "collusion":
         map_gain = max(float(of_role.max(axis=1).sum()) for of_role in clear)
     more: dict[str, Any] = {"role": role, "map_gain": map_gain, "inferred": game.inferred}
-    more |= intervals(game, operator, mechanism)
+    more |= intervals(game, operator, mechanism) | equilibrium_fields(game, mechanism)
     return Audit(value, regret, violation, deviation, lie, rounding, **more)
 
 

@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from infoacq_gym.model.loading import GameLike, deviations_in, load_game
 
 from .confidence import Interval, confident_mechanism, default_confidence, intervals
 from .lp.batch import MAX_ACTIVE, LPBatch
+from .responses import Strategies, equilibrium_fields
 from .unseen import settle_unseen
 
 
@@ -37,6 +37,8 @@ class Solution:
         violation_interval: The same for this mechanism's violation.
         confidence: The chance that the mechanism is IC on new items, or None if it is exact.
         inferred: Whether the game's states were inferred, so that `value` may be far too high.
+        equilibrium_value, equilibrium_strategies, equilibrium_obstacle: Under an epsilon, as in an
+            `Audit`. Otherwise None.
 
     Example:
         >>> from infoacq_gym import solve
@@ -53,6 +55,9 @@ class Solution:
     violation_interval: Interval | None = None
     confidence: float | None = None
     inferred: bool = False
+    equilibrium_value: float | None = None
+    equilibrium_strategies: Strategies | None = None
+    equilibrium_obstacle: str | None = None
 
 
 def solve(
@@ -98,10 +103,10 @@ def solve(
         value = float((class_values(game.joint, game.receiver_utility) * mechanism).sum())
         bound, cost = max(exact.upper_bound, value), max(exact.value - value, 0)
         best = Solution(mechanism, value, bound, cost, confidence=level)
-    spread: dict[str, Any] = {}
+    more = equilibrium_fields(game, best.mechanism) if epsilon else {}
     if game.evidence is not None:
-        spread = intervals(game, build_operator(game, deviations), best.mechanism)
-    return replace(best, mechanism=best.mechanism.copy(), inferred=game.inferred, **spread)
+        more |= intervals(game, build_operator(game, deviations), best.mechanism)
+    return replace(best, mechanism=best.mechanism.copy(), inferred=game.inferred, **more)
 
 
 def best_mechanism(game: Game, deviations: Deviations = "ex_interim") -> Floats:

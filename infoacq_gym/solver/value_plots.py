@@ -12,9 +12,10 @@ from infoacq_gym._support.types import Floats
 from infoacq_gym.model.committees import with_senders
 from infoacq_gym.model.deviations import DeviationsLike
 from infoacq_gym.model.game import Game, names_roles
+from infoacq_gym.model.loading import deviations_in
 
 from .audit import audit
-from .offline import solve
+from .offline import optimum
 from .rule_plot import draw_rule
 
 POINTS = 21
@@ -42,15 +43,21 @@ def value_figure(
     A game with roles has no such number, and gets a picture of the mechanism instead.
     """
     game = game.replace(evidence=None)  # which would cost an interval a point
+    deviations = deviations_in(game, deviations)
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=(1, 1 + names_roles(game)))
     plain_axes(left)
     if game.inferred:
         figure.suptitle("The states were inferred, so these values may be too high", fontsize=10)
-    favourite = solve(game, deviations, UNBOUNDED).mechanism
+    favourite = optimum(game, deviations, UNBOUNDED).mechanism
     reach = max(audit(game, favourite, deviations).violation, epsilon)
     tolerances = np.linspace(0, 1.25 * reach if reach > 1e-12 else 0.01, POINTS)
-    left.plot(tolerances, [solve(game, deviations, e).value for e in tolerances], ms=3, **style(0))
+    left.plot(
+        tolerances,
+        [optimum(game, deviations, e).value for e in tolerances.tolist()],
+        ms=3,
+        **style(0),
+    )
     left.set(xlabel="ε, the most that a lie may gain", ylabel="value of the best rule")
     left.set_title(f"With {game.n_senders:,} sender{'s' * (game.n_senders > 1)}", fontsize=10)
     if names_roles(game):
@@ -58,7 +65,7 @@ def value_figure(
         return figure
     others, right = list(committees(game)), plain_axes(right)
     for index, (limit, label) in enumerate([(epsilon, f"ε = {epsilon:g}"), (UNBOUNDED, "any ε")]):
-        values = [solve(other, deviations, limit).value for other in others]
+        values = [optimum(other, deviations, limit).value for other in others]
         right.plot([other.n_senders for other in others], values, ms=3, label=label, **style(index))
     right.set(xlabel="senders", ylabel="value of the best rule")
     right.set_title("By the size of the committee", fontsize=10)

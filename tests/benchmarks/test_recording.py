@@ -45,7 +45,7 @@ def finish(out, env=None, agent="mine", seed=0, horizon=20, **options):
     )
 
 
-@pytest.mark.parametrize("senders", ["truthful", "best_response", "learning"])
+@pytest.mark.parametrize("senders", ["truthful", "best_response", "learning", "equilibrium"])
 @pytest.mark.parametrize("kind", ["Full", "Bandit"])
 def test_a_single_environment_gives_the_rows_of_bench(kind, senders, tmp_path):
     """Short episodes and a trainer that reseeds each of them change nothing."""

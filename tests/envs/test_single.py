@@ -94,7 +94,7 @@ def test_both_feedbacks_see_one_nature_and_bandit_hides_the_state():
     assert [s[0]["profile_class"] for s in other] == [s[0]["profile_class"] for s in full]
 
 
-@pytest.mark.parametrize("senders", ["truthful", "best_response", "learning"])
+@pytest.mark.parametrize("senders", ["truthful", "best_response", "learning", "equilibrium"])
 def test_seeds_repeat_and_copies_continue(env_id, senders):
     settings = {"senders": senders, "statistics": True, "game": families.random_game}
     env, again, other = (started(env_id, seed, **settings) for seed in (5, 5, 6))

@@ -22,7 +22,13 @@ def actions_for(envs, seed):
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize(
     "settings",
-    [{}, LEGAL, LEGAL | EXTRAS | {"senders": "best_response"}, EXTRAS | {"senders": "learning"}],
+    [
+        {},
+        LEGAL,
+        LEGAL | EXTRAS | {"senders": "best_response"},
+        EXTRAS | {"senders": "learning"},
+        EXTRAS | {"senders": "equilibrium"},
+    ],
 )
 def test_native_equals_sync(env_id, mode, settings):
     native = gym.make_vec(env_id, 3, horizon=4, autoreset_mode=mode, **settings)

@@ -24,7 +24,7 @@ def steps(n_rounds, game="three-signals", **settings):
 
 
 @pytest.mark.parametrize("feedback", FEEDBACKS)
-@pytest.mark.parametrize("senders", ["truthful", "best_response", "learning"])
+@pytest.mark.parametrize("senders", ["truthful", "best_response", "learning", "equilibrium"])
 def test_a_round_is_the_same_as_ever_or_shows_nothing_of_the_truth(feedback, senders):
     settings = {"feedback": feedback, "senders": senders}
     usual, rare = steps(1000, **settings), steps(1000, **settings, reveal_rate=0.3)

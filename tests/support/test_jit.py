@@ -74,7 +74,7 @@ from infoacq_gym.agents import agent_names
 from infoacq_gym.benchmarks import bench
 with eagerly():
     settings = {"seeds": 1, "workers": 1}
-    senders = ["truthful", "best_response", "learning", "colluding"]
+    senders = ["truthful", "best_response", "learning", "colluding", "equilibrium"]
     names = [name for name in agent_names() if name != "plug-in"]
     tables = [bench(["jury-5", "impossibility-y"], names, horizon=12, senders=senders, **settings)]
     agents = "paper-full,slack_scale=0", "paper-bandit,slack_scale=0,exploration_rounds=2"

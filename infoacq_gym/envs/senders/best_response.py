@@ -1,4 +1,4 @@
-"""One sender, or all of them together, who see the mechanism and tell its most profitable lies."""
+"""Senders who see the mechanism and lie for a gain: one alone, all together, or all in turn."""
 
 from typing import NamedTuple
 
@@ -10,24 +10,27 @@ from infoacq_gym._support.types import Floats, Ints, Record
 from infoacq_gym.envs.accounts import count_misreports
 from infoacq_gym.envs.nature import Nature
 from infoacq_gym.model.classes import joined, parted
-from infoacq_gym.model.deviations import Deviations, Operator, build_operator, holdings, shares_held
+from infoacq_gym.model.deviations import Deviations, Operator, build_operator, holdings
+from infoacq_gym.model.equilibrium import NOISE, Equilibrium, respond, shortfall_of
 from infoacq_gym.model.gains import centre, fill_coefficients, swap_gains, violation_of
 from infoacq_gym.model.problem import Problem
-
-NOISE = 1e-15  # rounding, which is no reason to lie
+from infoacq_gym.model.projection import overwrite
 
 
 class Liar(NamedTuple):
-    """It is of the role that gains most. A coalition is one sender whose signal is the class."""
+    """Those who lie under each lane's mechanism. A coalition is one whose signal is the class."""
 
     operator: Operator
     tolerance: float
     classes: Ints  # [class, holding of a single sender]
-    shares: Floats  # [class, holding]: the chance that the liar has it, if it is of that role
+    held: Floats  # [class, holding]: how many of those who may lie have it
     others: Ints  # [holding, class]
     join: Ints  # [holding, others]
-    first: Ints  # [lane]: the first holding of its role, under the mechanism played
-    reports: Ints  # [lane, holding]: its strategy there
+    n_liars: Ints  # [lane]
+    first: Ints  # [lane, liar]: the first holding of its role
+    left: Floats  # [lane, liar]: the senders of its role, less the liars before it
+    reports: Ints  # [lane, liar, holding]: its strategy
+    undealt: Floats  # [holding]
     centred: Floats  # [role * class * action], scratch like the rest
     coefficients: Floats
     gains: Floats
@@ -47,11 +50,47 @@ def _best_map(gains: Floats, first: int, end: int, reports: Ints) -> float:
 
 
 @kernel
-def choose_lies(liar: Liar | None, nature: Nature, lane: Record, k: int, played: Floats) -> float:
-    """Set the strategy of lane `k` for a new mechanism. Returns what it takes from the receiver."""
+def choose_lies(
+    liar: Liar | None,
+    equilibrium: Equilibrium | None,
+    nature: Nature,
+    lane: Record,
+    k: int,
+    played: Floats,
+) -> float:
+    """Set the liars of lane `k` for a new mechanism. Returns what they take from the receiver."""
     if liar is None:
         return 0.0
-    operator, coefficients, reports = liar.operator, liar.coefficients, liar.reports[k]
+    if equilibrium is None:
+        return _respond_alone(liar, nature, lane, k, played)
+    return _respond_in_turn(liar, equilibrium, nature, lane, k, played)
+
+
+@kernel
+def _respond_in_turn(
+    liar: Liar, equilibrium: Equilibrium, nature: Nature, lane: Record, k: int, played: Floats
+) -> float:
+    respond(equilibrium, k, nature.sender_values[lane.game], played, 2**62)
+    n_liars, n_signals = 0, liar.operator.n_signals
+    for sender in range(len(equilibrium.reports)):
+        first, lies = equilibrium.order.role[sender] * n_signals, False
+        for held in range(n_signals):
+            lies |= equilibrium.reports[sender, held] != held
+            liar.reports[k, n_liars, first + held] = first + equilibrium.reports[sender, held]
+        follows = n_liars > 0 and liar.first[k, n_liars - 1] == first
+        liar.left[k, n_liars] = liar.left[k, n_liars - 1] - 1 if follows else liar.held[0, first]
+        liar.first[k, n_liars] = first
+        n_liars += lies
+    liar.n_liars[k] = n_liars
+    if n_liars == 0:
+        return 0.0
+    return shortfall_of(equilibrium, k, nature.receiver_values[lane.game], played)
+
+
+@kernel
+def _respond_alone(liar: Liar, nature: Nature, lane: Record, k: int, played: Floats) -> float:
+    """The liar is of the role that gains most."""
+    operator, coefficients, reports = liar.operator, liar.coefficients, liar.reports[k, 0]
     centre(nature.sender_values[lane.game], nature.utilities.shape[3], liar.centred)
     fill_coefficients(operator, liar.centred, coefficients)
     violation_of(operator, coefficients, played, liar.gains)
@@ -62,7 +101,8 @@ def choose_lies(liar: Liar | None, nature: Nature, lane: Record, k: int, played:
             most, first = gain, own
     for held in range(len(reports) if most <= liar.tolerance else 0):
         reports[held] = held
-    liar.first[k], centred = first, liar.centred[: operator.n_cells]
+    liar.first[k, 0], liar.left[k, 0] = first, liar.held[0, first]
+    centred = liar.centred[: operator.n_cells]
     centre(nature.receiver_values[lane.game], nature.utilities.shape[3], centred)
     fill_coefficients(operator, centred, coefficients)
     shortfall = 0.0
@@ -73,21 +113,31 @@ def choose_lies(liar: Liar | None, nature: Nature, lane: Record, k: int, played:
 
 @kernel
 def tell_lies(liar: Liar | None, lane: Record, k: int, profile: int) -> int:
-    """The class that is reported in place of the drawn one, with as few lies as that takes."""
+    """The class that is reported in place of the drawn one.
+
+    Each liar holds a signal that is drawn without replacement from its role's.
+    """
     if liar is None:
         return profile
-    lane.sender_stream = advanced(lane.sender_stream, 1)
-    first, end = liar.first[k], liar.first[k] + liar.operator.n_signals
-    signal = first + pick(liar.shares[profile, first:end], uniform(lane.sender_stream))
-    reported = liar.join[liar.reports[k, signal], liar.others[signal, profile]]
-    lies = 0
-    for held in range(liar.classes.shape[1]):
-        lies += max(liar.classes[profile, held] - liar.classes[reported, held], 0)
+    reported, lies, undealt = profile, 0, liar.held[profile]
+    if liar.n_liars[k] > 1:
+        overwrite(liar.undealt, undealt)
+    for which in range(liar.n_liars[k]):
+        lane.sender_stream = advanced(lane.sender_stream, 1)
+        first, draw = liar.first[k, which], uniform(lane.sender_stream) * liar.left[k, which]
+        signal = first + pick(undealt[first : first + liar.operator.n_signals], draw)
+        liar.undealt[signal] -= 1
+        before, undealt = reported, liar.undealt
+        reported = liar.join[liar.reports[k, which, signal], liar.others[signal, before]]
+        for held in range(liar.classes.shape[1]):  # the fewest lies that make this class
+            lies += max(liar.classes[before, held] - liar.classes[reported, held], 0)
     count_misreports(lane, lies)
     return int(reported)
 
 
-def liar_for(problem: Problem, n_lanes: int, tolerance: float, deviations: Deviations) -> Liar:
+def liar_for(
+    problem: Problem, n_lanes: int, tolerance: float, deviations: Deviations, most_liars: int
+) -> Liar:
     """It keeps nothing but what follows from the mechanism."""
     operator = build_operator(problem, deviations)
     held = holdings(problem.classes, deviations)
@@ -95,11 +145,14 @@ def liar_for(problem: Problem, n_lanes: int, tolerance: float, deviations: Devia
         operator,
         tolerance,
         classes=np.array(problem.classes),
-        shares=shares_held(held, operator.n_signals),
+        held=held.astype(np.float64),
         others=parted(held),
         join=joined(held),
-        first=np.zeros(n_lanes, dtype=np.int64),
-        reports=np.zeros((n_lanes, held.shape[1]), dtype=np.int64),
+        n_liars=np.ones(n_lanes, dtype=np.int64),
+        first=np.zeros((n_lanes, most_liars), dtype=np.int64),
+        left=np.zeros((n_lanes, most_liars)),
+        reports=np.zeros((n_lanes, most_liars, held.shape[1]), dtype=np.int64),
+        undealt=np.zeros(held.shape[1]),
         centred=np.zeros(operator.n_roles * operator.n_cells),
         coefficients=np.zeros(operator.shares.shape),
         gains=np.zeros((held.shape[1],) * 2),

@@ -9,36 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from infoacq_gym._support.checks import InputError
 from infoacq_gym._support.jit import kernel
 from infoacq_gym._support.streams import advanced, pick, uniform
 from infoacq_gym._support.types import Array, Floats, Ints, Record
 from infoacq_gym.envs.accounts import count_misreports
 from infoacq_gym.envs.nature import Nature
-from infoacq_gym.model.classes import count_classes, joined, list_classes, parted
 from infoacq_gym.model.problem import Problem
 from infoacq_gym.model.projection import overwrite, project_row
-
-MAX_STEPS = 50_000_000
-
-
-class _Order(NamedTuple):
-    """Senders report one at a time, role after role.
-
-    At a sender's turn, the *rest* is the true class of those after it, and what was *sent* is the
-    reported class of those before it. The tables hold all turns, one after the other.
-    """
-
-    role: Ints  # [sender]
-    left: Ints  # [sender]: how many of its role have not yet reported, itself included
-    first_rest: Ints  # [sender + 1]: where its turn begins in the next two tables
-    alike: Floats  # [rest, signal]: how many of its role in the rest hold the signal
-    with_rest: Ints  # [signal, rest]: the rest of the turn before, if it holds the signal
-    first_sent: Ints  # [sender + 2]: where its turn begins in the next table
-    with_sent: Ints  # [signal, sent]: what is sent at the next turn, if it reports the signal
-    classes: Floats  # [class, holding]
-    others: Ints  # [holding, class]: as `parted` and `joined` give them
-    join: Ints
+from infoacq_gym.model.strategies import Order, carry_values, order_of, room_to_carry
 
 
 class _Minds(NamedTuple):
@@ -57,7 +35,7 @@ class _Scratch(NamedTuple):
 
 
 class Crowd(NamedTuple):
-    order: _Order
+    order: Order
     minds: _Minds
     scratch: _Scratch
 
@@ -74,40 +52,12 @@ class Crowd(NamedTuple):
 
 
 @kernel
-def _reported_values(order: _Order, strategies: Floats, mass: Floats, n_actions: int) -> None:
-    """Carry the values in mass[0] from true classes to reported ones, into mass[n % 2].
-
-    Each sender holds a signal drawn without replacement from what is left of its role's counts,
-    which is exact if each role's senders are exchangeable.
-    """
-    n_senders, n_signals = strategies.shape[:2]
-    rests, sents = order.first_rest, order.first_sent
-    for sender in range(n_senders):
-        old, new = mass[sender & 1], mass[1 - (sender & 1)]
-        before, after = sents[sender + 1] - sents[sender], sents[sender + 2] - sents[sender + 1]
-        new[: (rests[sender + 1] - rests[sender]) * after * n_actions] = 0.0
-        for held in range(n_signals):
-            for report in range(n_signals):
-                chance = strategies[sender, held, report] / order.left[sender]
-                if chance == 0.0:
-                    continue
-                for rest in range(rests[sender], rests[sender + 1]):
-                    weight = chance * (order.alike[rest, held] + 1)
-                    for sent in range(before):
-                        source = (order.with_rest[held, rest] * before + sent) * n_actions
-                        target = (rest - rests[sender]) * after
-                        target += order.with_sent[report, sents[sender] + sent]
-                        for a in range(n_actions):
-                            new[target * n_actions + a] += weight * old[source + a]
-
-
-@kernel
 def _shortfall(crowd: Crowd, nature: Nature, lane: Record, k: int, played: Floats) -> float:
     """The receiver's value under the truth, less that under the senders' strategies."""
     minds, mass, true_values = crowd.minds, crowd.scratch.mass, nature.receiver_values[lane.game]
     if minds.stale[k]:
         overwrite(mass[0, : len(played)], true_values)
-        _reported_values(crowd.order, minds.strategies[k], mass, nature.utilities.shape[3])
+        carry_values(crowd.order, minds.strategies[k], mass, nature.utilities.shape[3])
         overwrite(minds.values[k], mass[minds.strategies.shape[1] & 1])
         minds.stale[k] = False
     shortfall = 0.0
@@ -117,7 +67,7 @@ def _shortfall(crowd: Crowd, nature: Nature, lane: Record, k: int, played: Float
 
 
 @kernel
-def _send(order: _Order, strategies: Floats, profile: int, lane: Record, scratch: _Scratch) -> int:
+def _send(order: Order, strategies: Floats, profile: int, lane: Record, scratch: _Scratch) -> int:
     """Deal the signals of a class, and draw every report. Returns the reported class."""
     reported, undealt = 0, scratch.row
     for sender in range(len(strategies)):
@@ -168,50 +118,10 @@ def send_and_learn(
     return reported
 
 
-def _order_of(problem: Problem) -> _Order:
-    sizes, n_signals = np.array(problem.role_sizes), problem.n_signals
-    role = np.repeat(np.arange(len(sizes)), sizes)
-    left, alike, with_rest, with_sent = [], [], [], []
-    done = np.zeros_like(sizes)
-    for own in role:
-        span = slice(own * n_signals, (own + 1) * n_signals)
-        left.append(sizes[own] - done[own])
-        waiting = list_classes(tuple((sizes - done).tolist()), n_signals)[:, span]
-        done[own] += 1
-        with_rest.append(joined(waiting))
-        alike.append(waiting[with_rest[-1], np.arange(n_signals)[:, None]].T - 1.0)
-        with_sent.append(joined(list_classes(tuple(done.tolist()), n_signals)[:, span]))
-    return _Order(
-        role,
-        np.array(left),
-        first_rest=np.cumsum([0, *map(len, alike)]),
-        alike=np.ascontiguousarray(np.concatenate(alike)),
-        with_rest=np.concatenate(with_rest, axis=1),
-        first_sent=np.cumsum([0, *(table.shape[1] for table in with_sent), problem.n_classes]),
-        with_sent=np.concatenate(with_sent, axis=1),
-        classes=np.array(problem.classes, dtype=np.float64),
-        others=parted(problem.classes),
-        join=joined(problem.classes),
-    )
-
-
 def crowd_for(problem: Problem, n_lanes: int) -> Crowd:
     """Call its `reset` before the first round."""
     n, signals = problem.n_senders, problem.n_signals
-    # While a role reports, it has the classes of twice the signals, and each other role its own.
-    pairs = sum(
-        count_classes(size, 2 * signals) * problem.n_classes // count_classes(size, signals)
-        for size in problem.role_sizes
-    )
-    steps = max(pairs * problem.n_actions * signals**2, 1000 * n)
-    if steps > MAX_STEPS:
-        raise InputError(
-            f"With {n:,} learning senders and {signals} signals, the receiver's exact value "
-            f"takes {steps:,} steps a round, and the limit is {MAX_STEPS:,}. Use fewer "
-            'senders, or senders="best_response".'
-        )
-    order = _order_of(problem)
-    rests = np.append(problem.n_classes, np.diff(order.first_rest))
+    order = order_of(problem, "learning senders", carries=1)
     minds = _Minds(
         strategies=np.zeros((n_lanes, n, signals, signals)),
         payoffs=np.zeros((n_lanes, n, signals, signals)),
@@ -220,7 +130,7 @@ def crowd_for(problem: Problem, n_lanes: int) -> Crowd:
         values=np.zeros((n_lanes, problem.n_classes * problem.n_actions)),
     )
     scratch = _Scratch(
-        mass=np.zeros((2, int((rests * np.diff(order.first_sent)).max()) * problem.n_actions)),
+        mass=room_to_carry(order, problem.n_actions),
         row=np.zeros(signals),
         held=np.zeros(n, dtype=np.int64),
         sent=np.zeros(n, dtype=np.int64),
