@@ -40,6 +40,7 @@ HARD_PPO = $(BASELINES) --algorithm ppo --seeds 4 --out results/published/hard
 results: $(VENV)/.test
 	rm -rf results/published
 	$(BASELINES) --out results/published/trainers
+	$(BASELINES) --algorithm ppo --senders equilibrium --out results/published/trainers-equilibrium
 	$(HARD_PPO) --game benchmarks/suites/hard-v1/shifts-*
 	$(HARD_PPO) --game benchmarks/suites/hard-v1/rare-* --reveal-rate 0.01
 	$(BIN)/python -m infoacq_gym.benchmarks.published results/published

@@ -38,13 +38,14 @@ if __name__ == "__main__":
     parser.add_argument("--game", nargs="+", default=["jury-3", "jury-5", "rte"])
     parser.add_argument("--feedback", nargs="+", default=["full", "bandit"])
     parser.add_argument("--reveal-rate", type=float, default=1.0)
+    parser.add_argument("--senders", default="truthful")
     parser.add_argument("--rounds", type=int, default=100_000)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--out", default="results/baselines")
     given = parser.parse_args()
     torch.set_num_threads(1)
 
-    settings = ENVIRONMENT | {"reveal_rate": given.reveal_rate}
+    settings = ENVIRONMENT | {"reveal_rate": given.reveal_rate, "senders": given.senders}
     settings["violation_penalty"] *= given.reveal_rate  # as hidden rounds scale the mean reward
     cases = itertools.product(given.algorithm, given.game, given.feedback, range(given.seeds))
     for name, game, feedback, seed in cases:
@@ -54,4 +55,5 @@ if __name__ == "__main__":
         trainer("MlpPolicy", envs, seed=seed, **SETTINGS[name]).learn(given.rounds)
 
     last = compare(given.out).query("round == @given.rounds")
-    print(last.pivot_table("loss", ["feedback", "agent"], "game").round())
+    score = "loss" if given.senders == "truthful" else "cumulative_strategic_regret"
+    print(last.pivot_table(score, ["feedback", "agent"], "game").round())

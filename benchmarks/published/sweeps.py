@@ -9,7 +9,15 @@ from infoacq_gym.agents import agent_names
 from infoacq_gym.families.shifts import perturbed
 
 FIVE_PRESETS = "jury-3", "jury-5", "rte", "three-signals", "dog"
-BY_GAME = "presets", "presets-long", "five-presets", "correlated", "trainers"  # rows for each game
+# The sweeps that have rows for each game.
+BY_GAME = [
+    "presets",
+    "presets-long",
+    "five-presets",
+    "correlated",
+    "trainers",
+    "trainers-equilibrium",
+]
 
 
 def sweeps() -> dict[str, dict[str, Any]]:
@@ -25,6 +33,8 @@ def sweeps() -> dict[str, dict[str, Any]]:
     }
     correlated = [families.group_game("correlated", seed) for seed in range(5)]
     presets, generated = every | {"suite": "presets-v3"}, every | {"suite": "generated-v2"}
+    trainers = {"games": FIVE_PRESETS[:3], "horizon": 100_000, "seeds": 5}
+    responsive = [*rivals, "safe-full", "safe-bandit"]
     return {
         "hard": {"suite": "hard-v1"},
         "presets": presets,
@@ -34,8 +44,11 @@ def sweeps() -> dict[str, dict[str, Any]]:
         "presets-best-response": presets | {"senders": "best_response"},
         "presets-lies": presets | {"seeds": 4, "senders": liars[1:]},
         "generated-lies": generated | {"seeds": 4, "senders": liars},
+        "presets-equilibrium": presets | {"seeds": 4, "senders": "equilibrium"},
+        "generated-equilibrium": generated | {"seeds": 4, "senders": "equilibrium"},
         "five-presets": pair | {"games": five, "reveal_rate": [1, 0.01]},
         "correlated": pair
         | {"games": [*correlated, "dog-correlated", "llmbar-5"], "reveal_rate": 0.01},
-        "trainers": {"games": FIVE_PRESETS[:3], "agents": rivals, "horizon": 100_000, "seeds": 5},
+        "trainers": trainers | {"agents": rivals},
+        "trainers-equilibrium": trainers | {"agents": responsive, "senders": "equilibrium"},
     }

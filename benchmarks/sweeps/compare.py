@@ -20,10 +20,12 @@ STRONGEST = {
     ("full", "best_response"): ["tight-full", "greedy"],
     ("full", "learning"): ["adaptive-full"],
     ("full", "colluding"): ["tight-full", "primal-dual"],
+    ("full", "equilibrium"): ["safe-full"],
     ("bandit", "truthful"): ["tight-bandit-v2"],
     ("bandit", "best_response"): ["tight-bandit-v2", "greedy"],
     ("bandit", "learning"): ["tight-bandit-v2", "safe-bandit"],
     ("bandit", "colluding"): ["tight-bandit-v2", "primal-dual"],
+    ("bandit", "equilibrium"): ["safe-bandit"],
 }
 
 

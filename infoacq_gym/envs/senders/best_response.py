@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from infoacq_gym._support.jit import kernel
-from infoacq_gym._support.streams import advanced, pick, uniform
-from infoacq_gym._support.types import Floats, Ints, Record
+from infoacq_gym._support.streams import advanced, uniform
+from infoacq_gym._support.types import Array, Floats, Ints, Record
 from infoacq_gym.envs.accounts import count_misreports
 from infoacq_gym.envs.nature import Nature
 from infoacq_gym.model.classes import joined, parted
@@ -14,7 +14,6 @@ from infoacq_gym.model.deviations import Deviations, Operator, build_operator, h
 from infoacq_gym.model.equilibrium import NOISE, Equilibrium, respond, shortfall_of
 from infoacq_gym.model.gains import centre, fill_coefficients, swap_gains, violation_of
 from infoacq_gym.model.problem import Problem
-from infoacq_gym.model.projection import overwrite
 
 
 class Liar(NamedTuple):
@@ -23,14 +22,15 @@ class Liar(NamedTuple):
     operator: Operator
     tolerance: float
     classes: Ints  # [class, holding of a single sender]
-    held: Floats  # [class, holding]: how many of those who may lie have it
-    others: Ints  # [holding, class]
-    join: Ints  # [holding, others]
+    held: Ints  # [class, holding]: how many of those who may lie have it
+    others: Array  # uint32 [holding, class]
+    join: Array  # uint32 [holding, others]
     n_liars: Ints  # [lane]
     first: Ints  # [lane, liar]: the first holding of its role
     left: Floats  # [lane, liar]: the senders of its role, less the liars before it
-    reports: Ints  # [lane, liar, holding]: its strategy
-    undealt: Floats  # [holding]
+    reports: Array  # uint32 [lane, liar, holding]: its strategy
+    lies: Ints  # [lane, liar, holding]: the fewest senders whose lies make that report
+    undealt: Ints  # [holding]
     centred: Floats  # [role * class * action], scratch like the rest
     coefficients: Floats
     gains: Floats
@@ -75,6 +75,7 @@ def _respond_in_turn(
     for sender in range(len(equilibrium.reports)):
         first, lies = equilibrium.order.role[sender] * n_signals, False
         for held in range(n_signals):
+            liar.lies[k, n_liars, first + held] = equilibrium.reports[sender, held] != held
             lies |= equilibrium.reports[sender, held] != held
             liar.reports[k, n_liars, first + held] = first + equilibrium.reports[sender, held]
         follows = n_liars > 0 and liar.first[k, n_liars - 1] == first
@@ -107,7 +108,11 @@ def _respond_alone(liar: Liar, nature: Nature, lane: Record, k: int, played: Flo
     fill_coefficients(operator, centred, coefficients)
     shortfall = 0.0
     for held in range(first, first + operator.n_signals):
-        shortfall -= swap_gains(operator.cells, coefficients, played, held, reports[held])[0]
+        shortfall -= swap_gains(operator.cells, coefficients, played, held, int(reports[held]))[0]
+        truth, lie = liar.classes[liar.join[held, 0]], liar.classes[liar.join[reports[held], 0]]
+        liar.lies[k, 0, held] = 0
+        for place in range(len(truth)):
+            liar.lies[k, 0, held] += max(truth[place] - lie[place], 0)
     return shortfall
 
 
@@ -119,18 +124,20 @@ def tell_lies(liar: Liar | None, lane: Record, k: int, profile: int) -> int:
     """
     if liar is None:
         return profile
-    reported, lies, undealt = profile, 0, liar.held[profile]
-    if liar.n_liars[k] > 1:
-        overwrite(liar.undealt, undealt)
+    reported, lies, stream = np.uint32(profile), 0, lane.sender_stream
+    for held in range(len(liar.undealt)):
+        liar.undealt[held] = liar.held[profile, held]
     for which in range(liar.n_liars[k]):
-        lane.sender_stream = advanced(lane.sender_stream, 1)
-        first, draw = liar.first[k, which], uniform(lane.sender_stream) * liar.left[k, which]
-        signal = first + pick(undealt[first : first + liar.operator.n_signals], draw)
+        stream, first = advanced(stream, 1), liar.first[k, which]
+        passed, place = 0, int(uniform(stream) * liar.left[k, which])
+        for held in range(liar.operator.n_signals - 1):
+            place -= liar.undealt[np.uint32(first + held)]
+            passed += place >= 0
+        signal = np.uint32(first + passed)
         liar.undealt[signal] -= 1
-        before, undealt = reported, liar.undealt
-        reported = liar.join[liar.reports[k, which, signal], liar.others[signal, before]]
-        for held in range(liar.classes.shape[1]):  # the fewest lies that make this class
-            lies += max(liar.classes[before, held] - liar.classes[reported, held], 0)
+        reported = liar.join[liar.reports[k, which, signal], liar.others[signal, reported]]
+        lies += liar.lies[k, which, signal]
+    lane.sender_stream = stream
     count_misreports(lane, lies)
     return int(reported)
 
@@ -145,14 +152,15 @@ def liar_for(
         operator,
         tolerance,
         classes=np.array(problem.classes),
-        held=held.astype(np.float64),
-        others=parted(held),
-        join=joined(held),
+        held=np.array(held),
+        others=parted(held).astype(np.uint32),
+        join=joined(held).astype(np.uint32),
         n_liars=np.ones(n_lanes, dtype=np.int64),
         first=np.zeros((n_lanes, most_liars), dtype=np.int64),
         left=np.zeros((n_lanes, most_liars)),
-        reports=np.zeros((n_lanes, most_liars, held.shape[1]), dtype=np.int64),
-        undealt=np.zeros(held.shape[1]),
+        reports=np.zeros((n_lanes, most_liars, held.shape[1]), dtype=np.uint32),
+        lies=np.zeros((n_lanes, most_liars, held.shape[1]), dtype=np.int64),
+        undealt=np.zeros(held.shape[1], dtype=np.int64),
         centred=np.zeros(operator.n_roles * operator.n_cells),
         coefficients=np.zeros(operator.shares.shape),
         gains=np.zeros((held.shape[1],) * 2),
