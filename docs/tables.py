@@ -43,7 +43,7 @@ def ranking(columns, agents=None):
         frame = frame.sort_values(frame.columns[0], kind="stable").dropna(subset=frame.columns[0])
         for agent, figures in frame.iterrows():
             cells = [
-                f"{float(f'{x:.2g}'):g}%" if key == "relative loss" else number(x)
+                f"{float(f'{x:.2g}'):g}%" if "relative" in key else number(x)
                 for key, x in figures.items()
             ]
             lines += [[feedback, f"`{agent}`", *cells]] * (agent in (agents or [agent]))
@@ -60,8 +60,8 @@ def parts_of_loss(feedback):
 
 
 def headline(feedback):
-    lies = rows("presets-best-response", feedback, "best_response").regret_after_lies
-    return parts_of_loss(feedback) | {"regret after lies": lies}
+    lies = rows("presets-equilibrium", feedback, "equilibrium").regret_after_lies
+    return parts_of_loss(feedback) | {"regret in equilibrium": lies}
 
 
 def relative(sweep):
@@ -70,6 +70,14 @@ def relative(sweep):
         return {"loss": found.loss, "relative loss": found.relative}
 
     return ranking(columns)
+
+
+def equilibrium(feedback):
+    columns = {}
+    for sweep, suite in (("generated", "generated-v2"), ("presets", "presets-v3")):
+        found = rows(f"{sweep}-equilibrium", feedback, "equilibrium").drop("oracle")
+        columns |= {suite: found.regret_after_lies, f"relative, on {suite}": found.relative}
+    return columns
 
 
 def lies(*sweeps):
@@ -141,12 +149,21 @@ def trainers(feedback):
     return {f"loss on {g}": rows("trainers", feedback, game=g).loss for g in games_of("trainers")}
 
 
+def trainers_in_equilibrium(feedback):
+    sweep = "trainers-equilibrium"
+    return {
+        g: rows(sweep, feedback, "equilibrium", game=g).regret_after_lies for g in games_of(sweep)
+    }
+
+
 TABLES = {
     "headline": lambda: ranking(headline, HEADLINE),
     "presets": lambda: ranking(parts_of_loss),
     "by-game": by_game,
     "generated": lambda: relative("generated"),
     "roles": lambda: relative("roles"),
+    "equilibrium": lambda: ranking(equilibrium),
+    "trainers-equilibrium": lambda: ranking(trainers_in_equilibrium),
     "presets-lies": lambda: lies("presets-best-response", "presets-lies"),
     "generated-lies": lambda: lies("generated-lies"),
     "safety": safety,

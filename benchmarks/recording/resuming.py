@@ -20,11 +20,15 @@ def first_progress(
                 f"The run to resume was played with {other}. Build the same environment with the "
                 "same horizon, or leave resume out to start anew."
             )
-        was, now = (one["violation_penalty"] for one in (earlier.conditions, conditions))
-        if was != now:
+        free = [
+            {key: one[key] for key in ("violation_penalty", "wrappers")}
+            for one in (earlier.conditions, conditions)
+        ]
+        if free[0] != free[1]:
+            was, now = differences(free)
             statement.warn(
-                f"The run began with violation_penalty={was:g}, and goes on with {now:g}. The "
-                "results show only the first. If this is no schedule, start a run of another name."
+                f"The run began with {was}, and goes on with {now}. The results show only the "
+                "first. If this is no schedule, start a run of another name."
             )
         for fact in earlier.doubts:
             statement.inherit(fact)

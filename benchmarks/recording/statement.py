@@ -9,6 +9,7 @@ from infoacq_gym.benchmarks.results.standing import Standing
 from .progress import Progress
 
 _UNSTATED = "Its author did not state that it is online"
+_DENIED = "Its author stated that it is not online"
 
 
 class Statement:
@@ -28,7 +29,7 @@ class Statement:
         self._states_practice = pretrained is not None or practice_rounds is not None
         privileged = False if online and privileged is None else privileged
         self._stated = Standing.stated(pretrained, practice_rounds, privileged)
-        self.doubts: list[str] = []
+        self.doubts = [_DENIED] if online is False else []
         if online is None and self._stated.training == "online" and not privileged:
             self.warn(
                 f"{name} is recorded, but will not be ranked. Give online=True if its trainer is "
@@ -46,7 +47,7 @@ class Statement:
         is_explained = self._stated.training == "pretrained" or (
             self._stated.privileged and self._states_practice
         )
-        if not (self._online or is_explained):
+        if not (self._online or is_explained or _DENIED in doubts):
             doubts.add(_UNSTATED)
         if doubts:
             known.append(Standing("unknown", None, False))
@@ -64,7 +65,9 @@ class Statement:
 
     def inherit(self, fact: str) -> None:
         """A doubt of the try that this one goes on from."""
-        if fact != _UNSTATED:
+        if fact == _DENIED:
+            self.doubts.append(fact)
+        elif fact != _UNSTATED:
             self.doubt(fact, "That was so before it was resumed.")
 
     def warn(self, text: str) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 import infoacq_gym
 from infoacq_gym._support.jit import warm_up_seconds
+from infoacq_gym._support.noise import own_noise
 from infoacq_gym._support.types import Floats
 from infoacq_gym.agents.kit.batched import Batch, WitnessedBatch
 from infoacq_gym.agents.registry import is_privileged, is_the_papers, make_agent
@@ -129,13 +130,16 @@ def _play_batch(job: Job, tick: Tick | None) -> list[Run]:
 def _play_alone(job: Job, tick: Tick | None) -> list[Run]:
     simulator = Simulator.seeded(job.seeds, **job.settings(), strict=True)
     observer = observer_of(simulator)
-    agent = job.factory()(simulator.problem(), seed=job.seeds[0])
+    noise = partial(own_noise, job.seeds[0], {})
+    with noise():
+        agent = job.factory()(simulator.problem(), seed=job.seeds[0])
 
     def step(span: int) -> Floats:
-        for _ in range(span):
-            simulator.submit(agent.act(), simulator.shape)
-            simulator.play()
-            agent.observe(observer.single())
+        with noise():
+            for _ in range(span):
+                simulator.submit(agent.act(), simulator.shape)
+                simulator.play()
+                agent.observe(observer.single())
         return simulator.figures
 
     (run,) = _measure(job, simulator, step, tick)

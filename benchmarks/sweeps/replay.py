@@ -47,11 +47,13 @@ def replay(store: Store, entrant: Entrant, asked: set[Key], play: Player) -> Fin
             job = dataclasses.replace(job, until=None)
         (again,) = play(job)
         if "error" in again:
-            return Finding(obstacle=f"it now fails with {again['error']}")
+            return Finding(obstacle=f"it now fails with {again['error'].rstrip('.')}")
         if (round_ := _first_difference(stored, again, entrant)) is not None:
             (third,) = play(job)
             if "error" in third or _first_difference(again, third, entrant) is not None:
-                return Finding(obstacle="it does not repeat itself on a seed")
+                return Finding(
+                    obstacle="it does not repeat itself, as it would by default_rng(seed)"
+                )
             return Finding(f"by round {round_:,} of seed {stored['seed']} on {key.game}")
     return Finding()
 

@@ -32,7 +32,7 @@ class _Score:
         self.simulator.after_round, base._hides_game = self._note, True
         self._pays_by_truth = base.privileged
         self._sums = self._of_earlier_episodes = np.zeros(self.simulator.figures.shape)
-        self.rounds, self.episodes, self.wanted = 0, 0, np.inf
+        self.rounds, self.episodes, self.wanted = 0, 0, 1
         self.sums_at: dict[int, Floats] = {}  # from the round that is wanted on
 
     def _note(self) -> None:
@@ -74,6 +74,8 @@ class Rollout:
         self._generators, self._unused = copy.generators, pickle.dumps(copy.generators)
         self._score = ask(self._env, _Score)[0]
         self.simulator, self._played = self._score.simulator, 0
+        for layer in copy.layers:
+            layer.action_space.seed(seeds[0])  # from which a wrapper may sample
         with self._actor.own_noise():
             self._seen = _reset(self._env, list(seeds) if policy.in_batches else seeds[0])
 

@@ -1,23 +1,12 @@
 """A copy of a policy that acts for one run, with noise that follows the run's seed."""
 
-import contextlib
-import random
 import sys
-from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 
-
-def _global_generators() -> dict[str, tuple[Any, Any, Any]]:
-    """How to seed each, and how to get and set its state."""
-    found: dict[str, tuple[Any, Any, Any]] = {
-        "python": (random.seed, random.getstate, random.setstate),
-        "numpy": (np.random.seed, np.random.get_state, np.random.set_state),
-    }
-    if torch := sys.modules.get("torch"):
-        found["torch"] = torch.manual_seed, torch.get_rng_state, torch.set_rng_state
-    return found
+from infoacq_gym._support.noise import own_noise
 
 
 class Actor:
@@ -32,22 +21,8 @@ class Actor:
         }
         self.memory: dict[str, Any] = start | memory
 
-    @contextlib.contextmanager
-    def own_noise(self) -> Iterator[None]:
-        """Inside, the global generators are this run's. Afterwards they are as they were."""
-        generators, own, seed = _global_generators(), self.memory["globals"], self.memory["seed"]
-        outside = {name: get_state() for name, (_, get_state, _) in generators.items()}
-        for name, (set_seed, _, set_state) in generators.items():
-            if name in own:
-                set_state(own[name])
-            else:
-                set_seed((random.SystemRandom().getrandbits(32) if seed is None else seed) % 2**32)
-        try:
-            yield
-        finally:
-            for name, (_, get_state, set_state) in generators.items():
-                own[name] = get_state()
-                set_state(outside[name])
+    def own_noise(self) -> AbstractContextManager[None]:
+        return own_noise(self.memory["seed"], self.memory["globals"])
 
     def __call__(self, observation: Any) -> Any:
         """Call it inside `own_noise`."""

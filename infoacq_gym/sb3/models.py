@@ -43,6 +43,11 @@ def as_agent(
     if not hasattr(model, "get_env"):
         raise InputError(f"Give a model of Stable-Baselines3, not {model!r:.60}. See from_policy.")
     stated, env = env is not None, model.get_env() if env is None else env
+    if env is not None and getattr(getattr(env, "unwrapped", None), "closed", False):
+        raise InputError(
+            "The model's environment is closed. Call as_agent before you close it, or pass env= a "
+            "new one with the same wrappers."
+        )
     all_facts = [] if env is None else ask(env, describe)
     stack = Stack([], []) if env is None else peel(env)
     may_use_truth = stack.may_use_truth

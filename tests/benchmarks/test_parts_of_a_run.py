@@ -124,7 +124,9 @@ def test_resuming_keeps_the_marks_and_needs_the_same_environment(tmp_path):
         env.close()
     with pytest.raises(InputError, match="with statistics=False, not statistics=True"):
         start(make(statistics=True), out=tmp_path, resume=True)
-    with pytest.warns(UserWarning, match="began with violation_penalty=1, and goes on with 3"):
+    with pytest.warns(
+        UserWarning, match="began with violation_penalty=1, and goes on with violation_penalty=3"
+    ):
         play(start(make(violation_penalty=3), out=tmp_path, resume=True), 90)
     assert rows_of(tmp_path).iloc[-1][["practice_rounds", "privileged"]].tolist() == [9, "yes"]
 
@@ -304,3 +306,11 @@ def test_the_shares_of_workers_that_differ_are_not_added(settings, horizon, tmp_
 def test_bad_arguments(given, tmp_path):
     with pytest.raises(InputError, match=r"worker|horizon|resume"):
         start(make(), out=tmp_path, **given)
+
+
+def test_a_run_that_was_said_not_to_be_online_stays_so(tmp_path):
+    with pytest.warns(UserWarning, match="stops unfinished"):
+        play(env := start(make(), out=tmp_path, online=False), 10)
+        env.close()
+    play(start(make(), out=tmp_path, resume=True), 90)
+    assert set(rows_of(tmp_path).training) == {"unknown"}

@@ -381,3 +381,13 @@ def test_modules_that_exit_or_hide(infoacq):
     assert infoacq("bench", f"--agent={advice}", "--horizon=2", "--no-report")[0] == 0
     assert advice in json.loads(Path("results/horizon-2/manifest.json").read_text())["agents"]
     del sys.modules["ours"]
+
+
+def test_an_agent_that_draws_from_a_global_generator_can_be_replayed(infoacq, monkeypatch):
+    edit(0, "import os\ndef share(): return float(os.environ['SHARE']) * np.random.random()")
+    monkeypatch.setenv("SHARE", "0.1")
+    play()
+    monkeypatch.setenv("SHARE", "0.9")
+    with pytest.warns(UserWarning, match="no longer plays"):
+        play()
+    assert len(last_shares()) == 2

@@ -260,3 +260,19 @@ def test_statistics_that_have_seen_nothing_are_refused():
         env.reset(seed=0)
     rollout(env, 300)
     assert from_policy(linear, env, practice_rounds=300).pretrained
+
+
+class RandomStart(gym.Wrapper):
+    def reset(self, **options):
+        self.env.reset(**options)
+        return self.env.step(self.action_space.sample())[::4]
+
+
+def test_a_wrapper_may_step_in_its_reset_and_sample_its_space():
+    env = RandomStart(make())
+    factory = from_policy(linear, env)
+    env.action_space.seed(0)
+    seen, _ = env.reset(seed=0)
+    for _ in range(39):
+        seen, *_, info = env.step(linear(seen))
+    assert scored(factory).cumulative_regret == pytest.approx(info["cumulative_regret"])

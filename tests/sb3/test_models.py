@@ -152,6 +152,8 @@ def test_lanes_in_other_processes():
     assert scored(as_agent(model, env=rescale(make()))).cumulative_regret == true_regret(model)
     plain.close()
     wrapped.close()
+    with pytest.raises(InputError, match="is closed"):
+        as_agent(model)
 
 
 def test_a_learner_gets_the_original_observations():
