@@ -44,11 +44,13 @@ _pickling.publish(__name__)
 # In a checkout, `agents` and `benchmarks` are beside this folder. This finds them as installed.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
+_MAKE = ".old_gymnasium:make" if gymnasium.__version__.startswith("0.") else ":InfoAcqEnv"
+
 for _feedback in _FEEDBACKS:
     for _suffix in ("", "Flat"):
         gymnasium.register(
             f"InfoAcq{_feedback.title()}{_suffix}-v0",
-            entry_point="infoacq_gym.envs:InfoAcqEnv",
+            entry_point=f"infoacq_gym.envs{_MAKE}",
             vector_entry_point="infoacq_gym.envs:InfoAcqVectorEnv",
             kwargs={"feedback": _feedback, "flat": bool(_suffix)},
         )

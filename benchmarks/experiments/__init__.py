@@ -15,7 +15,7 @@ from infoacq_gym.benchmarks.results.locks import locked
 if TYPE_CHECKING:
     from .common import Rows, Task
 
-_FINISHED = ("growth.csv", "paper.html")
+_SIGNS = ["quick"], ["growth.csv", "paper.html"], ["manifest.json"]  # of a folder of ours
 
 
 def paper(
@@ -48,7 +48,7 @@ def paper(
     workers = (1 if quick else joblib.cpu_count()) if workers is None else whole("workers", workers)
     if quick and (folder / "growth.csv").exists() and not (folder / "quick").exists():
         raise InputError(f"{folder} holds the full experiments. Give the quick ones another --out.")
-    is_ours = (folder / "quick").exists() or all((folder / name).exists() for name in _FINISHED)
+    is_ours = any(all((folder / name).exists() for name in names) for names in _SIGNS)
     for pattern in () if is_ours else ("*.csv", "paper.html", "figures"):
         for path in folder.glob(pattern):
             raise InputError(f"{folder} has {path.name}, but no experiments. Give another --out.")

@@ -23,6 +23,7 @@ from infoacq_gym.agents.registry import LEARNERS, feedbacks_of
 from infoacq_gym.model.problem import FEEDBACKS
 from infoacq_gym.policies.frozen import FrozenPolicy
 
+from .rollouts import HAS_NATIVE_VECTORS
 from .sources import source_digest
 
 Factory = Callable[..., Any]
@@ -49,7 +50,7 @@ class Entrant:
     @property
     def is_model(self) -> bool:
         """Whether it is a frozen model that takes a batch of observations."""
-        return self.is_frozen and self.load().in_batches  # type: ignore[attr-defined]
+        return HAS_NATIVE_VECTORS and self.is_frozen and self.load().in_batches  # type: ignore[attr-defined]
 
     @property
     def batched(self) -> bool:

@@ -20,6 +20,8 @@ from infoacq_gym.policies.frozen import FrozenPolicy
 from infoacq_gym.policies.layout import shaped
 from infoacq_gym.policies.snapshots import Copy, layers_in, load
 
+HAS_NATIVE_VECTORS = hasattr(gym.vector, "AutoresetMode")  # from Gymnasium 1.1 on
+
 
 class _Score:
     """Sums an environment's figures over its episodes, and then hides them from the wrappers.
@@ -65,19 +67,19 @@ class Rollout:
         self._obstacle = _obstacle_to_episodes(settings, own_horizon)
         settings |= dict(zip(("violation_penalty", "estimated_cost"), policy._costs, strict=True))
         settings |= {"flat": layout.flat_observations, "statistics": layout.statistics}
-        if policy.in_batches:
+        self._in_batches, self._is_wrapped = len(seeds) > 1, bool(blanks)
+        if self._in_batches:
             copy = load(policy._snapshot, {0: InfoAcqVectorEnv(len(seeds), **settings)})
         else:
             copy = _under_wrappers(policy._snapshot, settings)
         self._env, self._actor = copy.layers[0], Actor(copy.payload, seeds[0])
-        self._in_batches, self._is_wrapped = policy.in_batches, bool(blanks)
         self._generators, self._unused = copy.generators, pickle.dumps(copy.generators)
         self._score = ask(self._env, _Score)[0]
         self.simulator, self._played = self._score.simulator, 0
         for layer in copy.layers:
             layer.action_space.seed(seeds[0])  # from which a wrapper may sample
         with self._actor.own_noise():
-            self._seen = _reset(self._env, list(seeds) if policy.in_batches else seeds[0])
+            self._seen = _reset(self._env, list(seeds) if self._in_batches else seeds[0])
 
     @property
     def shares_noise(self) -> bool:
@@ -144,7 +146,7 @@ def _under_wrappers(snapshot: bytes, settings: dict[str, Any]) -> Copy:
 
         from infoacq_gym.sb3 import InfoAcqVecEnv
 
-        if has_lane_wrappers:
+        if has_lane_wrappers or not HAS_NATIVE_VECTORS:
             vector = DummyVecEnv([lane] * n_lanes)
         else:
             vector = InfoAcqVecEnv(n_envs=n_lanes, **settings)

@@ -384,7 +384,8 @@ def test_modules_that_exit_or_hide(infoacq):
 
 
 def test_an_agent_that_draws_from_a_global_generator_can_be_replayed(infoacq, monkeypatch):
-    edit(0, "import os\ndef share(): return float(os.environ['SHARE']) * np.random.random()")
+    act = "lambda self: np.random.dirichlet([1, float(os.environ['SHARE'])], 4)"
+    edit(0, f"import os\ndef share(): return 0\nFixed.act = {act}")
     monkeypatch.setenv("SHARE", "0.1")
     play()
     monkeypatch.setenv("SHARE", "0.9")

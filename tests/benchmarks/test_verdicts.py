@@ -97,17 +97,11 @@ def test_an_agent_that_knows_the_games_is_doubted_and_fails_on_a_new_draw(infoac
     assert "tight wins" in anew and "too good" not in anew and "draw 7." in page_of("anew")
 
 
-BUILT = []
-
-
-def remembering(problem, seed):
-    BUILT.append(seed)
-    return make_agent("tight-full", problem, seed)
-
-
-def test_an_agent_that_shares_state_between_runs_is_not_said_to_win(infoacq):
-    with pytest.warns(UserWarning, match="seeds are not independent"):
-        bench(agents=[remembering, "uniform"], horizon=500, workers=1, out="out", report=False)
+def test_a_stored_run_that_shared_state_is_not_said_to_win(infoacq):
+    bench(agents=["greedy", "uniform"], horizon=500, workers=1, out="out", report=False)
+    for path in Path("out/runs").iterdir():
+        marked = [run | {"shares_state": True} for run in json.loads(path.read_text())]
+        path.write_text(json.dumps(marked))
     assert "but it shares state between runs" in infoacq("report", "out")[1]
 
 

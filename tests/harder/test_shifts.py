@@ -52,8 +52,8 @@ def test_the_scores_are_those_of_the_current_phase_by_the_definitions():
 @pytest.mark.parametrize("senders", ["truthful", "best_response", "colluding", "equilibrium"])
 @pytest.mark.parametrize("phases", [PHASES, [ROLES, ROLES.replace(prior=[0.2, 0.8]), ROLES]])
 def test_each_round_is_the_round_of_its_phases_own_game(feedback, senders, phases):
-    if senders == "colluding" and phases is not PHASES:
-        with pytest.raises(InputError, match="Collusion needs"):
+    if senders in ("colluding", "equilibrium") and phases is not PHASES:
+        with pytest.raises(InputError, match="a utility that all"):
             InfoAcqEnv(families.shifting(phases), senders=senders)
         return
     settings = {"horizon": 50, "feedback": feedback, "senders": senders}

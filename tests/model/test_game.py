@@ -123,7 +123,7 @@ def test_rows_within_rounding_of_one(third):
         ({"n_senders": 0}, "n_senders must be a whole number"),
         ({"n_senders": 2.5}, "n_senders must be a whole number"),
         ({"signalling": []}, "Did you mean 'signaling'"),
-        ({"format_version": 4}, "Upgrade"),
+        ({"format_version": 5}, "Upgrade"),
         ({"actions": ["a", "a"]}, "actions has 'a' 2 times"),
         ({"signals": ["a"]}, "signals has 1 names"),
         ({"prior": None, "signaling": None, "joint": [[0.1] * 5] * 2}, "4 classes with 2 signals"),

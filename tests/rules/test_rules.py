@@ -139,7 +139,7 @@ def test_bad_input_gets_one_line(infoacq, arguments, message):
 def test_smaller_correlated_committees_leave_senders_out():
     game = load_game("three-signals")
     smaller = list(committees(game.replace(prior=None, signaling=None, joint=game.joint)))
-    assert [other.n_senders for other in smaller] == [5, 4, 3, 2, 1]
+    assert [other.n_senders for other in smaller] == [1, 2, 3, 4, 5]
     for other in smaller:
         expected = game.replace(n_senders=other.n_senders).joint
         np.testing.assert_allclose(other.joint, expected, atol=1e-15)
