@@ -235,10 +235,13 @@ def _rehearse(jobs: list[Job]) -> None:
     A bad setting then stops the sweep before it writes.
     """
     for job in (dataclasses.replace(job, seeds=(0,)) for job in jobs):
-        if job.entrant.built_in:
-            job.batch()
-        else:
-            Simulator(1, **job.settings())
+        try:
+            if job.entrant.built_in:
+                job.batch()
+            else:
+                Simulator(1, **job.settings())
+        except InputError as error:
+            raise InputError(f"On {job.key.game}: {error}") from None
 
 
 def _entries(job: Job) -> int:

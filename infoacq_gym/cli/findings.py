@@ -6,6 +6,8 @@ import numpy as np
 
 import infoacq_gym as api
 from infoacq_gym._support.types import Floats
+from infoacq_gym.model.deviations import covers_every_map
+from infoacq_gym.model.equilibrium import LIE_TOLERANCE
 from infoacq_gym.model.game import names_roles, unseen_classes
 from infoacq_gym.rules.words import (
     NEVER_SEEN,
@@ -94,19 +96,29 @@ def print_solution(
         _print_sampling_error(game, best)
     if map_gain is not None:
         print(f"A sender's best whole map of signals to reports gains {map_gain:.6g}.")
+    if best.equilibrium_strategies or best.equilibrium_obstacle:
         _print_equilibrium(game, best)
+
+
+def _has_liars(game: api.Game, found: api.Audit | api.Solution) -> bool:
+    return any(
+        reports != tuple(range(game.n_signals)) for reports in found.equilibrium_strategies or ()
+    )
 
 
 def _print_equilibrium(game: api.Game, found: api.Audit | api.Solution) -> None:
     if found.equilibrium_value is None or found.equilibrium_strategies is None:
-        print(f"Its value in equilibrium cannot be computed. {found.equilibrium_obstacle}")
-    elif set(found.equilibrium_strategies) == {tuple(range(game.n_signals))}:
-        print("In equilibrium all tell the truth, so it keeps that value.")
+        print(f"Its value in equilibrium cannot be computed.\n{found.equilibrium_obstacle}")
+    elif not _has_liars(game, found):
+        print("In equilibrium all tell the truth, so it keeps that value. Senders ignore a gain")
+        print(f"of up to {LIE_TOLERANCE:g}.")
     else:
         value = figure(game, found.equilibrium_value, None, ".6f")
         print(f"Once all senders respond, it is worth {value}. In that equilibrium,")
         lines = strategies_in_words(game, found.equilibrium_strategies)
         print(*(f"  {line}" for line in lines), sep=";\n", end=".\n")
+        if names_roles(game):
+            print("Roles respond in the game's order. Another order may give another equilibrium.")
 
 
 def _print_sampling_error(game: api.Game, best: api.Solution) -> None:
@@ -128,6 +140,7 @@ def _print_sampling_error(game: api.Game, best: api.Solution) -> None:
 
 def print_audit(game: api.Game, found: api.Audit, lies: object, optimum: float) -> None:
     gain = figure(game, found.violation, found.violation_interval, ".6g")
+    among = "" if covers_every_map(lies) else f" among the deviations {lies}"
     if found.violation > 0 and found.deviation != tuple(range(len(found.deviation))):
         if lies == "collusion":
             print(f"A lie pays: a coalition gains {gain} a round if it chooses to\n{found.lie}.")
@@ -135,10 +148,10 @@ def print_audit(game: api.Game, found: api.Audit, lies: object, optimum: float) 
             print(f"A lie pays: {_liar(game, found.role)} gains {gain} a round if it chooses to")
             print(f"{found.lie}, while the others tell the truth.")
     else:
-        scope = "" if lies in ("ex_interim", "all") else f" among the deviations {lies}"
-        scope = ", even for a coalition" if lies == "collusion" else scope
+        scope = ", even for a coalition" if lies == "collusion" else among
         limit = ", up to the rounding of its file" if found.rounding > 0 else ""
-        print(f"No lie pays{scope}: the rule is incentive compatible{limit}.")
+        claim = "" if among else ": the rule is incentive compatible"
+        print(f"No lie pays{scope}{claim}{limit}.")
         if found.violation_interval is not None:
             print("That holds on the fitted game, which has sampling error.")
             print(f"{_assuming(game)}\nthe best lie gains {gain}.")
@@ -148,9 +161,12 @@ def print_audit(game: api.Game, found: api.Audit, lies: object, optimum: float) 
     value = figure(game, found.value, found.value_interval, ".6f")
     print(f"If all tell the truth, the rule is worth {value} to the receiver.")
     _print_equilibrium(game, found)
+    if found.rounding and _has_liars(game, found):
+        print("The rounding is enough to start these lies. Give the rule's file more digits.")
     kind = "collusion-proof" if lies == "collusion" else "incentive-compatible"
     caveat = "" if game.evidence is None else f" {_IN_SAMPLE}"
-    print(f"The best {kind} rule is worth {figure(game, optimum, None, '.6f')}.{caveat}")
+    best = f"rule under which no lie pays{among}" if among else f"{kind} rule"
+    print(f"The best {best} is worth {figure(game, optimum, None, '.6f')}.{caveat}")
 
 
 def print_context(game: api.Game, mechanism: Floats, lies: object) -> None:

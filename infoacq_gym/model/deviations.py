@@ -151,3 +151,8 @@ def maps_of(operator: Operator) -> Ints:
     row, held, report = operator.swaps.T
     maps[row, held % operator.n_signals] = report % operator.n_signals
     return maps
+
+
+def covers_every_map(deviations: object) -> bool:
+    """Whether a rule that these deviations cannot gain from is IC."""
+    return deviations in ("ex_interim", "all", "collusion")

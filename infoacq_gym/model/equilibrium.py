@@ -144,9 +144,9 @@ def shortfall_of(own: Equilibrium, k: int, receiver_values: Floats, mechanism: F
 def check_one_utility(game: Game) -> None:
     if game.sender_utility is None:
         raise InputError(
-            "Senders in equilibrium need a utility that all share, or their best responses may "
-            "never end, and this game's roles want different things. Give them one sender_utility, "
-            'or use senders="learning".'
+            "This game's roles differ in their sender_utility, so their best responses may never "
+            "end. Senders in equilibrium need a utility that all share. Give them one, or use "
+            'senders="learning".'
         )
 
 

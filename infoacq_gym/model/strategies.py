@@ -73,7 +73,7 @@ def order_of(problem: Game | Problem, who: str, carries: int) -> Order:
     if (steps := max(carries * pairs * problem.n_actions * n_signals**2, 1000 * n)) > MAX_STEPS:
         raise InputError(
             f"With {n:,} {who} and {n_signals} signals, the receiver's exact value takes {steps:,} "
-            f'steps, and the limit is {MAX_STEPS:,}. Use fewer senders, or senders="best_response".'
+            f"operations, and the limit is {MAX_STEPS:,}. Use fewer senders, or merge signals."
         )
     sizes = np.array(problem.role_sizes)
     role = np.repeat(np.arange(len(sizes)), sizes)

@@ -13,6 +13,7 @@ from infoacq_gym.model.deviations import (
     DeviationsLike,
     Operator,
     build_operator,
+    covers_every_map,
 )
 from infoacq_gym.model.gains import class_values, role_values
 from infoacq_gym.model.game import Game, signaling_of
@@ -37,8 +38,8 @@ class Solution:
         violation_interval: The same for this mechanism's violation.
         confidence: The chance that the mechanism is IC on new items, or None if it is exact.
         inferred: Whether the game's states were inferred, so that `value` may be far too high.
-        equilibrium_value, equilibrium_strategies, equilibrium_obstacle: Under an epsilon, as in an
-            `Audit`. Otherwise None.
+        equilibrium_value, equilibrium_strategies, equilibrium_obstacle: As in an `Audit`, if an
+            epsilon or fewer deviations may leave a lie that pays. Otherwise None.
 
     Example:
         >>> from infoacq_gym import solve
@@ -103,7 +104,8 @@ def solve(
         value = float((class_values(game.joint, game.receiver_utility) * mechanism).sum())
         bound, cost = max(exact.upper_bound, value), max(exact.value - value, 0)
         best = Solution(mechanism, value, bound, cost, confidence=level)
-    more = equilibrium_fields(game, best.mechanism) if epsilon else {}
+    is_ic = covers_every_map(deviations) and not epsilon
+    more = {} if is_ic else equilibrium_fields(game, best.mechanism)
     if game.evidence is not None:
         more |= intervals(game, build_operator(game, deviations), best.mechanism)
     return replace(best, mechanism=best.mechanism.copy(), inferred=game.inferred, **more)

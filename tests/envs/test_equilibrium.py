@@ -10,6 +10,7 @@ from brute import small_game
 from brute_roles import RoleProfiles, role_game
 
 from infoacq_gym import InputError, audit, families, load_game, solve
+from infoacq_gym.benchmarks import bench
 from infoacq_gym.envs import InfoAcqEnv
 
 
@@ -113,7 +114,7 @@ def test_a_shift_changes_the_equilibrium_of_a_mechanism_that_stays():
 
 @pytest.mark.parametrize(
     ("game", "cause"),
-    [(load_game("hawks-and-doves"), "a utility that all share"), (families.jury(300), "the limit")],
+    [(load_game("hawks-and-doves"), "roles differ"), (families.jury(300), "the limit")],
 )
 def test_what_cannot_be_computed_is_refused_or_explained(game, cause, infoacq):
     with pytest.raises(InputError, match=cause):
@@ -128,3 +129,20 @@ def test_the_commands_say_who_reports_what(infoacq):
         output = infoacq(*command)[1]
         assert "worth 0.750000" in output and '2 senders will always report "innocent"' in output
         assert json.loads(infoacq(*command, "--json")[1])["equilibrium_strategies"][2] == [0, 1]
+
+
+def test_a_rule_that_guards_against_few_lies_is_not_called_ic(infoacq):
+    for command in (["audit", "three-signals", "best"], ["solve", "three-signals"]):
+        output = infoacq(*command, "--deviations", "ex_ante")[1]
+        assert "Once all senders respond" in output and "incentive" not in output
+
+
+def test_audit_says_when_the_rounding_of_a_file_starts_lies(infoacq):
+    with open("rule.json", "w") as file:
+        json.dump(solve("rte").mechanism.round(4).tolist(), file)
+    assert "more digits" in infoacq("audit", "rte", "rule.json")[1]
+
+
+def test_bench_names_the_game_that_it_refuses():
+    with pytest.raises(InputError, match="On expert-and-crowd"):
+        bench(["jury-3", "expert-and-crowd"], "uniform", senders="equilibrium", horizon=10)
