@@ -1,7 +1,6 @@
 """`tight-full` for hidden rounds and for games that change. It finds both out for itself.
 
-At each plan, a likelihood-ratio test compares the latest rounds with those before them. If they
-differ, the older ones are dropped, but for a few that keep the states' names in place.
+Of the rounds before a change it keeps a few, which hold the states' names in place.
 
 Hidden rounds say how often each class comes up. If the senders are independent they say more,
 and join the estimate by expectation-maximisation. That estimate is trusted less, the worse it
@@ -14,18 +13,17 @@ import numpy as np
 from scipy.special import rel_entr, xlogy
 
 from infoacq_gym import Problem
-from infoacq_gym.agents.tight_full import TightFull, threshold
+from infoacq_gym.agents.adaptive import Adaptive
+from infoacq_gym.agents.ladder import threshold
+from infoacq_gym.agents.tight_full import TightFull
 
-PLANS, SHORTEST = 1000, 50  # it plans this often in a run, if that leaves so many rounds between
-WINDOWS = np.array([1, 2, 3, 4, 6, 9, 13, 19, 28, 42, 63, 94])  # of the test, in plans
-CHANGE_LEVEL = 14.0  # a game that stays fails a test with a chance of about exp(-this)
 KEPT = 20.0  # revealed rounds that the data from before a change are worth
 EM_STEPS = 500  # about, while the rounds double
 AGREEMENT_LEVEL, FADING = 2.0, 3  # past that level, trust falls with this power of the statistic
 TINY = 1e-300
 
 
-class AdaptiveFull(TightFull):
+class AdaptiveFull(Adaptive, TightFull):
     """The agent `adaptive-full`. Nothing is proven for it.
 
     Args:
@@ -38,48 +36,29 @@ class AdaptiveFull(TightFull):
         (4, 2)
     """
 
+    growth = 1.05
+
     def __init__(self, problem: Problem, seed: Any = None, *, delta: float = 0.05) -> None:
-        super().__init__(problem, seed, delta=delta)
-        # The rounds since the last change, by [lane, state or else hidden, class].
-        self.data = np.zeros((self.n_lanes, problem.n_states + 1, problem.n_classes))
-        self.history = [self.data.copy()]  # of all rounds, at the latest plans
-        self.kept = self.data[:, :-1].copy()  # of the revealed rounds before that change
-        self.age = np.zeros(self.n_lanes)  # the plans that `data` covers
+        TightFull.__init__(self, problem, seed, delta=delta)
+        self.start_counting()
+        self.kept = self.data[:, :-1].copy()  # of the revealed rounds before the last change
         self.start = self._pool(self.data[:, :-1])[2]  # of the next expectation-maximisation
 
-    def replan(self) -> np.ndarray:
-        longest = max(self.problem.horizon // PLANS, SHORTEST)
-        self.next_plan = min(self.next_plan, self.rounds + longest)
-        self._drop_old_rounds()
-        return super().replan()
+    def tables(self) -> np.ndarray:
+        return self.with_hidden()
+
+    def forget(self, lane: int, older: np.ndarray) -> None:
+        revealed = older[:-1] + self.kept[lane]
+        self.kept[lane] = revealed * KEPT / max(revealed.sum(), KEPT)
 
     def evidence(self) -> np.ndarray:
         return np.asarray(self.data[:, :-1] + self.kept)
 
-    def samples(self) -> np.ndarray:
-        return np.asarray(np.maximum(self.evidence().sum(axis=(1, 2)), 1))
-
-    def _drop_old_rounds(self) -> None:
-        now = np.concatenate([self.totals.counts, self.totals.hidden[:, None]], axis=1)
-        data, age = self.data + now - self.history[-1], self.age + 1
-        windows = WINDOWS[: np.searchsorted(WINDOWS, len(self.history), "right")]
-        recent = np.minimum([now - self.history[-window] for window in windows], data)
-        share = recent.sum(axis=(2, 3), keepdims=True) / data.sum(axis=(1, 2), keepdims=True)
-        gaps = rel_entr(recent, share * data) + rel_entr(data - recent, (1 - share) * data)
-        freedom = np.minimum(3 * np.minimum(share, 1 - share) * data, 1).sum(axis=(2, 3))
-        excess = 2 * gaps.sum(axis=(2, 3)) - threshold(freedom, CHANGE_LEVEL)
-        excess = np.where(windows[:, None] < age, excess, 0)  # [window, lane]
-        for lane in np.flatnonzero(excess.max(axis=0) > 0):
-            best = excess[:, lane].argmax()
-            older = (data[lane] - recent[best, lane])[:-1] + self.kept[lane]
-            data[lane], age[lane] = recent[best, lane], windows[best]
-            self.kept[lane] = older * KEPT / max(older.sum(), KEPT)
-        self.data, self.age, self.history = data, age, [*self.history[-WINDOWS[-1] :], now]
-
     def _estimate(self, counts: np.ndarray) -> None:
         super()._estimate(counts)
         hidden, alone = self.data[:, -1:], self._pool(counts)[2] + TINY
-        law = self.start = self._maximise(counts, hidden, alone) if hidden.any() else alone
+        law = self._maximise(counts, hidden, alone) if hidden.any() else alone
+        self.start = np.where(self.lanes[:, None, None], law, self.start)
         n_hidden = hidden.sum(axis=2, keepdims=True)
         misfit = 2 * xlogy(counts, alone / law).sum(axis=(1, 2))
         misfit += 2 * rel_entr(hidden, n_hidden * law.sum(axis=1, keepdims=True)).sum(axis=(1, 2))
@@ -96,7 +75,8 @@ class AdaptiveFull(TightFull):
     def _maximise(self, counts: np.ndarray, hidden: np.ndarray, alone: np.ndarray) -> np.ndarray:
         """The likelier of two laws: from the last estimate, and from the revealed rounds' own."""
         laws = np.array([self.start, alone]) + TINY
-        for _ in range(5 + min(EM_STEPS * (self.next_plan - self.rounds) // self.rounds, 100)):
+        ahead = min(self.next_plan - self.rounds, max(self.between_tests, self.rounds // 40))
+        for _ in range(5 + min(EM_STEPS * ahead // self.rounds, 100)):
             filled = counts + hidden * laws / laws.sum(axis=2, keepdims=True)
             laws = self._pool(np.concatenate(filled))[2].reshape(laws.shape) + TINY
         fits = xlogy(counts, laws).sum(axis=2) + xlogy(hidden[:, 0], laws.sum(axis=2))

@@ -38,10 +38,16 @@ def expected_excess(gains: np.ndarray, errors: np.ndarray) -> np.ndarray:
     return np.asarray(gains * ndtr(z) + errors * np.exp(-z * z / 2) / math.sqrt(2 * math.pi))
 
 
+def threshold(freedom: Any, level: float) -> Any:
+    """What a chi-squared statistic exceeds with a chance of at most exp(-level)."""
+    return freedom + 2 * np.sqrt(freedom * level) + 2 * level
+
+
 class Ladder(Learner):
     """A subclass estimates the game in `replan`, and gives standard errors in `errors`."""
 
     values: np.ndarray  # [party, lane, class, action]: the estimates of the last plan
+    lanes: Any = True  # or [lane]: those that the plan is for
 
     def __init__(self, problem: Problem, seed: Any, delta: float) -> None:
         super().__init__(problem, seed)
@@ -69,7 +75,7 @@ class Ladder(Learner):
 
     def samples(self) -> np.ndarray:
         """[lane]: the revealed rounds on which the estimates rest, and at least 1."""
-        return np.maximum(self.totals.revealed, 1)
+        raise NotImplementedError
 
     def sampling_radius(self, cells: int) -> np.ndarray:
         """[lane]: how far an empirical law over `cells` outcomes can be from the truth, in L1."""
@@ -92,7 +98,7 @@ class Ladder(Learner):
         for z in (None, *WIDTHS):
             wanted = np.full_like(errors, np.inf) if z is None else z * errors
             slack = np.minimum(wanted, radius[:, None])
-            mechanisms = planner.solve(receiver, senders, slack)
+            mechanisms = planner.solve(receiver, senders, slack, lanes=self.lanes)
             moves = planner.moves(mechanisms)
             errors = self.errors(moves)
             violation = expected_excess(self.gains(moves), errors).max(axis=1, initial=0)

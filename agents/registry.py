@@ -5,7 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from infoacq_gym._support.checks import InputError, choice
+from infoacq_gym.agents.adaptive_bandit import AdaptiveBandit
 from infoacq_gym.agents.adaptive_full import AdaptiveFull
+from infoacq_gym.agents.certified_full import CertifiedFull
 from infoacq_gym.agents.greedy import Greedy
 from infoacq_gym.agents.kit.learner import Learner
 from infoacq_gym.agents.oracle import Oracle
@@ -13,6 +15,7 @@ from infoacq_gym.agents.paper_bandit import PaperBandit
 from infoacq_gym.agents.paper_full import PaperFull
 from infoacq_gym.agents.plug_in import plug_in
 from infoacq_gym.agents.primal_dual import PrimalDual
+from infoacq_gym.agents.probing_full import ProbingFull
 from infoacq_gym.agents.safe_bandit import SafeBandit
 from infoacq_gym.agents.safe_full import SafeFull
 from infoacq_gym.agents.thompson import Thompson
@@ -37,6 +40,9 @@ LEARNERS: dict[str, Callable[..., Learner]] = {
     "tight-bandit-v2": TightBanditV2,
     "adaptive-full": AdaptiveFull,
     "thompson": Thompson,
+    "probing-full": ProbingFull,
+    "certified-full": CertifiedFull,
+    "adaptive-bandit": AdaptiveBandit,
 }
 
 

@@ -28,6 +28,15 @@ PATIENCE = 12.0  # savings count this much over log T, which keeps long runs fro
 TINY = 1e-100
 
 
+class Observed(NamedTuple):
+    """Totals of the rounds on which the estimates rest, by [lane, class, action]."""
+
+    visits: np.ndarray  # [lane, class, 1]: with the hidden rounds
+    counts: np.ndarray
+    sums: np.ndarray  # with a first axis for the receiver and each role, like the next
+    squares: np.ndarray
+
+
 class Evidence(NamedTuple):
     """What is known of the mean utilities, by [lane, class, action]."""
 
@@ -65,12 +74,23 @@ class TightBandit(Ladder):
         super().__init__(problem, seed, delta)
         self.alpha = self.check_option("alpha", alpha, 0, 1)
 
+    def observed(self) -> Observed:
+        totals = self.totals
+        visits = (totals.counts.sum(axis=2) + totals.hidden)[:, :, None]
+        return Observed(visits, totals.counts, totals.sums, totals.squares)
+
+    def rounds_to_next_plan(self) -> Any:
+        return self.next_plan - self.rounds
+
+    def samples(self) -> np.ndarray:
+        return np.asarray(np.maximum(self.counts.sum(axis=(1, 2)), 1))
+
     def replan(self) -> np.ndarray:
         self._estimate()
         choice = self.descend(self._radius())
         rate = self.problem.reveal_rate  # only a revealed round is a play that teaches
         left = max(self.problem.horizon - self.rounds, 1)
-        visits = self.chance * (self.next_plan - self.rounds) * rate  # until the next plan
+        visits = self.chance * self.rounds_to_next_plan() * rate
         room = STEP * self.plays / visits
         towards = self._solve(self._upper_bounds(choice, left * rate), choice) - choice.mechanisms
         stride = (room / np.maximum(towards, TINY)).min(axis=(1, 2), keepdims=True)
@@ -81,13 +101,15 @@ class TightBandit(Ladder):
         return np.asarray((1 - share) * mixed + share / self.problem.n_actions)
 
     def _evidence(self) -> Evidence:
-        return Evidence(self.totals.counts, self.totals.sums, self.totals.squares, PRIOR_VARIANCE)
+        _, counts, sums, squares = self.observed()
+        return Evidence(counts, sums, squares, PRIOR_VARIANCE)
 
     def _estimate(self) -> None:
         """Set chance [lane, class, 1], plays, and every party's means and their variances."""
+        visits, self.counts, _, _ = self.observed()
+        self.visited = visits.sum(axis=1)  # [lane, 1]: the rounds observed
         counts, sums, squares, prior_variance = self._evidence()
-        visits = (self.totals.counts.sum(axis=2) + self.totals.hidden)[:, :, None]
-        self.chance = (visits + 1 / self.problem.n_classes) / (self.rounds + 1)
+        self.chance = (visits + 1 / self.problem.n_classes) / (self.visited[:, None] + 1)
         self.plays = counts + 1
         means = sums / np.maximum(counts, TINY)
         spread = np.maximum(squares - means * sums, 0)
@@ -97,14 +119,14 @@ class TightBandit(Ladder):
 
     def _reach(self) -> np.ndarray:
         """[lane, class, action]: bounds the error of each mean, by Hoeffding."""
-        counts = self.totals.counts
+        counts = self.counts
         confidence = self.confidence + np.log(4 * self.problem.horizon * counts[0].size)
         return np.asarray(np.minimum(np.sqrt(confidence / (2 * np.maximum(counts, TINY))), 1))
 
     def _radius(self) -> np.ndarray:
         """[lane]: bounds the error of every mechanism's value and gains."""
         means = (self.chance[:, :, 0] * self._reach().max(axis=2)).sum(axis=1)
-        classes = self.sampling_radius(self.problem.n_classes) + 2 / self.rounds
+        classes = self.sampling_radius(self.problem.n_classes) + 2 / self.visited[:, 0]
         return np.asarray(classes + 2 * means)
 
     def _variance_parts(self, moves: np.ndarray) -> np.ndarray:
@@ -115,12 +137,13 @@ class TightBandit(Ladder):
         gain = np.einsum("lkca,lkca->lkc", moves, self.by_deviation(self.means))
         chance = self.chance[:, None, :, 0]
         gain -= (chance * gain).sum(axis=2, keepdims=True)
-        from_classes = (chance * gain**2).sum(axis=2) / self.rounds
+        from_classes = (chance * gain**2).sum(axis=2) / self.visited
         return np.asarray(np.sqrt(from_classes + self._variance_parts(moves).sum(axis=(2, 3))))
 
     def _solve(self, utilities: np.ndarray, choice: Choice) -> np.ndarray:
         """The solution at the chosen slack, for the receiver's utilities [lane, class, action]."""
-        return self.planner.solve(self.chance * utilities, self.values[1:], choice.slack)
+        values = self.chance * utilities, self.values[1:]
+        return self.planner.solve(*values, choice.slack, lanes=self.lanes)
 
     def _upper_bounds(self, choice: Choice, left: float) -> np.ndarray:
         """[lane, class, action]: optimistic utilities of the receiver.

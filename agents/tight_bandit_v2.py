@@ -54,8 +54,12 @@ class TightBanditV2(TightBandit):
 
     keeps_outcomes = True
 
+    def outcome_counts(self) -> np.ndarray:
+        """The rounds of `observed`, by [lane, class, action, outcome]."""
+        return self.totals.outcome_counts
+
     def _evidence(self) -> Evidence:
-        own, counts = super()._evidence(), self.totals.outcome_counts
+        own, counts = super()._evidence(), self.outcome_counts()
         if self.problem.n_states > MOST_STATES:
             return own
         # Rounds that no outcome counted mean noisy utilities, which name no state.
@@ -75,7 +79,7 @@ class TightBanditV2(TightBandit):
             worth[:, :, lender] = 0
             plays, sums, squares = plays + worth, sums + worth * mean, squares + worth * square
         # An action's own plays bound its mean, whatever the order.
-        means, reach = self.totals.means, super()._reach()
+        means, reach = own.sums / np.maximum(own.plays, 1), super()._reach()
         kept = np.clip(sums, plays * (means - reach), plays * (means + reach))
         squares = squares + (kept**2 - sums**2) / np.maximum(plays, 1e-9)
         spread = np.where(injective, outcomes.var(axis=3), PRIOR_VARIANCE)
@@ -83,14 +87,14 @@ class TightBanditV2(TightBandit):
 
     def _borrowed(self) -> np.ndarray:
         """[lane, class, action]: what the other actions' rounds are worth, in plays."""
-        return np.asarray(self.plays - 1 - self.totals.counts)
+        return np.asarray(self.plays - 1 - self.counts)
 
     def _reach(self) -> np.ndarray:
         return np.asarray(super()._reach() * (1 + (self._borrowed() > 0)))
 
     def _plays_that_pay(self, choice: Choice, left: float) -> np.ndarray:
         """A further play is news only in place of a round that said nothing about the action."""
-        counts, wanted = self.totals.counts, super()._plays_that_pay(choice, left)
+        counts, wanted = self.counts, super()._plays_that_pay(choice, left)
         others = np.maximum(counts.sum(axis=2, keepdims=True) - counts, 1)
         news = np.maximum(1 - self._borrowed() / others, 0)
         return np.asarray(wanted - (wanted + self.plays) * (1 - news ** (2 / 3)))

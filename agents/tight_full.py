@@ -11,15 +11,10 @@ import numpy as np
 from scipy.special import rel_entr
 
 from infoacq_gym import Problem
-from infoacq_gym.agents.ladder import Ladder
+from infoacq_gym.agents.ladder import Ladder, threshold
 
 PSEUDO_ROUNDS = 1.0  # spread evenly over all outcomes, so that none has a variance of 0
 TEST_LEVEL = 5.0  # independent senders fail the test with a chance of about exp(-this) or less
-
-
-def threshold(freedom: Any, level: float) -> Any:
-    """What a chi-squared statistic exceeds with a chance of at most exp(-level)."""
-    return freedom + 2 * np.sqrt(freedom * level) + 2 * level
 
 
 class TightFull(Ladder):
@@ -45,6 +40,13 @@ class TightFull(Ladder):
     def evidence(self) -> np.ndarray:
         """The counts [lane, state, class] on which the estimates rest."""
         return self.totals.counts
+
+    def with_hidden(self) -> np.ndarray:
+        """All rounds by [lane, state or else hidden, class]."""
+        return np.concatenate([self.totals.counts, self.totals.hidden[:, None]], axis=1)
+
+    def samples(self) -> np.ndarray:
+        return np.asarray(np.maximum(self.evidence().sum(axis=(1, 2)), 1))
 
     def replan(self) -> np.ndarray:
         counts = self.evidence()

@@ -13,7 +13,7 @@ parser.add_argument("--out", default="results/rl_zoo3")
 arguments = parser.parse_args()
 
 run = {"out": arguments.out, "agent": f"zoo-{arguments.algo}", "seed": arguments.seed}
-wrapper = [{"infoacq_gym.benchmarks.record": run | {"horizon": arguments.rounds}}]
+wrapper = [{"infoacq_gym.benchmarks.record": run | {"horizon": arguments.rounds, "online": True}}]
 command = [
     *(sys.executable, "-m", "rl_zoo3.train", "--gym-packages=infoacq_gym"),
     *("--env=InfoAcqFullFlat-v0", f"--algo={arguments.algo}", f"--seed={arguments.seed}"),

@@ -50,3 +50,13 @@ def infoacq(capsys, tmp_path, monkeypatch):
     for name, module in list(sys.modules.items()):
         if str(vars(module).get("__file__")).startswith(str(tmp_path)):
             del sys.modules[name]
+
+
+@pytest.fixture(autouse=True)
+def _forget_what_a_patched_solver_found(request):
+    yield
+    if "monkeypatch" in request.fixturenames:
+        from infoacq_gym.solver import offline
+
+        offline.optimum.cache_clear()
+        offline.best_value.cache_clear()

@@ -96,7 +96,9 @@ class Planner:
             raise InputError("There are no prices yet. Call solve() first.")
         return np.array(self._lp.prices.reshape(*self._lanes, -1))
 
-    def solve(self, receiver_values: Any, sender_values: Any, slack: Any = 0.0) -> Floats:
+    def solve(
+        self, receiver_values: Any, sender_values: Any, slack: Any = 0.0, *, lanes: Any = True
+    ) -> Floats:
         """The receiver's best mechanism among those where no deviation gains over `slack`.
 
         Args:
@@ -104,14 +106,18 @@ class Planner:
             slack: A number or [deviation], at least 0. `inf` drops a constraint. With lanes it may
                 also be [lane, 1] or [lane, deviation], and a flat list is never one a lane. Under
                 "all" and "collusion", the swaps share one number a lane.
+            lanes: True or False for each lane, to solve only some. The others give their last
+                answer, and their later ones are as if this call had not been made.
         """
-        receiver = numbers("receiver_values", receiver_values)
+        receiver, wanted = numbers("receiver_values", receiver_values), lanes
         sender, lanes = numbers("sender_values", sender_values), receiver.shape[:-2]
         as_before = (receiver.shape, sender.shape) == self._last_shapes
         if not as_before:
             self._read_by_role(sender, like=self._read("receiver_values", receiver))
         if type(slack) is not float:
             slack = self._read_slack(slack, lanes)
+        if wanted is not True and (np.shape(wanted) != lanes or np.asarray(wanted).dtype != bool):
+            raise InputError(f"lanes must be True or False for each lane, not {wanted!r}.")
         if not as_before:
             self._refuse_numbers(receiver, sender, slack)
             self._lp_for(lanes)
@@ -120,6 +126,7 @@ class Planner:
         lp.objective[...], self._by_role[...], lp.slack[...] = receiver, sender, slack
         if not self._are_valid():
             self._refuse_numbers(receiver, sender, slack)
+        lp.wanted[:] = wanted
         lp.solve()
         return lp.mechanisms.copy() if lanes else np.array(lp.mechanisms[0])
 

@@ -36,7 +36,7 @@ def sweeps() -> dict[str, dict[str, Any]]:
     trainers = {"games": FIVE_PRESETS[:3], "horizon": 100_000, "seeds": 5}
     responsive = [*rivals, "safe-full", "safe-bandit"]
     return {
-        "hard": {"suite": "hard-v1"},
+        "hard": every | {"suite": "hard-v1"},
         "presets": presets,
         "generated": generated,
         "roles": every | {"suite": "roles-v1"},

@@ -145,7 +145,7 @@ def test_the_batched_path_equals_the_python_loop(name, feedback):
 @pytest.mark.parametrize(("name", "feedback"), PAIRS)
 def test_every_agent_plays_odd_games_and_every_deviation_set(name, feedback):
     games = [Game(1, [1], [[1]], [[0.5]], [[1]]), *(small_game(s, s % 3 == 1) for s in range(9))]
-    rounds = 130 if name.startswith("safe") else 12
+    rounds = 130 if name.startswith(("safe", "probing", "certified")) else 12
     for game in games:
         for deviations in ("ex_interim", "ex_ante", "all", "collusion", [[0] * game.n_signals]):
             settings = {"horizon": rounds, "deviations": deviations}

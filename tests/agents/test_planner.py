@@ -168,3 +168,14 @@ def test_what_is_no_covariance_is_refused(covariance):
     values = (env.game.joint.T @ u for u in (env.game.receiver_utility, env.game.sender_utility))
     with pytest.raises(InputError, match="covariance"):
         Planner(env.problem).solve_safely(*values, covariance, 2)
+
+
+def test_a_lane_that_is_left_out_keeps_its_answer():
+    env = InfoAcqEnv("jury-3")
+    planner, game = Planner(env.problem), env.game
+    values = [[game.joint.T @ u] * 2 for u in (game.receiver_utility, game.sender_utility)]
+    exact = planner.solve(*values)
+    loose = planner.solve(*values, 1.0, lanes=[True, False])
+    assert np.array_equal(loose[1], exact[1]) and not np.allclose(loose[0], exact[0])
+    with pytest.raises(InputError, match="True or False for each lane"):
+        planner.solve(*values, lanes=[0, 1])

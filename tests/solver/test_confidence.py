@@ -35,7 +35,9 @@ def test_the_rule_is_ic_on_the_true_game_and_caution_gets_cheaper(name):
         fits = [fitted(game, n_items, rng) for _ in range(30)]
         found = [solve(each, confidence=0.95) for each in fits]
         assert sum(audit(game, each.mechanism).violation <= 1e-9 for each in found) >= 27
-        plain += [audit(game, solve(each).mechanism).violation <= 1e-9 for each in fits]
+        plain += [
+            audit(game, solve(each, confidence=0).mechanism).violation <= 1e-9 for each in fits
+        ]
         costs.append(np.mean([each.cost_of_caution for each in found]))
     assert 0 < costs[1] < 0.6 * costs[0] and np.mean(plain) < 0.75
 

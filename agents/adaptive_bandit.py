@@ -1,0 +1,65 @@
+"""`tight-bandit-v2` for games that change. It tests how often each class comes up.
+
+Until it finds a change, it plays as `tight-bandit-v2` does. From then on its estimates rest on the
+rounds since that change.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from infoacq_gym import Problem
+from infoacq_gym.agents.adaptive import Adaptive
+from infoacq_gym.agents.tight_bandit import Observed
+from infoacq_gym.agents.tight_bandit_v2 import TightBanditV2
+
+
+class AdaptiveBandit(Adaptive, TightBanditV2):
+    """The agent `adaptive-bandit`. Nothing is proven for it.
+
+    Args:
+        problem, seed, delta, alpha: As for `TightBandit`.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> AdaptiveBandit(gym.make("InfoAcqBandit-v0").unwrapped.problem).act().shape
+        (4, 2)
+    """
+
+    def __init__(
+        self, problem: Problem, seed: Any = None, *, delta: float = 0.05, alpha: float = 2 / 3
+    ) -> None:
+        TightBanditV2.__init__(self, problem, seed, delta=delta, alpha=alpha)
+        self.start_counting()
+
+    def tables(self) -> np.ndarray:
+        """The first row has the visits. Then come rows by action, for each of the other totals."""
+        seen = super().observed()
+        parts = [
+            seen.counts,
+            *seen.sums,
+            *seen.squares,
+            *np.moveaxis(self.totals.outcome_counts, 3, 0),
+        ]
+        return np.concatenate([seen.visits, *parts], axis=2).swapaxes(1, 2)
+
+    def tested(self, tables: np.ndarray) -> np.ndarray:
+        return tables[..., :1, :]
+
+    def _parts(self) -> list[np.ndarray]:
+        """Counts, sums, squares and counts by outcome, each as [any, lane, class, action]."""
+        problem, parties = self.problem, 1 + self.problem.n_roles
+        rows = self.data[:, 1:].reshape(self.n_lanes, -1, problem.n_actions, problem.n_classes)
+        return np.split(rows.transpose(1, 0, 3, 2).copy(), np.cumsum([1, parties, parties]))
+
+    def observed(self) -> Observed:
+        (counts,), sums, squares, _ = self._parts()
+        return Observed(self.data[:, 0, :, None], counts, sums, squares)
+
+    def outcome_counts(self) -> np.ndarray:
+        return np.moveaxis(self._parts()[3], 0, 3).copy()
+
+    def rounds_to_next_plan(self) -> Any:
+        rounds = self.planned_on[:, None, None]
+        soonest = min(self.next_plan - self.rounds, self.between_tests)
+        return np.maximum(np.ceil(rounds * self.growth) - rounds, soonest)
