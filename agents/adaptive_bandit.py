@@ -1,7 +1,7 @@
 """`tight-bandit-v2` for games that change. It tests how often each class comes up.
 
 Until it finds a change, it plays as `tight-bandit-v2` does. From then on its estimates rest on the
-rounds since that change.
+rounds since that change, and on a few earlier plays, which spare it a fresh exploration.
 """
 
 from typing import Any
@@ -12,6 +12,8 @@ from infoacq_gym import Problem
 from infoacq_gym.agents.adaptive import Adaptive
 from infoacq_gym.agents.tight_bandit import Observed
 from infoacq_gym.agents.tight_bandit_v2 import TightBanditV2
+
+KEPT = 100.0  # revealed rounds that the plays from before a change are worth
 
 
 class AdaptiveBandit(Adaptive, TightBanditV2):
@@ -31,6 +33,7 @@ class AdaptiveBandit(Adaptive, TightBanditV2):
     ) -> None:
         TightBanditV2.__init__(self, problem, seed, delta=delta, alpha=alpha)
         self.start_counting()
+        self.kept = self.data[:, 1:].copy()  # of the plays before the last change
 
     def tables(self) -> np.ndarray:
         """The first row has the visits. Then come rows by action, for each of the other totals."""
@@ -46,10 +49,16 @@ class AdaptiveBandit(Adaptive, TightBanditV2):
     def tested(self, tables: np.ndarray) -> np.ndarray:
         return tables[..., :1, :]
 
+    def forget(self, lane: int, older: np.ndarray) -> None:
+        plays = older[1:] + self.kept[lane]
+        self.kept[lane] = plays * KEPT / max(plays[: self.problem.n_actions].sum(), KEPT)
+
     def _parts(self) -> list[np.ndarray]:
         """Counts, sums, squares and counts by outcome, each as [any, lane, class, action]."""
         problem, parties = self.problem, 1 + self.problem.n_roles
-        rows = self.data[:, 1:].reshape(self.n_lanes, -1, problem.n_actions, problem.n_classes)
+        rows = (self.data[:, 1:] + self.kept).reshape(
+            self.n_lanes, -1, problem.n_actions, problem.n_classes
+        )
         return np.split(rows.transpose(1, 0, 3, 2).copy(), np.cumsum([1, parties, parties]))
 
     def observed(self) -> Observed:

@@ -63,7 +63,7 @@ class TightBanditV2(TightBandit):
         if self.problem.n_states > MOST_STATES:
             return own
         # Rounds that no outcome counted mean noisy utilities, which name no state.
-        complete = counts.sum(axis=(1, 3)) == own.plays.sum(axis=1)
+        complete = abs(counts.sum(axis=(1, 3)) - own.plays.sum(axis=1)) < 1e-6
         injective = complete & (counts.sum(axis=1) > 0).all(axis=2)  # [lane, action]
         outcomes = np.nan_to_num(self.totals.outcomes)
         plays, sums, squares = own.plays, own.sums, own.squares

@@ -9,10 +9,11 @@ from infoacq_gym.benchmarks.published.summary import FILE
 from infoacq_gym.benchmarks.reporting.relative import OVERALL
 
 ROOT = Path(__file__).parents[1]
-PAGES = ROOT / "README.md", ROOT / "docs/results.md"
+PAGES = ROOT / "README.md", ROOT / "docs/results.md", ROOT / "docs/learners.md"
 FEEDBACKS = "full", "bandit"
 LIARS = {"a best responder": "best_response", "learning": "learning", "colluding": "colluding"}
-HEADLINE = "paper-full", "tight-full", "safe-full", "paper-bandit", "tight-bandit-v2", "safe-bandit"
+HEADLINE = ["paper-full", "tight-full", "safe-full", "probing-full"]
+HEADLINE += ["paper-bandit", "tight-bandit-v2", "safe-bandit"]
 RESULTS = pd.read_csv(FILE)
 
 
@@ -21,6 +22,10 @@ def number(value):
     if 0 < value < 0.5:
         return "under 1"
     return "" if pd.isna(value) else f"{round(float(f'{value:.2g}')):,}".replace("-", "−")
+
+
+def percent(value):
+    return f"{float(f'{value:.2g}'):g}%"
 
 
 def rows(sweep, feedback, senders="truthful", rate=1, shifts=False, game=OVERALL):
@@ -42,10 +47,7 @@ def ranking(columns, agents=None):
         frame = pd.DataFrame(columns(feedback))
         frame = frame.sort_values(frame.columns[0], kind="stable").dropna(subset=frame.columns[0])
         for agent, figures in frame.iterrows():
-            cells = [
-                f"{float(f'{x:.2g}'):g}%" if "relative" in key else number(x)
-                for key, x in figures.items()
-            ]
+            cells = [percent(x) if "relative" in key else number(x) for key, x in figures.items()]
             lines += [[feedback, f"`{agent}`", *cells]] * (agent in (agents or [agent]))
     return markdown(["feedback", "agent", *frame.columns], lines)
 
@@ -123,12 +125,11 @@ def by_game():
 
 def safety():
     lines = []
-    for feedback in FEEDBACKS:
-        found = [
-            rows(s, feedback).loc[f"safe-{feedback}"] for s in ("presets", "generated", "roles")
-        ]
+    for agent in ("certified-full", "safe-full", "safe-bandit"):
+        feedback = agent.partition("-")[2]
+        found = [rows(s, feedback).loc[agent] for s in ("presets", "generated", "roles")]
         cells = [f"{row.runs_with_violation} of {row.seeds * row.games}" for row in found]
-        lines.append([f"`safe-{feedback}`", *cells])
+        lines.append([f"`{agent}`", *cells])
     return markdown(["agent", "presets-v3", "generated-v2", "roles-v1"], lines)
 
 
@@ -156,7 +157,27 @@ def trainers_in_equilibrium(feedback):
     }
 
 
+def to_beat():
+    settings = {
+        "truthful senders, on generated-v2": ("generated", "truthful"),
+        "senders in equilibrium, on generated-v2": ("generated-equilibrium", "equilibrium"),
+        "1% of rounds revealed, on hard-v1": ("hard", "truthful", 0.01),
+        "shifts, on hard-v1": ("hard", "truthful", 1, True),
+        "both, on hard-v1": ("hard", "truthful", 0.01, True),
+    }
+    lines = []
+    for title, (sweep, senders, *harder) in settings.items():
+        score, cells = "loss" if senders == "truthful" else "regret_after_lies", []
+        for feedback in FEEDBACKS:
+            found = rows(sweep, feedback, senders, *harder).drop("oracle")
+            best = found.sort_values(score, kind="stable").iloc[0]
+            cells += [f"`{best.name}`", f"{number(best[score])} ({percent(best.relative)})"]
+        lines.append([title, *cells])
+    return markdown(["setting", "full feedback", "score", "bandit feedback", "score"], lines)
+
+
 TABLES = {
+    "to-beat": to_beat,
     "headline": lambda: ranking(headline, HEADLINE),
     "presets": lambda: ranking(parts_of_loss),
     "by-game": by_game,

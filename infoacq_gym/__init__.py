@@ -22,7 +22,7 @@ from .rules.loading import load_mechanism, save_mechanism
 from .solver.audit import Audit, audit
 from .solver.offline import Solution, solve
 
-__version__ = "1.0.0"
+__version__ = "2.0.0.dev0"
 __all__ = [
     "Audit",
     "Game",

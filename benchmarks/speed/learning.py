@@ -88,6 +88,19 @@ def learners() -> Iterator[Timing]:
             yield Timing(f"{what}, bench of 64 seeds", seconds / (64 * horizon), plain, note)
 
 
+def suite() -> Iterator[Timing]:
+    """Each learner plays generated-v2 once, after a short run that loads its kernels."""
+
+    def seconds(agent: str) -> float:
+        play = partial(bench, agents=agent, suite="generated-v2", workers=1)
+        play(horizon=2000, seeds=1)
+        return seconds_of(play)
+
+    peer = seconds("tight-full")
+    for agent in ("adaptive-full", "adaptive-bandit", "probing-full", "certified-full"):
+        yield Timing(f"{agent} on generated-v2, against tight-full", seconds(agent), peer)
+
+
 def workers() -> Iterator[Timing]:
     sweep = "--game=dog", "--game=three-signals", "--agent=plug-in", "--horizon=200000"
     two, one = (bench_time(*sweep, "--seeds=64", f"--workers={n}")[0] for n in (2, 1))

@@ -78,7 +78,8 @@ def baseline_sweeps(folder: PathLike, agents: Any) -> list[Sweep]:
     sweeps = []
     for (feedback, senders, rate, shifts), ids in boards.items():
         names = [f"paper-{feedback}", f"tight-{feedback}", *STRONGEST[feedback, senders]]
-        names += ["adaptive-full"] * (feedback == "full" and (rate < 1 or shifts))
+        if shifts or (rate < 1 and feedback == "full"):
+            names.append(f"adaptive-{feedback}")
         baselines = read_agents({_label(name, store.manifest["agents"]): name for name in names})
         entrants = {e.label: e for e in (*baselines, *extras) if feedback in e.feedbacks}
         settings = {
