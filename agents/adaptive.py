@@ -1,8 +1,8 @@
 """What the adaptive learners share: they notice that the game has changed, and forget the past.
 
-About a thousand times in a run, a likelihood-ratio test compares the latest rounds with those
-before them. If they differ, the older ones are dropped. The test is cheap and the LPs are not, so
-a lane plans again only after a change, or when its data have grown by a factor.
+Up to about a thousand times in a run, a likelihood-ratio test compares the latest rounds with
+those before them. If they differ, the older ones are dropped. The test is cheap and the LPs are
+not, so a lane plans again only after a change, or when its data have grown by a factor.
 """
 
 import math

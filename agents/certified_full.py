@@ -1,8 +1,9 @@
 """A learner for full feedback that is proven to be IC in every round, with probability 1 − δ.
 
-It plays a mechanism only after `_is_certified` has found it IC under every law in a
-`ConfidenceSet`. All else here is heuristic, and decides only how much value it gets: an LP
-proposes the mechanism, and bets against each deviation shape the set for the next proposal.
+It adopts a mechanism only after `_is_certified` has found it IC under every law in a
+`ConfidenceSet`. The proof also needs `plan` to come at fixed rounds, and to settle each bet on
+later rounds only. `_propose` and `_next_bets` are heuristic, and decide only how much value it
+gets: an LP proposes the mechanism, and bets against each deviation shape the set for the next one.
 """
 
 import math

@@ -1,6 +1,6 @@
 """A set of laws of state and class that holds the true one at all times, with probability 1 − δ.
 
-The guarantee of `certified-full` rests on this file alone. docs/proofs.md has the proof.
+The guarantee of `certified-full` rests on it. docs/proofs.md has the proof.
 """
 
 import math
@@ -19,7 +19,7 @@ class ConfidenceSet:
 
     def __init__(self, n_deviations: int, n_outcomes: int, delta: float) -> None:
         self.delta, self.updates = delta, 0
-        self.level = math.log(max(n_deviations, 1) / (delta * (1 - BOX)))
+        self.level = math.log(max(n_deviations, 1) / (1 - BOX)) - math.log(delta)
         self.counts, self.low, self.high = (
             np.zeros(n_outcomes),
             np.zeros(n_outcomes),

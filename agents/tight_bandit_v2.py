@@ -69,7 +69,7 @@ class TightBanditV2(TightBandit):
         plays, sums, squares = own.plays, own.sums, own.squares
         for lender in np.flatnonzero(injective.any(axis=0)).tolist():
             match, rounds = _match(counts, outcomes, lender), own.plays[:, :, lender, None]
-            law = counts[:, :, lender] / np.maximum(rounds, 1)
+            law = counts[:, :, lender] / np.maximum(rounds, 1e-9)
             mean, square = (np.einsum("lck,plak->plca", law, part) for part in match[:2])
             doubt = np.einsum("lck,plakj,lcj->plca", law, match.covariances, law)
             noise = np.maximum(square - mean**2, 0) + PRIOR_VARIANCE / (rounds + 1)
@@ -79,7 +79,7 @@ class TightBanditV2(TightBandit):
             worth[:, :, lender] = 0
             plays, sums, squares = plays + worth, sums + worth * mean, squares + worth * square
         # An action's own plays bound its mean, whatever the order.
-        means, reach = own.sums / np.maximum(own.plays, 1), super()._reach()
+        means, reach = own.sums / np.maximum(own.plays, 1e-9), super()._reach()
         kept = np.clip(sums, plays * (means - reach), plays * (means + reach))
         squares = squares + (kept**2 - sums**2) / np.maximum(plays, 1e-9)
         spread = np.where(injective, outcomes.var(axis=3), PRIOR_VARIANCE)

@@ -58,7 +58,8 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
     a report, and gets its role's realised utility.
 
     Args:
-        game, horizon, deviations, feedback, render_mode, reveal_rate: As for `InfoAcqEnv`.
+        game, horizon, deviations, feedback, render_mode, reveal_rate: As for `InfoAcqEnv`. The
+            render mode "human" also exists here, and prints each round as text.
         receiver: A mechanism, a rule's name or file, or a factory `(problem, seed=...)` of an
             agent, which is made anew at each reset. By default the optimal IC mechanism of
             the current phase.
@@ -72,7 +73,10 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
         ['sender_0', 'sender_1', 'sender_2']
     """
 
-    metadata: ClassVar[dict[str, Any]] = METADATA | {"name": "infoacq_senders_v0"}
+    metadata: ClassVar[dict[str, Any]] = METADATA | {
+        "name": "infoacq_senders_v0",
+        "render_modes": ["human", *METADATA["render_modes"]],
+    }
 
     def __init__(
         self,
@@ -88,8 +92,11 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
         self.game = game = load_game(game)
         self.render_mode = render_mode
         settings = {"horizon": horizon, "deviations": deviations, "feedback": feedback}
+        if render_mode is not None:
+            choice("render_mode", render_mode, self.metadata["render_modes"])
+        drawn = "ansi" if render_mode == "human" else render_mode
         self._env = InfoAcqEnv(
-            game, strict=True, render_mode=render_mode, reveal_rate=reveal_rate, **settings
+            game, strict=True, render_mode=drawn, reveal_rate=reveal_rate, **settings
         )
         self._factory = receiver if callable(receiver) else None
         self._receiver: Any = None
@@ -118,6 +125,12 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
     def roles(self) -> dict[str, str | None]:
         names = (self.game.roles[role].name for role in self._roles)
         return dict(zip(self.possible_agents, names, strict=True))
+
+    @cached_property
+    def state_space(self) -> spaces.Box:
+        game = self.game
+        size = game.n_classes * game.n_actions + game.n_states + game.n_senders * game.n_signals
+        return spaces.Box(0, 1, (size,), np.float32)
 
     @cached_property
     def _roles(self) -> Ints:
@@ -153,6 +166,8 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
         info = {key: figures[key] for key in _INFO_KEYS}
         if self._receiver is not None:
             self._receiver.observe(self._env._observer.single())
+        if self.render_mode == "human":
+            self.render()
         if ended:
             self.agents = []
         else:
@@ -160,8 +175,20 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
         ends = (dict.fromkeys(senders, value) for value in (ended, False))
         return self._observations(), rewards, *ends, {agent: dict(info) for agent in senders}
 
+    def state(self) -> Any:
+        """The mechanism, and then one-hot the coming round's state and each sender's signal."""
+        simulator, game = self._env._simulator, self.game
+        state, signals = (
+            np.eye(game.n_states)[simulator.lanes[0]["state"]],
+            np.eye(game.n_signals)[self._signals],
+        )
+        return np.concatenate([simulator.played[0], state, signals.ravel()], dtype=np.float32)
+
     def render(self) -> Any:
-        return self._env.render()
+        if self.render_mode != "human":
+            return self._env.render()
+        print(self._env.render())
+        return None
 
     def _open(self) -> None:
         """Commit to the next mechanism, and deal the signals of the class that nature drew."""

@@ -2,6 +2,7 @@ import warnings
 from functools import partial
 
 import gymnasium as gym
+import numpy as np
 import pytest
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
@@ -60,3 +61,22 @@ def test_a_lying_agent_gains_what_audit_says():
             total += rewards["sender_0"]
         totals.append(total / 10_000)
     assert totals[1] - totals[0] == pytest.approx(0.042, abs=0.008)
+
+
+def test_it_passes_pettingzoos_render_and_state_tests(capsys):
+    from pettingzoo.test import render_test, state_test
+    from pettingzoo.utils import parallel_to_aec
+
+    render_test(lambda **settings: parallel_to_aec(SendersEnv(**settings)))
+    assert "guilty" in capsys.readouterr().out
+    state_test(parallel_to_aec(SendersEnv(horizon=20)), SendersEnv(horizon=20))
+
+
+def test_the_state_has_the_signals_and_the_truth_that_the_round_pays_on():
+    env = SendersEnv("jury-3", receiver=np.eye(2)[[1] * 4], horizon=30)
+    observations, _ = env.reset(seed=0)
+    while env.agents:
+        truth, *signals = env.state()[8:].reshape(4, 2).argmax(axis=1)
+        assert signals == [seen["signal"] for seen in observations.values()]
+        observations, rewards, *_ = env.step(dict.fromkeys(env.agents, 0))
+        assert rewards["sender_0"] == env.game.sender_utility[truth, 1]

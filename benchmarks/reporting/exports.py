@@ -1,7 +1,6 @@
-"""A leaderboard for other tools: LaTeX, and rliable's score matrices."""
+"""A board as rliable's score matrices."""
 
 import io
-import itertools
 import json
 import math
 import zipfile
@@ -11,59 +10,8 @@ import numpy as np
 from infoacq_gym.benchmarks.results.manifest import Manifest
 
 from .relative import Relative
-from .scores import MEASURES, Board, figure_text
+from .scores import MEASURES, Board
 from .statistics import Estimate
-
-_LATEX = {char: "\\" + char for char in "#$%&_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-}
-
-
-def _text(name: str) -> str:
-    return " ".join(name.split()).translate(str.maketrans(_LATEX))
-
-
-def _cell(estimate: Estimate | None) -> str:
-    if estimate is None:
-        return ""
-    mean, low, high = (figure_text(value).replace(",", "{,}") for value in estimate)
-    return f"${mean}$" if math.isnan(estimate.low) else f"${mean}_{{{low}}}^{{{high}}}$"
-
-
-def latex_table(board: Board, relative: Relative, notes: list[str]) -> str:
-    """A `tabular` that needs the booktabs package, with the `notes` as comments."""
-    paired = board.reference is not None
-    head = ["agent", "seeds", *(MEASURES[measure] for measure in board.measures)]
-    score = MEASURES[board.score]
-    head += [rf"relative {score}, \%"] + [_text(f"{score} minus {board.reference}")] * paired
-    lines = [
-        f"% {board.title}. Means over seeds, with the ends of 95% bootstrap intervals.",
-        *(f"% {' '.join(line.split())}" for line in (*board.seed_lines, *notes)),
-        "% A dagger marks a privileged agent. Needs \\usepackage{booktabs}.",
-        rf"\begin{{tabular}}{{l{'r' * (len(head) - 1)}}}",
-        r"\toprule",
-        " & ".join(head) + r" \\",
-    ]
-    for apart, rows in itertools.groupby(board.rows, lambda row: row.apart):
-        lines.append(r"\midrule")
-        lines += [rf"\multicolumn{{{len(head)}}}{{l}}{{\emph{{Not ranked}}}} \\"] * apart
-        for row in rows:
-            name = _text(row.agent) + r"$^\dagger$" * bool(row.standing.privileged)
-            name += f" ({row.remark})" * bool(row.remark)
-            cells = [
-                *map(_cell, (*row.estimates.values(), relative.overall(row.agent))),
-                *[_cell(row.difference)] * paired,
-            ]
-            lines.append(" & ".join([name, str(len(row.seeds)), *cells]) + r" \\[2pt]")
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
 
 def _plain(estimate: Estimate) -> list[float | None]:

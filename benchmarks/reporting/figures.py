@@ -8,7 +8,7 @@ from infoacq_gym._support.plots import add_legend, log_axis, new_plot, signed_lo
 
 from .scores import MEASURES, Board
 from .statistics import bootstrap
-from .styles import style_of
+from .styles import styles_of
 
 
 def mark_shifts(axes: Axes, board: Board) -> None:
@@ -20,10 +20,11 @@ def curves(board: Board, measure: str, title: str) -> Figure:
     """A cumulative figure against the round, summed over the board's games, with 95% bands."""
     figure, axes = new_plot(title, "round", f"{MEASURES[measure]} so far", len(board.rows))
     rounds, lines, values = next(iter(board.runs.values()))["round"], [], []
+    styles = styles_of(row.agent for row in board.rows)
     for row in board.rows:
         mean, low, high = bootstrap(board.curve(row, measure))
-        lines += axes.plot(rounds, mean, markevery=[-1], markersize=5, **style_of(row.agent))
-        axes.fill_between(rounds, low, high, color=style_of(row.agent)["color"], alpha=0.2, lw=0)
+        lines += axes.plot(rounds, mean, markevery=[-1], markersize=5, **styles[row.agent])
+        axes.fill_between(rounds, low, high, color=styles[row.agent]["color"], alpha=0.2, lw=0)
         values.append([mean, low, high])
     log_axis(axes, "x")
     mark_shifts(axes, board)
@@ -37,11 +38,11 @@ def trade_off(board: Board, title: str) -> Figure:
     figure, axes = new_plot(title, "cumulative violation", "cumulative regret", len(board.rows))
     names = ("cumulative_violation", "cumulative_regret")
     points = np.array([[row.estimates[name] for name in names] for row in board.rows])
-    marks = []
+    marks, styles = [], styles_of(row.agent for row in board.rows)
     for row, (x, y) in zip(board.rows, points, strict=True):
-        colour = style_of(row.agent)["color"]
+        colour = styles[row.agent]["color"]
         axes.plot([x[1], x[2], np.nan, x[0], x[0]], [y[0], y[0], np.nan, y[1], y[2]], color=colour)
-        marks += axes.plot(x[0], y[0], markersize=7, **{**style_of(row.agent), "linestyle": "none"})
+        marks += axes.plot(x[0], y[0], markersize=7, **{**styles[row.agent], "linestyle": "none"})
     signed_log_axis(axes, "x", points[:, 0])
     signed_log_axis(axes, "y", points[:, 1])
     add_legend(figure, marks, (row.label for row in board.rows))

@@ -13,7 +13,7 @@ from infoacq_gym._support.types import Floats
 from .figures import mark_shifts
 from .scores import MEASURES, Board, Row
 from .statistics import bootstrap, growth
-from .styles import style_of
+from .styles import styles_of
 
 DECADES = 3.5  # of loss below the best agent's final one, at most
 
@@ -54,9 +54,10 @@ def score_curves(board: Board, title: str) -> Figure:
     shown = rounds >= min(board.shifts[0] / 20 if board.shifts else 10, rounds[-1] / 10)
     rounds = rounds[shown]
     curves = np.array([bootstrap(board.curve(row, board.score))[:, shown] for row in rows])
+    styles = styles_of(row.agent for row in board.rows)
     for index, (row, (mean, low, high)) in enumerate(zip(rows, curves, strict=True)):
         # Markers take turns along the lines, so that one line cannot hide another.
-        marks, style = slice(index % 6, None, 6), style_of(row.agent)
+        marks, style = slice(index % 6, None, 6), styles[row.agent]
         axes.plot(rounds, mean, markevery=marks, ms=4.5, lw=1.6, **style)
         axes.fill_between(rounds, low, high, color=style["color"], alpha=0.2, lw=0)
     log_axis(axes, "x")
@@ -70,14 +71,17 @@ def score_curves(board: Board, title: str) -> Figure:
     wanted = (axes.transScale + axes.transLimits).transform(ends)[:, 1]
     heights = _spread(wanted, 0.19 / (height - 0.85))
     for row, curve, end, place in zip(rows, curves, wanted, heights, strict=True):
-        _name_line(axes, row, end, place, math.nan if board.shifts else growth(rounds, curve[0]))
+        exponent = math.nan if board.shifts else growth(rounds, curve[0])
+        _name_line(axes, row, styles[row.agent], end, place, exponent)
     return figure
 
 
-def _name_line(axes: Axes, row: Row, end: float, place: float, exponent: float) -> None:
+def _name_line(
+    axes: Axes, row: Row, style: dict[str, Any], end: float, place: float, exponent: float
+) -> None:
     """Right of the axes, at the height `place`, with a leader from the line's `end`."""
     note = " (not ranked)" if row.apart else " (not the built-in)" * row.is_borrowed
-    name, style = shortened(row.agent, 30 - len(note)) + note, style_of(row.agent)
+    name = shortened(row.agent, 30 - len(note)) + note
     across: dict[str, Any] = {"transform": axes.transAxes, "clip_on": False}
     axes.plot([1, 1.03], [end, place], color=style["color"], lw=0.6, **across)
     axes.plot([1.045], [place], ms=5, **style, **across)

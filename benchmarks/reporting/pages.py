@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from infoacq_gym._support.files import write_atomically
+from infoacq_gym._support.files import remove, write_atomically
 from infoacq_gym._support.plots import image_bytes
 
 from .scores import figure_text
@@ -39,12 +39,22 @@ def write_page(path: Path, **content: Any) -> None:
     write_atomically(path, templates.get_template(path.name).render(content))
 
 
-def save_figure(folder: Path, name: str, figure: Figure) -> str:
-    """Write a figure under figures/ as PDF and PNG, and return the PNG as a data URL."""
+def _figure_files(folder: Path, name: str) -> dict[str, Path]:
     stem = re.sub(r"[^a-z0-9_-]+", "-", name.lower())[:80]
     if stem != name:  # keeps apart names that differ only in what was dropped
         stem += "-" + hashlib.sha256(name.encode()).hexdigest()[:6]
-    files = {kind: image_bytes(figure, kind) for kind in ("png", "pdf")}
-    for kind, content in files.items():
-        write_atomically(folder / "figures" / f"{stem}.{kind}", content)
-    return "data:image/png;base64," + base64.b64encode(files["png"]).decode()
+    return {kind: folder / "figures" / f"{stem}.{kind}" for kind in ("png", "pdf")}
+
+
+def save_figure(folder: Path, name: str, figure: Figure) -> str:
+    """Write a figure under figures/ as PDF and PNG, and return the PNG as a data URL."""
+    images = {}
+    for kind, path in _figure_files(folder, name).items():
+        images[kind] = image_bytes(figure, kind)
+        write_atomically(path, images[kind])
+    return "data:image/png;base64," + base64.b64encode(images["png"]).decode()
+
+
+def remove_figure(folder: Path, name: str) -> None:
+    for path in _figure_files(folder, name).values():
+        remove(path)

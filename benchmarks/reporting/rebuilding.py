@@ -1,23 +1,33 @@
-"""Write the report of one folder anew, or of several pooled."""
+"""Write the report of one folder anew, of several pooled, or of a selection."""
 
 import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.checks import InputError, choice
 from infoacq_gym._support.files import PathLike
 from infoacq_gym.benchmarks.results.joining import join
 from infoacq_gym.benchmarks.results.locks import locked
+from infoacq_gym.benchmarks.results.runs import Key
 from infoacq_gym.benchmarks.results.store import Store
 
+Names = str | Sequence[str] | None
 
-def report(folder: PathLike, *others: PathLike, out: PathLike | None = None) -> Path:
+
+def report(
+    folder: PathLike,
+    *others: PathLike,
+    out: PathLike | None = None,
+    games: Names = None,
+    agents: Names = None,
+) -> Path:
     """Rebuild results.csv and the report from a folder's runs. Returns the page's path.
 
     Args:
         folder: One that `bench` or `record` wrote.
         others: Further folders to pool with it. They all stay as they are.
-        out: Where the pool goes. By default a new folder in results/.
+        out: Where the pool or the selection goes. By default a pool gets a new folder in results/.
+        games, agents: Copy only the runs of these to `out`, and report on them. By default all.
 
     Raises:
         InputError: After the page is written, if a folder conflicts with those before it.
@@ -28,19 +38,23 @@ def report(folder: PathLike, *others: PathLike, out: PathLike | None = None) -> 
         >>> report("mine").name
         'report.html'
     """
-    store, refused = rebuild([folder, *others], out)
+    store, refused = rebuild([folder, *others], out, games, agents)
     if refused:
         raise InputError(f"{' '.join(refused)} The rest is in {store.folder}.")
     return store.folder / "report.html"
 
 
-def rebuild(folders: Sequence[PathLike], out: PathLike | None) -> tuple[Store, list[str]]:
+def rebuild(
+    folders: Sequence[PathLike], out: PathLike | None, games: Names = None, agents: Names = None
+) -> tuple[Store, list[str]]:
     """The folder that now has the report, and a line for each folder that was left out."""
     from .report import write_report  # loads Matplotlib
 
     members = [Store.existing(folder) for folder in folders]
     for damaged in (path for member in members for path in member.damaged):
         raise InputError(f"{damaged} is damaged. Repeat the bench command to mend it.")
+    if games is not None or agents is not None:
+        _select(members, out, game=games, agent=agents)
     if out is None and len(members) > 1:
         names = repr([member.folder.resolve() for member in members])
         out = Path("results", f"joined-{hashlib.sha256(names.encode()).hexdigest()[:6]}")
@@ -51,3 +65,25 @@ def rebuild(folders: Sequence[PathLike], out: PathLike | None) -> tuple[Store, l
             store.export()
         write_report(store)
     return store, refused
+
+
+def _select(members: list[Store], out: PathLike | None, **chosen: Names) -> None:
+    """Drop all other runs from the members, in memory."""
+    keys, wanted = {key for member in members for key, _ in member.tries()}, {}
+    for part, names in chosen.items():
+        if names is not None:
+            known = sorted({getattr(key, part) for key in keys})
+            names = [names] if isinstance(names, str) else names
+            wanted[part] = {choice(part, name, known) for name in names}
+
+    def is_chosen(key: Key) -> bool:
+        return all(getattr(key, part) in names for part, names in wanted.items())
+
+    if not any(map(is_chosen, keys)):
+        raise InputError("No run is of one of these agents on one of these games. Choose others.")
+    if out is None or not all(is_chosen(key) for key, _ in Store(out).tries()):
+        raise InputError("A selection needs a folder that holds no other runs. Give a new --out.")
+    for member in members:
+        for runs in (member.runs, member.failures, member.unfinished):
+            for key, seed in [run for run in runs if not is_chosen(run[0])]:
+                del runs[key, seed]

@@ -1,6 +1,7 @@
 """report.html, with its figures, LaTeX tables and scores."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +17,17 @@ from infoacq_gym.model.loading import load_game
 from infoacq_gym.rules.words import class_cells, class_titles, likeliest_classes
 from infoacq_gym.solver.offline import solve
 
-from .exports import latex_table, scores_file, scores_key
+from .exports import scores_file, scores_key
 from .figures import curves, trade_off
+from .latex import latex_tables
 from .loss_figure import score_curves
-from .pages import save_figure, write_page
+from .pages import remove_figure, save_figure, write_page
 from .relative import Relative
 from .scores import MEASURES, Board, boards_of, seeds_text
 from .statistics import MOST_RESAMPLED, RESAMPLES
 from .verdict import verdict
 
-MOST_SIGNED = 20  # games of one board that each get the signed figures too
+MOST_DRAWN = 3  # games of one board that each get figures of their own
 
 
 def write_report(store: Store) -> None:
@@ -33,17 +35,17 @@ def write_report(store: Store) -> None:
     sections = []
     for board in boards:
         relative, lines = Relative(board, store.manifest), verdict(board, store.manifest)
-        table = latex_table(board, relative, lines)
         key = scores_key(board, relative, store.manifest)
-        write_atomically(folder / f"leaderboard-{board.slug}.tex", table)
+        for ending, table in latex_tables(board, relative, lines).items():
+            write_atomically(folder / f"leaderboard-{board.slug}{ending}.tex", table)
         write_atomically(folder / f"scores-{board.slug}.npz", scores_file(board))
         write_atomically(folder / f"scores-{board.slug}.json", key)
-        signed = len(board.games) <= MOST_SIGNED
-        games = [_game_section(store, board.of_game(g), signed) for g in board.games]
+        drawn = len(board.games) <= MOST_DRAWN
+        games = [_game_section(store, board.of_game(g), drawn) for g in board.games]
         figures = games[0]["figures"]
         if len(games) > 1:
             title = f"Sum over {len(games)} games"
-            figures = _figures(folder, board, board.slug, title, True) if board.rows else {}
+            figures = _figures(folder, board, board.slug, title, drawn=bool(board.rows))
         parts = {"relative": relative, "verdict": lines, "figures": figures}
         sections.append({"board": board, "games": games} | parts)
     write_page(
@@ -79,22 +81,27 @@ def _shade(percent: float) -> str:
     return str(matplotlib.colors.to_hex(matplotlib.colormaps["RdYlBu"](0.85 - 0.65 * place)))
 
 
-def _figures(folder: Path, board: Board, stem: str, title: str, signed: bool) -> dict[str, str]:
+def _figures(folder: Path, board: Board, stem: str, title: str, drawn: bool) -> dict[str, str]:
+    """Data URLs by name. If they are not `drawn`, those of an earlier report go, being stale."""
     title = f"{title}: {board.title.lower()}"
-    figures = {MEASURES[board.score]: score_curves(board, title)}
-    if board.score != "loss":
-        figures["loss"] = curves(board, "loss", title)
-    if signed:
-        figures["regret"] = curves(board, "cumulative_regret", title)
-        figures["violation"] = curves(board, "cumulative_violation", title)
-        figures["regret against violation"] = trade_off(board, title)
-    return {
-        name: save_figure(folder, f"{name.replace(' ', '-')}_{stem}", figure)
-        for name, figure in figures.items()
+    makers = {
+        "loss": partial(curves, board, "loss"),
+        "regret": partial(curves, board, "cumulative_regret"),
+        "violation": partial(curves, board, "cumulative_violation"),
+        "regret against violation": partial(trade_off, board),
+        MEASURES[board.score]: partial(score_curves, board),
     }
+    urls = {}
+    for name, make in makers.items():
+        file = f"{name.replace(' ', '-')}_{stem}"
+        if drawn:
+            urls[name] = save_figure(folder, file, make(title))
+        else:
+            remove_figure(folder, file)
+    return urls
 
 
-def _game_section(store: Store, board: Board, signed: bool) -> dict[str, Any]:
+def _game_section(store: Store, board: Board, drawn: bool) -> dict[str, Any]:
     (name,) = board.games
     game = load_game(store.manifest["games"][name]).phases[-1]
     mechanisms = [
@@ -110,7 +117,7 @@ def _game_section(store: Store, board: Board, signed: bool) -> dict[str, Any]:
         "name": name,
         "game": game,
         "board": board,
-        "figures": _figures(store.folder, board, f"{board.slug}_{name}", name, signed),
+        "figures": _figures(store.folder, board, f"{board.slug}_{name}", name, drawn),
         "mechanisms": mechanisms,
         "shown": likeliest_classes(game),
     }

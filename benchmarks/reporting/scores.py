@@ -116,8 +116,9 @@ class Board:
         self.unranked = [agent for agent in agents if not self._seeds[agent]]
         rows = (self._row(agent) for agent in agents if self._seeds[agent])
         self.rows = sorted(rows, key=lambda row: (row.apart, row.estimates[self.score].mean))
-        for rank, row in enumerate(self.rows, start=1):
-            row.rank = None if row.apart else rank
+        ranked = [(row, row.estimates[self.score].mean) for row in self.rows if not row.apart]
+        for row, score in ranked:
+            row.rank = 1 + sum(1 for _, other in ranked if other < score - ZERO)
 
     @property
     def seed_lines(self) -> list[str]:

@@ -1,5 +1,6 @@
 """Estimates with 95% intervals over seeds, as pure functions of arrays."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +21,13 @@ class Estimate(NamedTuple):
     high: float
 
 
+@functools.lru_cache(maxsize=4)
+def _weights(n: int, seed: int) -> Floats:
+    return np.random.default_rng(seed).multinomial(n, np.full(n, 1 / n), RESAMPLES) / n
+
+
 def _resampled_means(samples: Floats, seed: int) -> Floats:
-    n = len(samples)
-    weights = np.random.default_rng(seed).multinomial(n, np.full(n, 1 / n), RESAMPLES) / n
-    return np.asarray(np.tensordot(weights, samples, 1))
+    return np.asarray(np.tensordot(_weights(len(samples), seed), samples, 1))
 
 
 def bootstrap(samples: Floats, seed: int = 0) -> Floats:

@@ -11,19 +11,38 @@ from .foresight import too_good
 from .scores import MEASURES, ZERO, Board, Row, figure_text
 from .statistics import bootstrap, ratio
 
+MANY_GAMES = 8  # from which the games are resampled too
+
 
 def _paired(board: Board, winner: Row, other: Row) -> tuple[Floats, Floats]:
+    """Both scores by [seed, game], on the seeds that both have."""
     shared = set(winner.seeds) & set(other.seeds)
     own, rival = (
-        row.finals[board.score][[seed in shared for seed in row.seeds]].sum(axis=1)
-        for row in (winner, other)
+        row.finals[board.score][[seed in shared for seed in row.seeds]] for row in (winner, other)
     )
     return own, rival
 
 
-def _is_clear(board: Board, winner: Row, other: Row) -> bool:
+def _holds_across_seeds(board: Board, winner: Row, other: Row) -> bool:
     own, rival = _paired(board, winner, other)
-    return len(own) > 1 and bool(bootstrap(rival - own)[1] > ZERO)
+    return len(own) > 1 and bool(bootstrap((rival - own).sum(axis=1))[1] > ZERO)
+
+
+def _holds_across_games(board: Board, winner: Row, other: Row) -> bool:
+    own, rival = _paired(board, winner, other)
+    return len(board.games) < MANY_GAMES or bool(bootstrap((rival - own).mean(axis=0))[1] > 0)
+
+
+def _by_game(board: Board, winner: Row, other: Row) -> str:
+    own, rival = _paired(board, winner, other)
+    if len(board.games) == 1 or not len(own):
+        return ""
+    leads = (rival - own).mean(axis=0)
+    text = f" {winner.agent} is better on {(leads > ZERO).sum():,} of {len(leads):,} games"
+    if len(leads) > 2 and leads.max() > leads.sum() / 2 > ZERO:
+        share = "all" if leads.max() >= leads.sum() else "most"
+        text += f", and {board.games[leads.argmax()]} alone makes {share} of the difference"
+    return text + "."
 
 
 def _factor(value: float) -> str:
@@ -31,8 +50,8 @@ def _factor(value: float) -> str:
 
 
 def _against(board: Board, winner: Row, other: Row, role: str) -> str:
-    (own, rival), measure = _paired(board, winner, other), MEASURES[board.score]
-    who = f"{other.agent}, {role},"
+    own, rival = (scores.sum(axis=1) for scores in _paired(board, winner, other))
+    who, measure = f"{other.agent}, {role},", MEASURES[board.score]
     if not len(own):
         return f"{who} shares no seed with it."
     if set(winner.seeds) != set(other.seeds):
@@ -59,15 +78,19 @@ def _outcome(board: Board, ranked: list[Row], doubted: bool) -> list[str]:
         headline += f" it {SHARES_STATE}, so one seed may have learned from another."
     elif len(winner.seeds) == 1:
         headline += " one seed gives no interval."
-    elif all(_is_clear(board, winner, other) for other in ranked[1:]):
-        headline = f"{winner.agent} wins, with a {measure} of {figure}."
-    else:
+    elif not all(_holds_across_seeds(board, winner, other) for other in ranked[1:]):
         headline += " these seeds show no clear winner."
+    elif not all(_holds_across_games(board, winner, other) for other in ranked[1:]):
+        headline += " another choice of such games could give another winner."
+    else:
+        headline = f"{winner.agent} wins, with a {measure} of {figure}."
     lines = [headline]
     for row in ranked[1:]:
         roles = ["the runner-up"] * (row is ranked[1])
         roles += ["the paper's learner"] * (row.agent == board.reference)
-        lines += [_against(board, winner, row, " and ".join(roles))] if roles else []
+        if roles:
+            against = _against(board, winner, row, " and ".join(roles))
+            lines.append(against + _by_game(board, winner, row))
     by_loss = [row.agent for row in sorted(ranked, key=lambda row: row.estimates["loss"].mean)]
     if by_loss != [row.agent for row in ranked]:
         lines.append(f"By loss, which assumes the truth, the order differs: {'; '.join(by_loss)}.")

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from .types import Floats
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers, and seven more.
+# Okabe and Ito's colours, which stay apart for colour-blind readers, and ten more.
 _COLOURS = (
     "#0072B2",
     "#D55E00",
@@ -30,6 +30,9 @@ _COLOURS = (
     "#66A61E",
     "#8E0152",
     "#01665E",
+    "#E7298A",
+    "#A6A600",
+    "#17BECF",
 )
 _LINES = ("-", "--", "-.", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
 _MARKERS = "os^DvPX"

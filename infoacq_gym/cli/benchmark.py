@@ -144,6 +144,8 @@ def report(
     out: Annotated[
         Path | None, Option(help="The folder to join them in: results/joined-HASH by default.")
     ] = None,
+    game: Annotated[Names, Option(help="Copy only this game to --out. Repeat it for more.")] = None,
+    agent: Annotated[Names, Option(help="The same for an agent.")] = None,
 ) -> None:
     """Rebuild a folder's report.html, figures, LaTeX tables and scores.
 
@@ -153,7 +155,7 @@ def report(
     from infoacq_gym.benchmarks.reporting.rebuilding import rebuild
     from infoacq_gym.benchmarks.results.runs import failure_lines
 
-    store, refused = rebuild(folders, out)
+    store, refused = rebuild(folders, out, game or None, agent or None)
     _print_runs(list(store.tries().values()), store.manifest)
     for line in failure_lines(run for run in store.tries().values() if "error" in run):
         print(line)

@@ -87,3 +87,17 @@ def test_it_learns_and_nobody_lies(game, settings):
 def test_a_game_that_is_too_large_is_refused_by_name():
     with pytest.raises(InputError, match="certified-full takes up to"):
         make_agent("certified-full", InfoAcqEnv("web", deviations="collusion").problem)
+
+
+def test_each_bet_is_made_before_the_rounds_that_settle_it(monkeypatch):
+    settled, update = [], ConfidenceSet.update
+    monkeypatch.setattr(
+        ConfidenceSet, "update", lambda *a: settled.append(a[2].copy()) or update(*a)
+    )
+    env = InfoAcqEnv("jury-3")
+    learner, _ = make_agent("certified-full", env.problem), env.reset(seed=0)
+    for _ in range(900):
+        before, updates = learner.bets[0].copy(), len(settled)
+        learner.observe(env.step(learner.act())[0])
+        assert all(np.array_equal(bets, before) for bets in settled[updates:])
+    assert np.any(settled)

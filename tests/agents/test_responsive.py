@@ -68,3 +68,14 @@ def test_a_lane_plays_the_same_whenever_the_others_plan(name, senders):
     settings = {"horizon": 4000, "seeds": 3, "senders": senders, "reveal_rate": 0.5, "workers": 1}
     together, alone = (bench(MOVING, name, batch_size=size, **settings) for size in (3, 1))
     assert np.array_equal(together.loss, alone.loss)
+
+
+def test_a_fraction_of_a_kept_play_does_not_shrink_a_mean():
+    game = families.jury().replace(receiver_utility=[[1, 0.7], [0.8, 0.9]])
+    factory = partial(make_agent, "adaptive-bandit")
+    batch = Batch(factory, [0], game=game, horizon=2000, feedback="bandit")
+    batch.advance(2000)
+    learner = batch.learner
+    learner.data[:, 1:], learner.kept = 0, 1e-4 * learner.data[:, 1:]
+    learner._estimate()
+    assert learner.means[0].min() >= 0.7 - 1e-9

@@ -145,7 +145,7 @@ def test_only_online_agents_with_all_their_runs_are_ranked(infoacq):
     with pytest.raises(AgentError):
         bench(agents=agents | {"o": "oracle", "u": "uniform"}, horizon=9, seeds=16, out="out")
     latex = Path("out/leaderboard-full.tex").read_text()
-    assert latex.index("\nu &") < latex.index("Not ranked") < latex.index("\nflaky")
+    assert latex.index("right u &") < latex.index("Not ranked") < latex.index("right flaky")
     for text in (latex, infoacq("report", "out")[1], Path("out/report.html").read_text()):
         remarks = [
             "pretrained for 600,000 rounds",

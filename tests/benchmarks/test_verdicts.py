@@ -16,7 +16,7 @@ from infoacq_gym import InputError, load_game, solve
 from infoacq_gym._support import compiling
 from infoacq_gym.agents import Learner, agent_names, make_agent
 from infoacq_gym.benchmarks import bench, record, report
-from infoacq_gym.benchmarks.reporting.styles import style_of
+from infoacq_gym.benchmarks.reporting.styles import styles_of
 from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.benchmarks.sweeps.reading import games_of, read_sweep
 
@@ -38,7 +38,7 @@ def test_under_lies_the_rank_is_by_what_the_receiver_got(infoacq):
     with np.load("out/scores-full-best_response.npz") as scores:
         assert scores["safe-full"].mean() == pytest.approx(1 - got["safe-full"] / 3000)
     latex = Path("out/leaderboard-full-best_response.tex").read_text()
-    assert "seeds & regret after lies & loss & misreports" in latex
+    assert "agent & regret after lies & relative" in latex
     for text in (output, page_of("out"), latex):
         assert f"the order differs: {'; '.join(loss.sort_values().index)}." in text
         assert re.search(f"{order[0]} (wins, with a|has the least) regret after lies", text)
@@ -181,7 +181,9 @@ def test_the_time_a_round_leaves_out_compiling(tmp_path, monkeypatch):
 
 
 def test_a_colour_follows_the_name_alone():
-    colours = [style_of(name)["color"] for name in (*agent_names(), "ppo", "sac", "mine")]
+    colours = [styles_of([name])[name]["color"] for name in (*agent_names(), "ppo", "sac", "mine")]
     assert len(set(colours)) == len(colours)
-    code = f"from {style_of.__module__} import style_of; print(style_of('mine')['color'])"
+    code = (
+        f"from {styles_of.__module__} import styles_of; print(styles_of(['mine'])['mine']['color'])"
+    )
     assert python("-c", code, PYTHONHASHSEED="7").strip() == colours[-1]
