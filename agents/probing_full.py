@@ -42,7 +42,7 @@ class ProbingFull(TightFull):
         # Rounds by [lane, state or else hidden, class].
         self.counted, self.trusted, self.on_trial = (self.with_hidden() for _ in range(3))
         self.candidates = np.repeat(self.mechanisms[:, None], len(MARGINS) + 2, axis=1)
-        self.worth = np.zeros(self.candidates.shape[:2])  # [lane, candidate], if all are truthful
+        self.worth: np.ndarray = np.zeros(self.candidates.shape[:2])  # [lane, candidate]
         self.missed, self.price = self.worth.copy(), self.worth + FIRST_PRICE
         self.chosen = np.zeros(self.n_lanes, dtype=np.int64)
         self.last_plan, self.next_plan = 0, FIRST_PLAN
@@ -108,7 +108,7 @@ class ProbingFull(TightFull):
         order = np.arange(self.worth.shape[1])
         is_due = (order > self.chosen[:, None]) & (self.missed > self.price)
         is_due &= (order <= 1) | (self.rounds >= FIRST_PROBE)
-        advances = is_due.any(axis=1)
+        advances = np.asarray(is_due.any(axis=1))
         self._trust(advances)
         self.chosen = np.where(advances, (order * is_due).max(axis=1), self.chosen)
         self.missed[order <= self.chosen[:, None]] = 0

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from .relative import Relative
 from .scores import MEASURES, ZERO, Board, Row
@@ -61,7 +61,7 @@ def _leaderboard(board: Board, relative: Relative, notes: list[str]) -> str:
     return _tabular(board, r"p{0.36\columnwidth}@{\enspace}r@{\quad}r", lines, notes)
 
 
-def _by_agent(board: Board, head: str, figures: dict[str, Sequence[float]], note: str) -> str:
+def _by_agent(board: Board, head: str, figures: Mapping[str, Sequence[float]], note: str) -> str:
     """With a row for each key of `figures`, and a column for each agent."""
     names = (_name(row) + r"$^\ast$" * row.apart for row in board.rows)
     lines = [" & ".join([head, *names]) + r" \\", r"\midrule"]

@@ -10,14 +10,25 @@ import os
 from infoacq_gym._support.jit import eagerly
 
 from .deciding import decisions
-from .learning import example, frozen, labels, learners, loop, one_seed, suite, sweep, workers
+from .learning import (
+    example,
+    frozen,
+    labels,
+    learners,
+    loop,
+    one_seed,
+    reports,
+    suite,
+    sweep,
+    workers,
+)
 from .solving import offline, planner
 from .stepping import equilibrium, recording, start, steps
 
 
 def main() -> None:
     learning = sweep, loop, learners, suite, one_seed, example, frozen, labels
-    every = steps, equilibrium, recording, *learning, planner, offline, decisions, start
+    every = steps, equilibrium, recording, *learning, planner, offline, decisions, reports, start
     parts = {part.__name__: part for part in (workers, *every)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

@@ -101,6 +101,16 @@ def suite() -> Iterator[Timing]:
         yield Timing(f"{agent} on generated-v2, against tight-full", seconds(agent), peer)
 
 
+def reports() -> Iterator[Timing]:
+    agents = "tight-full", "tight-bandit-v2", "paper-full", "paper-bandit"
+    with tempfile.TemporaryDirectory() as folder:
+        play = partial(bench, agents=agents, suite="generated-v2", workers=1, report=False)
+        play(horizon=2000, seeds=1)
+        played = seconds_of(partial(play, out=folder))
+        reported = seconds_of(partial(run_python, "-m", "infoacq_gym.cli", "report", folder))
+    yield Timing("infoacq report on generated-v2, against playing its runs", reported, played)
+
+
 def workers() -> Iterator[Timing]:
     sweep = "--game=dog", "--game=three-signals", "--agent=plug-in", "--horizon=200000"
     two, one = (bench_time(*sweep, "--seeds=64", f"--workers={n}")[0] for n in (2, 1))

@@ -17,10 +17,10 @@ from .schedule import Execution, run_sweeps, table_or_error
 # The built-in agents that rank first on presets-v3 or on generated-v2, up to the interval.
 STRONGEST = {
     ("full", "truthful"): ["tight-full"],
-    ("full", "best_response"): ["tight-full", "greedy"],
+    ("full", "best_response"): ["probing-full"],
     ("full", "learning"): ["adaptive-full"],
     ("full", "colluding"): ["tight-full", "primal-dual"],
-    ("full", "equilibrium"): ["safe-full"],
+    ("full", "equilibrium"): ["probing-full"],
     ("bandit", "truthful"): ["tight-bandit-v2"],
     ("bandit", "best_response"): ["tight-bandit-v2", "greedy"],
     ("bandit", "learning"): ["tight-bandit-v2", "safe-bandit"],
