@@ -91,5 +91,5 @@ def test_learning_senders_start_truthful_and_have_no_regret():
 
 
 def test_too_many_learning_senders_are_refused():
-    with pytest.raises(InputError, match="best_response"):
+    with pytest.raises(InputError, match="fewer senders"):
         InfoAcqEnv(families.jury(5000), senders="learning")
