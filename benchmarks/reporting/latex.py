@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from .relative import Relative
-from .scores import MEASURES, ZERO, Board, Row
+from .scores import MEASURES, ZERO, Board, Row, figure_text
 from .statistics import Estimate
 
 _ESCAPES = {char: "\\" + char for char in "#$%&_{}"} | {
@@ -105,11 +105,7 @@ def _cells(rows: list[Row], estimates: list[Estimate]) -> list[str]:
 
 def _rounded(value: float) -> str:
     """To three digits, and at most three decimals."""
-    if abs(value) < ZERO:
-        return "0"
-    value = float(f"{value:.3g}")
-    decimals = sum(abs(value) < limit for limit in (100, 10, 1))
-    return f"{value:,.{decimals}f}".replace(",", "{,}")
+    return figure_text(float(f"{value:.3g}")).replace(",", "{,}")
 
 
 def _name(row: Row) -> str:
