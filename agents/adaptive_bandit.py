@@ -37,14 +37,9 @@ class AdaptiveBandit(Adaptive, TightBanditV2):
 
     def tables(self) -> np.ndarray:
         """The first row has the visits. Then come rows by action, for each of the other totals."""
-        seen = super().observed()
-        parts = [
-            seen.counts,
-            *seen.sums,
-            *seen.squares,
-            *np.moveaxis(self.totals.outcome_counts, 3, 0),
-        ]
-        return np.concatenate([seen.visits, *parts], axis=2).swapaxes(1, 2)
+        seen, by_outcome = super().observed(), np.moveaxis(self.totals.outcome_counts, 3, 0)
+        parts = [seen.visits, seen.counts, *seen.sums, *seen.squares, *by_outcome]
+        return np.concatenate(parts, axis=2).swapaxes(1, 2)
 
     def tested(self, tables: np.ndarray) -> np.ndarray:
         return tables[..., :1, :]
@@ -56,9 +51,8 @@ class AdaptiveBandit(Adaptive, TightBanditV2):
     def _parts(self) -> list[np.ndarray]:
         """Counts, sums, squares and counts by outcome, each as [any, lane, class, action]."""
         problem, parties = self.problem, 1 + self.problem.n_roles
-        rows = (self.data[:, 1:] + self.kept).reshape(
-            self.n_lanes, -1, problem.n_actions, problem.n_classes
-        )
+        rows = self.data[:, 1:] + self.kept
+        rows = rows.reshape(self.n_lanes, -1, problem.n_actions, problem.n_classes)
         return np.split(rows.transpose(1, 0, 3, 2).copy(), np.cumsum([1, parties, parties]))
 
     def observed(self) -> Observed:

@@ -93,13 +93,10 @@ class CertifiedFull(Learner):
     @cached_property
     def gain_matrix(self) -> Any:
         """`_gains` as a sparse matrix [deviation * outcome, class * action]."""
-        shape = self.shape[1:]
-        units = (
-            np.eye(1, math.prod(shape), cell).reshape(shape) for cell in range(math.prod(shape))
-        )
-        return sparse.vstack(
-            [sparse.csr_array(self._gains(u).reshape(1, -1)) for u in units]
-        ).T.tocsr()
+        n_cells = self.mechanisms[0].size
+        units = (np.eye(1, n_cells, cell).reshape(self.shape[1:]) for cell in range(n_cells))
+        columns = [sparse.csr_array(self._gains(unit).reshape(1, -1)) for unit in units]
+        return sparse.vstack(columns).T.tocsr()
 
     def _propose(self, laws: ConfidenceSet, values: np.ndarray) -> Any:
         """The best mechanism whose `bound` is at most 0, and its weights, or None if HiGHS fails.
@@ -119,10 +116,8 @@ class CertifiedFull(Learner):
         staked = by_deviation((laws.staked / unit[:, None]).ravel()[cells]).T
         rest = sparse.hstack([self.gain_matrix[cells], -staked])
         low, high = laws.low[outcome] * (1 - SPARE), laws.high[outcome] * (1 + SPARE)
-        limit = np.diag((laws.limit + 100 * SPARE) / unit)
-        bound = by_deviation(low) @ rest + sparse.csr_array(
-            np.pad(limit, ((0, 0), (values.size, 0)))
-        )
+        limit = np.pad(np.diag((laws.limit + 100 * SPARE) / unit), ((0, 0), (values.size, 0)))
+        bound = by_deviation(low) @ rest + sparse.csr_array(limit)
         rows = [
             [ROW_SCALE * bound, ROW_SCALE * by_deviation(high - low)],
             [rest, -sparse.eye(len(cells))],
@@ -152,9 +147,8 @@ class CertifiedFull(Learner):
             weights = (padded / rounds[:, None, None]).swapaxes(1, 2)[:, None]
             return np.asarray((moves @ self.utilities[role].T * weights) @ self.utilities[role])
 
-        receiver, *senders = (
-            law.swapaxes(1, 2) @ u for u in (problem.receiver_utility, *self.utilities)
-        )
+        utilities = problem.receiver_utility, *self.utilities
+        receiver, *senders = (law.swapaxes(1, 2) @ utility for utility in utilities)
         z = MARGIN * math.sqrt(2 * level)
         hoped = self.planner.solve_safely(receiver, senders, covariance, z, noise=0)
         last = problem.horizon * problem.reveal_rate
@@ -162,8 +156,7 @@ class CertifiedFull(Learner):
         self.ahead = np.where(is_blind, np.minimum(2 * rounds, last), self.ahead)
         gains = self._gains(hoped)
         variances = (gains**2 * padded.reshape(self.n_lanes, 1, -1)).sum(axis=2)
-        stakes = STAKE * np.sqrt(
-            level / (rounds[:, None] + PATIENCE * last) / np.maximum(variances, 1e-20)
-        )
+        counted = rounds[:, None] + PATIENCE * last
+        stakes = STAKE * np.sqrt(level / counted / np.maximum(variances, 1e-20))
         stakes = np.minimum(stakes, LARGEST_BET / np.maximum(gains.max(axis=2), 1e-20))
         return np.asarray((stakes * (variances > 1e-20))[:, :, None] * gains)

@@ -20,11 +20,8 @@ class ConfidenceSet:
     def __init__(self, n_deviations: int, n_outcomes: int, delta: float) -> None:
         self.delta, self.updates = delta, 0
         self.level = math.log(max(n_deviations, 1) / (1 - BOX)) - math.log(delta)
-        self.counts, self.low, self.high = (
-            np.zeros(n_outcomes),
-            np.zeros(n_outcomes),
-            np.ones(n_outcomes),
-        )
+        self.counts = np.zeros(n_outcomes)
+        self.low, self.high = np.zeros(n_outcomes), np.ones(n_outcomes)
         self.staked = np.zeros((n_deviations, n_outcomes))
         self.limit = np.full(n_deviations, self.level)
 

@@ -68,9 +68,8 @@ class PaperFull(KernelLearner):
         delta = self.check_option("delta", delta, 0, 1, ends=False)
         confidence = math.log(4 * revealed_horizon(problem) * n_classes * n_actions / delta)
         self.radius = math.sqrt(confidence / 2)  # ε after one round
-        self.first_slack = (
-            self.check_option("slack_scale", slack_scale) * 2 * n_classes * self.radius
-        )
+        slack_scale = self.check_option("slack_scale", slack_scale)
+        self.first_slack = slack_scale * 2 * n_classes * self.radius
         self.planner = Planner(problem)
 
     def kernel_state(self) -> float:

@@ -64,8 +64,10 @@ def learn(own: State, feed: Feed, lane: int, rounds: int) -> None:
     own.gains[:] = 0.0
     for swap in range(len(operator.swaps)):
         row, held, report = operator.swaps[swap]
+        if own.classes[c, held] == 0:
+            continue
         party = 1 + np.int64(held) // operator.n_signals
-        for a in range(n_actions if own.classes[c, held] > 0 else 0):
+        for a in range(n_actions):
             term = own.others[held, c] * n_actions + a
             coefficient = operator.shares[held, term] * own.sample[party, a]
             truth, lie = operator.cells[held, term], operator.cells[report, term]

@@ -64,12 +64,7 @@ class TightBandit(Ladder):
     feedbacks = ("bandit",)
 
     def __init__(
-        self,
-        problem: Problem,
-        seed: Any = None,
-        *,
-        delta: float = 0.05,
-        alpha: float = 2 / 3,
+        self, problem: Problem, seed: Any = None, *, delta: float = 0.05, alpha: float = 2 / 3
     ) -> None:
         super().__init__(problem, seed, delta)
         self.alpha = self.check_option("alpha", alpha, 0, 1)

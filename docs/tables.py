@@ -48,7 +48,8 @@ def ranking(columns, agents=None):
         frame = frame.sort_values(frame.columns[0], kind="stable").dropna(subset=frame.columns[0])
         for agent, figures in frame.iterrows():
             cells = [percent(x) if "relative" in key else number(x) for key, x in figures.items()]
-            lines += [[feedback, f"`{agent}`", *cells]] * (agent in (agents or [agent]))
+            if agents is None or agent in agents:
+                lines.append([feedback, f"`{agent}`", *cells])
     return markdown(["feedback", "agent", *frame.columns], lines)
 
 

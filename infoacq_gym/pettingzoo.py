@@ -178,10 +178,8 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
     def state(self) -> Any:
         """The mechanism, and then one-hot the coming round's state and each sender's signal."""
         simulator, game = self._env._simulator, self.game
-        state, signals = (
-            np.eye(game.n_states)[simulator.lanes[0]["state"]],
-            np.eye(game.n_signals)[self._signals],
-        )
+        state = np.eye(game.n_states)[simulator.lanes[0]["state"]]
+        signals = np.eye(game.n_signals)[self._signals]
         return np.concatenate([simulator.played[0], state, signals.ravel()], dtype=np.float32)
 
     def render(self) -> Any:

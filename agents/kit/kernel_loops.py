@@ -9,7 +9,7 @@ from infoacq_gym.envs.dynamics import World, commit, play_round, publish, submit
 from infoacq_gym.model.feedback import HIDDEN, THETA, Seen
 from infoacq_gym.model.tally import Counts, count_round
 from infoacq_gym.solver.lp.batch import LPBatch
-from infoacq_gym.solver.lp.engine import solve_lane
+from infoacq_gym.solver.lp.engine import solve_lanes
 from infoacq_gym.solver.lp.incremental import (
     CHANGED,
     UNCHANGED,
@@ -50,10 +50,11 @@ def loops_around(plan_lane: Any, learn_lane: Any) -> Loops:
     def plan_lanes(own: Any, feed: Feed, lp: Any, engine: Any, first: int, rounds: int) -> int:
         for lane in range(first, len(feed.mechanisms)):
             outcome = plan_lane(own, feed, lp, lane, rounds - feed.n_hidden[lane], False)
-            if outcome == UNSOLVED and (
-                engine is None or not solve_lane(lp.cases, engine, lane, lp.checks[lane].factor)
-            ):
-                return lane
+            if outcome == UNSOLVED:
+                if engine is None:
+                    return lane
+                if solve_lanes(lp.cases, engine, None, lane, lane + 1, lp.checks[lane].factor):
+                    return lane
         return DONE
 
     def learn_lanes(own: Any, feed: Feed, rounds: int) -> None:
@@ -77,10 +78,11 @@ def loops_around(plan_lane: Any, learn_lane: Any) -> Loops:
             for rounds in range(start, end):
                 revealed = rounds - feed.n_hidden[lane]
                 outcome = plan_lane(own, feed, lp, lane, revealed, rounds > start)
-                if outcome == UNSOLVED and (
-                    engine is None or not solve_lane(lp.cases, engine, lane, lp.checks[lane].factor)
-                ):
-                    return lane
+                if outcome == UNSOLVED:
+                    if engine is None:
+                        return lane
+                    if solve_lanes(lp.cases, engine, None, lane, lane + 1, lp.checks[lane].factor):
+                        return lane
                 # The solver's answers are mechanisms, which a projection would leave as they are.
                 unchecked = outcome == CHANGED or world.setup.strict
                 if unchecked and not submit(world, lane, actions[lane]):

@@ -109,26 +109,26 @@ class Planner:
             lanes: True or False for each lane, to solve only some. The others give their last
                 answer, and their later ones are as if this call had not been made.
         """
-        receiver, wanted = numbers("receiver_values", receiver_values), lanes
-        sender, lanes = numbers("sender_values", sender_values), receiver.shape[:-2]
+        receiver = numbers("receiver_values", receiver_values)
+        sender, batch = numbers("sender_values", sender_values), receiver.shape[:-2]
         as_before = (receiver.shape, sender.shape) == self._last_shapes
         if not as_before:
             self._read_by_role(sender, like=self._read("receiver_values", receiver))
         if type(slack) is not float:
-            slack = self._read_slack(slack, lanes)
-        if wanted is not True and (np.shape(wanted) != lanes or np.asarray(wanted).dtype != bool):
-            raise InputError(f"lanes must be True or False for each lane, not {wanted!r}.")
+            slack = self._read_slack(slack, batch)
+        if lanes is not True and (np.shape(lanes) != batch or np.asarray(lanes).dtype != bool):
+            raise InputError(f"lanes must be True or False for each lane, not {lanes!r}.")
         if not as_before:
             self._refuse_numbers(receiver, sender, slack)
-            self._lp_for(lanes)
+            self._lp_for(batch)
             self._last_shapes = receiver.shape, sender.shape
         lp = self._lp
         lp.objective[...], self._by_role[...], lp.slack[...] = receiver, sender, slack
         if not self._are_valid():
             self._refuse_numbers(receiver, sender, slack)
-        lp.wanted[:] = wanted
+        lp.wanted[:] = lanes
         lp.solve()
-        return lp.mechanisms.copy() if lanes else np.array(lp.mechanisms[0])
+        return lp.mechanisms.copy() if batch else np.array(lp.mechanisms[0])
 
     def solve_safely(
         self,
@@ -175,15 +175,11 @@ class Planner:
                 raise InputError("covariance() gave a negative variance. Check its signs.")
             return spread.reshape(moves.shape).astype(np.float64)
 
-        values = np.array([receiver, *senders], np.float64).reshape(
-            1 + len(senders), -1, *self._shape
-        )
+        values = np.array([receiver, *senders], np.float64)
+        values = values.reshape(len(values), -1, *self._shape)
         values[0] /= np.maximum(abs(values[0]).max(axis=2).sum(axis=1), 1e-300)[:, None, None]
-        return (
-            self._cautious_for(len(values[0]))
-            .solve(values, checked, number("z", z), noise)
-            .reshape(receiver.shape)
-        )
+        cautious = self._cautious_for(len(values[0]))
+        return cautious.solve(values, checked, number("z", z), noise).reshape(receiver.shape)
 
     def _cautious_for(self, n_lanes: int) -> CautiousLP:
         if self._cautious is None or len(self._cautious.lp.slack) != n_lanes:
@@ -263,8 +259,8 @@ class Planner:
     def _refuse_numbers(self, receiver: Array, sender: Array, slack: Any) -> None:
         _refuse_infinite(receiver_values=receiver, sender_values=sender)
         slack = np.atleast_1d(slack)
-        for bad in slack[~(slack >= 0)][:1]:
-            raise InputError(f"slack holds {bad}. Give at least 0, or inf for no constraint.")
+        if len(bad := slack[~(slack >= 0)]):
+            raise InputError(f"slack holds {bad[0]}. Give at least 0, or inf for no constraint.")
         if shares_slack(self._operator) and (slack != slack[..., :1]).any():
             raise InputError(
                 f"Under the deviations {self._problem.deviations!r}, all swaps share one slack. "
@@ -287,14 +283,8 @@ class Planner:
         return arrays
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamped(
-            {
-                "problem": self._problem,
-                "apart": self._apart,
-                "lanes": self._lanes,
-                "arrays": self._arrays(),
-            }
-        )
+        arguments = {"problem": self._problem, "apart": self._apart}
+        return stamped(arguments | {"lanes": self._lanes, "arrays": self._arrays()})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = unstamped(state)
@@ -316,8 +306,8 @@ def fallbacks_of(planner: Planner) -> Any:
 
 def _refuse_infinite(**arrays: Array) -> None:
     for name, array in arrays.items():
-        for index in np.argwhere(~(abs(array.astype(np.float64)) <= LARGEST))[:1].tolist():
+        if len(bad := np.argwhere(~(abs(array.astype(np.float64)) <= LARGEST))):
             raise InputError(
-                f"{name}{index} is {array[tuple(index)]}. Give finite numbers, up to {LARGEST:g}. "
-                "A mean over no rounds is the usual cause."
+                f"{name}{bad[0].tolist()} is {array[*bad[0]]}. Give finite numbers, up to "
+                f"{LARGEST:g}. A mean over no rounds is the usual cause."
             )

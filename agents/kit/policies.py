@@ -63,9 +63,8 @@ def from_policy(
 
 def _some_observation(env: Any) -> Any:
     if env is None:
-        indices = dict.fromkeys(
-            ("chosen_action", "profile_class", "theta", "revealed"), np.int64(0)
-        )
+        keys = "chosen_action", "profile_class", "theta", "revealed"
+        indices = dict.fromkeys(keys, np.int64(0))
         return indices | {"progress": np.zeros(1, np.float32), "utilities": np.zeros(2, np.float32)}
     space = copy.deepcopy(getattr(env, "single_observation_space", env.observation_space))
     space.seed(0)

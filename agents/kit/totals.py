@@ -159,8 +159,7 @@ class Totals:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = unstamped(state)
-        Totals.__init__(
-            self, state["problem"], state["n_lanes"], outcomes="outcomes" in state["arrays"]
-        )
+        has_outcomes = "outcomes" in state["arrays"]
+        Totals.__init__(self, state["problem"], state["n_lanes"], outcomes=has_outcomes)
         self._rounds = state["rounds"]
         refill(self._arrays(), state["arrays"])

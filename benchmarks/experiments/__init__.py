@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import track
 
 from infoacq_gym._support.checks import InputError, whole
-from infoacq_gym._support.files import PathLike, csv_text, write_atomically
+from infoacq_gym._support.files import PathLike, csv_text, first_of, write_atomically
 from infoacq_gym.benchmarks.results.locks import locked
 
 if TYPE_CHECKING:
@@ -49,9 +49,8 @@ def paper(
     if quick and (folder / "growth.csv").exists() and not (folder / "quick").exists():
         raise InputError(f"{folder} holds the full experiments. Give the quick ones another --out.")
     is_ours = any(all((folder / name).exists() for name in names) for names in _SIGNS)
-    for pattern in () if is_ours else ("*.csv", "paper.html", "figures"):
-        for path in folder.glob(pattern):
-            raise InputError(f"{folder} has {path.name}, but no experiments. Give another --out.")
+    if not is_ours and (path := first_of(folder, ("*.csv", "paper.html", "figures"))):
+        raise InputError(f"{folder} has {path.name}, but no experiments. Give another --out.")
     experiments = [impossibility, full_feedback, bandit_feedback, *([long_runs] if long else [])]
     with locked(folder):
         tasks = [task for experiment in experiments for task in experiment.tasks(quick)]

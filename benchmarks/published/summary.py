@@ -24,7 +24,7 @@ def summarise(folder: Path, by_game: bool) -> Iterator[dict[str, Any]]:
     """A row for each setting and agent, summed over the games, and if asked for each game too."""
     store = Store.existing(folder)
     for board in boards_of(store.runs.values(), store.manifest):
-        parts = {OVERALL: board} | {game: board.of_game(game) for game in board.games * by_game}
+        parts = {OVERALL: board} | {game: board.of_game(game) for game in board.games if by_game}
         for game, part in parts.items():
             relative = Relative(part, store.manifest)
             for row in part.rows:

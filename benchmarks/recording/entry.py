@@ -71,10 +71,8 @@ class Entry:
         self._is_held = True  # filelock lets go at Python's exit, just before the last save
         with Store.editing(folder) as store:
             game = _name_of(facts.game, store.manifest.get("games", {}))
-            feedback, senders, rate = map(
-                settings.__getitem__, ("feedback", "senders", "reveal_rate")
-            )
-            self.key = key = Key(game, feedback, agent, senders, rate)
+            kind = {name: settings[name] for name in ("feedback", "senders", "reveal_rate")}
+            self.key = key = Key(game=game, agent=agent, **kind)
             what = f"{agent} with seed {seed} {key.where}"
             if (key, seed) in store.runs:
                 raise AlreadyFinished(
@@ -196,7 +194,7 @@ class Entry:
         return f"{worker}-of-{self.place.workers}"
 
     def _file(self, worker: int, ending: str) -> Path:
-        share = f".{self._share(worker)}" * (self.place.workers > 1)
+        share = f".{self._share(worker)}" if self.place.workers > 1 else ""
         return self._shown.with_suffix(f"{share}.{ending}")
 
     def _save(self, progress: Progress) -> None:

@@ -65,7 +65,7 @@ def _what_differs(earlier: Progress, entry: Entry, conditions: Conditions, n_env
         return "another horizon"
     if earlier.scoring != entry.scoring:
         return "another game or other deviations"
-    return "other lanes" * (len(earlier.arrays) != n_envs)
+    return "other lanes" if len(earlier.arrays) != n_envs else ""
 
 
 def _check_for_a_gap(

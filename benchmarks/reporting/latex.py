@@ -28,9 +28,7 @@ def latex_tables(board: Board, relative: Relative, notes: list[str]) -> dict[str
     if len(board.games) > 1 and board.rows:
         by_agent = (row.finals[board.score].mean(axis=0) for row in board.rows)
         by_game = dict(zip(board.games, zip(*by_agent, strict=True), strict=True))
-        tables["-by-game"] = _by_agent(
-            board, "game", by_game, f"The {score}, as a mean over seeds."
-        )
+        tables["-by-game"] = _by_agent(board, "game", by_game, f"The mean {score} over seeds.")
     if len(relative.groups) > 1 and board.rows:
         by_group = {
             group: [relative.by_group[row.agent][group].mean for row in board.rows]
@@ -63,7 +61,7 @@ def _leaderboard(board: Board, relative: Relative, notes: list[str]) -> str:
 
 def _by_agent(board: Board, head: str, figures: Mapping[str, Sequence[float]], note: str) -> str:
     """With a row for each key of `figures`, and a column for each agent."""
-    names = (_name(row) + r"$^\ast$" * row.apart for row in board.rows)
+    names = (_name(row) + (r"$^\ast$" if row.apart else "") for row in board.rows)
     lines = [" & ".join([head, *names]) + r" \\", r"\midrule"]
     for name, means in figures.items():
         cells = _cells(board.rows, [Estimate(mean, math.nan, math.nan) for mean in means])
@@ -111,7 +109,7 @@ def _rounded(value: float) -> str:
 def _name(row: Row) -> str:
     """A line may break after its punctuation."""
     parts = map(_text, re.split(r"(?<=\w[,:=_/])(?=\w)", row.agent))
-    return r"\allowbreak{}".join(parts) + r"$^\dagger$" * bool(row.standing.privileged)
+    return r"\allowbreak{}".join(parts) + (r"$^\dagger$" if row.standing.privileged else "")
 
 
 def _text(name: str) -> str:

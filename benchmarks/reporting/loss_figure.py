@@ -80,7 +80,7 @@ def _name_line(
     axes: Axes, row: Row, style: dict[str, Any], end: float, place: float, exponent: float
 ) -> None:
     """Right of the axes, at the height `place`, with a leader from the line's `end`."""
-    note = " (not ranked)" if row.apart else " (not the built-in)" * row.is_borrowed
+    note = " (not ranked)" if row.apart else " (not the built-in)" if row.is_borrowed else ""
     name = shortened(row.agent, 30 - len(note)) + note
     across: dict[str, Any] = {"transform": axes.transAxes, "clip_on": False}
     axes.plot([1, 1.03], [end, place], color=style["color"], lw=0.6, **across)

@@ -51,8 +51,8 @@ def rebuild(
     from .report import write_report  # loads Matplotlib
 
     members = [Store.existing(folder) for folder in folders]
-    for damaged in (path for member in members for path in member.damaged):
-        raise InputError(f"{damaged} is damaged. Repeat the bench command to mend it.")
+    if damaged := [path for member in members for path in member.damaged]:
+        raise InputError(f"{damaged[0]} is damaged. Repeat the bench command to mend it.")
     if games is not None or agents is not None:
         _select(members, out, game=games, agent=agents)
     if out is None and len(members) > 1:

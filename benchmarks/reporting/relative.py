@@ -57,8 +57,9 @@ class Relative:
         }
         self.groups = {OVERALL: list(range(len(board.games)))}
         group_of = manifest.get("groups", {})
-        for place, game in enumerate(board.games if group_of.keys() & board.games else ()):
-            self.groups.setdefault(group_of.get(game, "other games"), []).append(place)
+        if group_of.keys() & board.games:
+            for place, game in enumerate(board.games):
+                self.groups.setdefault(group_of.get(game, "other games"), []).append(place)
         self.by_group: dict[str, dict[str, Estimate]] = {
             agent: {g: interquartile_mean(losses[:, places]) for g, places in self.groups.items()}
             for agent, losses in self.by_game.items()

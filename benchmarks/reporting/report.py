@@ -104,12 +104,8 @@ def _figures(folder: Path, board: Board, stem: str, title: str, drawn: bool) -> 
 def _game_section(store: Store, board: Board, drawn: bool) -> dict[str, Any]:
     (name,) = board.games
     game = load_game(store.manifest["games"][name]).phases[-1]
-    mechanisms = [
-        (
-            "optimum" + " at the end" * bool(board.shifts),
-            solve(game, store.manifest["deviations"], confidence=0).mechanism,
-        )
-    ]
+    best = solve(game, store.manifest["deviations"], confidence=0).mechanism
+    mechanisms = [("optimum at the end" if board.shifts else "optimum", best)]
     for row in board.rows:
         last = board.runs[row.agent, name, row.seeds[0]]["mechanism"]
         mechanisms.append((row.label, np.array(last)))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from infoacq_gym._support.checks import counted
 from infoacq_gym._support.types import Floats
 from infoacq_gym.benchmarks.results.manifest import Manifest
 from infoacq_gym.benchmarks.results.names import as_shown, remarks_on
@@ -76,7 +77,7 @@ class Row:
     @property
     def remark(self) -> str:
         counts = {"failed": self.failed, "unfinished": self.unfinished}
-        lacking = [f"{n} run{'s' * (n > 1)} {word}" for word, n in counts.items() if n]
+        lacking = [counted(n, f"run(s) {word}") for word, n in counts.items() if n]
         return ", ".join(self.marks + self.standing.remarks + lacking)
 
     @property
@@ -141,9 +142,8 @@ class Board:
     def curve(self, row: Row, measure: str) -> Floats:
         """[seed, checkpoint]: a cumulative figure, or the loss, summed over the games."""
         if measure == "loss":
-            return self.curve(row, "cumulative_positive_regret") + self.curve(
-                row, "cumulative_cost"
-            )
+            regret = self.curve(row, "cumulative_positive_regret")
+            return regret + self.curve(row, "cumulative_cost")
         runs = self.runs_of(row.agent, row.seeds)
         return np.asarray(np.array([[run[measure] for run in seed] for seed in runs]).sum(axis=1))
 

@@ -2,6 +2,7 @@
 
 import math
 
+from infoacq_gym._support.checks import listed
 from infoacq_gym._support.types import Floats
 from infoacq_gym.benchmarks.results.conditions import LANES_APART
 from infoacq_gym.benchmarks.results.manifest import RECORDED, Manifest
@@ -86,8 +87,9 @@ def _outcome(board: Board, ranked: list[Row], doubted: bool) -> list[str]:
         headline = f"{winner.agent} wins, with a {measure} of {figure}."
     lines = [headline]
     for row in ranked[1:]:
-        roles = ["the runner-up"] * (row is ranked[1])
-        roles += ["the paper's learner"] * (row.agent == board.reference)
+        roles = ["the runner-up"] if row is ranked[1] else []
+        if row.agent == board.reference:
+            roles.append("the paper's learner")
         if roles:
             against = _against(board, winner, row, " and ".join(roles))
             lines.append(against + _by_game(board, winner, row))
@@ -115,10 +117,8 @@ def verdict(board: Board, manifest: Manifest) -> list[str]:
     else:
         lines = ["No agent is ranked. The remark beside each name says why."]
     lines += [
-        f"{agent} is too good to have learned {', '.join(games[:3])}"
-        + f" and {len(games) - 3} more" * (len(games) > 3)
-        + ": it may know the game, or have guessed well. Check it on a generated suite with "
-        "--redraw."
+        f"{agent} is too good to have learned {listed(games, 60)}: it may know the game, or have "
+        "guessed well. Check it on a generated suite with --redraw."
         for agent, games in known.items()
         if games
     ]

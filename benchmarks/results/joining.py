@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from infoacq_gym._support.checks import counted
+
 from .manifest import RECORDED, clashes, has_comparable_digest, is_users, unchecked_agents
 from .runs import FIGURES, Run
 from .store import Store
@@ -30,7 +32,9 @@ def conflicts(ours: Store, theirs: Store) -> list[str]:
         r for r in sorted(ours.runs.keys() & theirs.runs) if _differ(ours.runs[r], theirs.runs[r])
     ]
     named = [f"another result of {k.agent} with seed {s} on {k.game}" for k, s in differing[:3]]
-    return named + [f"{len(differing) - 3} more such runs"] * (len(differing) > 3)
+    if len(differing) > 3:
+        named.append(counted(len(differing) - 3, "more such run(s)"))
+    return named
 
 
 def _differ(one: Run, other: Run) -> bool:

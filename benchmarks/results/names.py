@@ -34,7 +34,9 @@ def lanes_remark(run: Run, entry: dict[str, Any]) -> str:
     if run["senders"] != "learning" or entry != RECORDED or "round" not in run:
         return ""
     lanes = run.get("conditions", {}).get("lanes")
-    return "lanes unknown" if lanes is None else f"on {lanes:,} lanes" * (lanes > 1)
+    if lanes is None:
+        return "lanes unknown"
+    return f"on {lanes:,} lanes" if lanes > 1 else ""
 
 
 def as_shown(runs: Iterable[Run], manifest: Manifest) -> list[Run]:

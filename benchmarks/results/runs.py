@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from infoacq_gym._support.checks import counted
 from infoacq_gym.envs import lanes
 
 from .standing import Standing
@@ -33,8 +34,8 @@ class Key(NamedTuple):
     @property
     def where(self) -> str:
         """Such as "on jury-3 under full feedback"."""
-        unusual = [f"senders={self.senders}"] * (self.senders != "truthful")
-        unusual += [f"reveal_rate={self.reveal_rate}"] * (self.reveal_rate < 1)
+        usual = {"senders": "truthful", "reveal_rate": 1}
+        unusual = [f"{k}={value}" for k in usual if (value := getattr(self, k)) != usual[k]]
         also = f" with {' and '.join(unusual)}" if unusual else ""
         return f"on {self.game} under {self.feedback} feedback{also}"
 
@@ -43,7 +44,7 @@ def failure_lines(failures: Iterable[Run]) -> list[str]:
     """One line for each agent, game and error."""
     counts = Counter((run_id(f)[0], f["error"]) for f in failures)
     return [
-        f"{key.agent} failed {count} run{'s' * (count > 1)} {key.where}: {error}"
+        f"{key.agent} failed {counted(count, 'run(s)')} {key.where}: {error}"
         for (key, error), count in sorted(counts.items())
     ]
 

@@ -19,15 +19,17 @@ class Setting(NamedTuple):
             parts.append("senders in equilibrium")
         elif self.senders != "truthful":
             parts.append(f"{self.senders.replace('_', '-')} senders")
-        parts += [f"{100 * self.reveal_rate:.10g}% revealed"] * (self.reveal_rate < 1)
-        return ", ".join(parts + ["shifting games"] * self.shifts)
+        if self.reveal_rate < 1:
+            parts.append(f"{100 * self.reveal_rate:.10g}% revealed")
+        return ", ".join([*parts, "shifting games"] if self.shifts else parts)
 
     @property
     def slug(self) -> str:
         """For the names of files."""
-        parts = [self.feedback] + [self.senders] * (self.senders != "truthful")
-        parts += [f"revealed-{self.reveal_rate}"] * (self.reveal_rate < 1)
-        return "-".join(parts + ["shifting"] * self.shifts)
+        slug = self.feedback if self.senders == "truthful" else f"{self.feedback}-{self.senders}"
+        if self.reveal_rate < 1:
+            slug += f"-revealed-{self.reveal_rate}"
+        return f"{slug}-shifting" if self.shifts else slug
 
 
 def starts_of(game: str, manifest: Manifest) -> list[float]:

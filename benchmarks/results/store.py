@@ -17,6 +17,7 @@ from infoacq_gym._support.files import (
     PathLike,
     csv_text,
     files_in,
+    first_of,
     patiently,
     remove,
     write_atomically,
@@ -52,9 +53,10 @@ class Store:
         self.unfinished: dict[RunId, Run] = {}
         self.damaged: list[Path] = []
         self._files: dict[str, set[Path]] = {}  # by agent
-        for pattern in ("unfinished/*.json", "runs/*.json", "failures.json") * bool(self.manifest):
-            for path in files_in(self.folder, pattern):
-                self._read(path)
+        if self.manifest:
+            for pattern in ("unfinished/*.json", "runs/*.json", "failures.json"):
+                for path in files_in(self.folder, pattern):
+                    self._read(path)
 
     @classmethod
     def existing(cls, folder: PathLike) -> "Store":
@@ -76,8 +78,9 @@ class Store:
             stored = json.loads(patiently(path.read_bytes))
             runs = [completed(run, self.manifest) for run in stored]
             self.take(runs)
-            for run in runs if path.parent.name == "runs" else ():
-                self._files.setdefault(run["agent"], set()).add(path)
+            if path.parent.name == "runs":
+                for run in runs:
+                    self._files.setdefault(run["agent"], set()).add(path)
         except FileNotFoundError:  # a recorder has just finished
             pass
         except (ValueError, KeyError, TypeError):
@@ -107,12 +110,11 @@ class Store:
             busy: Agents that may be playing every game of the manifest, with no run to show yet.
             leaving: Agents whose runs move to replaced/.
         """
-        if not self.manifest:
-            for path in (path for pattern in _WRITTEN for path in self.folder.glob(pattern)):
-                raise InputError(
-                    f"{self.folder} has {path.name} but no manifest.json, so it is not a result "
-                    "folder. Give another --out."
-                )
+        if not self.manifest and (path := first_of(self.folder, _WRITTEN)):
+            raise InputError(
+                f"{self.folder} has {path.name} but no manifest.json, so it is not a result "
+                "folder. Give another --out."
+            )
         keys = [key for key, _ in self.runs | self.unfinished if key.agent not in leaving]
         manifest, agents = self.manifest, {key.agent for key in keys} | set(busy)
         for new in map(new_manifest, settings):

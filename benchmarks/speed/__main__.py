@@ -9,27 +9,19 @@ import os
 
 from infoacq_gym._support.jit import eagerly
 
-from .deciding import decisions
-from .learning import (
-    example,
-    frozen,
-    labels,
-    learners,
-    loop,
-    one_seed,
-    reports,
-    suite,
-    sweep,
-    workers,
+from . import deciding, learning, solving, stepping
+
+PARTS = (
+    learning.workers,  # first, since the others pin the process to one core
+    *(stepping.steps, stepping.equilibrium, stepping.recording, stepping.start),
+    *(learning.sweep, learning.loop, learning.learners, learning.suite, learning.one_seed),
+    *(learning.example, learning.frozen, learning.labels, learning.reports),
+    *(solving.planner, solving.offline, deciding.decisions),
 )
-from .solving import offline, planner
-from .stepping import equilibrium, recording, start, steps
 
 
 def main() -> None:
-    learning = sweep, loop, learners, suite, one_seed, example, frozen, labels
-    every = steps, equilibrium, recording, *learning, planner, offline, decisions, reports, start
-    parts = {part.__name__: part for part in (workers, *every)}
+    parts = {part.__name__: part for part in PARTS}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     chosen = parser.parse_args().parts or parts

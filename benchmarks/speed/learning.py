@@ -46,7 +46,7 @@ def sweep() -> Iterator[Timing]:
     plain = 0.0
     for game, feedback in product(games, FEEDBACKS):
         env = InfoAcqEnv(game, horizon=horizon, feedback=feedback)
-        exploring = int(horizon ** (2 / 3)) * env.problem.n_actions * (feedback == "bandit")
+        exploring = int(horizon ** (2 / 3)) * env.problem.n_actions if feedback == "bandit" else 0
         seconds = _loop_time(env, PlainLearner(env.problem, 1), 300, 20)
         plain += seconds * (horizon - exploring) * n_seeds
     code = (
@@ -139,14 +139,7 @@ def one_seed() -> Iterator[Timing]:
         what = f"{agent}, one seed and {rounds:,} rounds"
         options = "--game=jury-5", f"--agent={agent}", f"--horizon={rounds}", "--seeds=1"
         call = partial(bench, "jury-5", agent, horizon=rounds, seeds=1)
-        turns = [
-            (
-                bench_time(*options)[0],
-                _plain_time(env),
-                seconds_of(call),
-            )
-            for _ in range(3)
-        ]
+        turns = [(bench_time(*options)[0], _plain_time(env), seconds_of(call)) for _ in range(3)]
         command, plain, function = np.median(turns, axis=0)
         yield Timing(f"{what}, infoacq bench", command / rounds, plain)
         yield Timing(f"{what}, bench()", function / rounds, plain)

@@ -138,12 +138,8 @@ def _refuse_hidden(module_name: str, folder: Path) -> None:
     foreign = top in sys.builtin_module_names or (
         origin and not Path(origin).resolve().is_relative_to(folder.resolve())
     )
-    if (
-        own
-        and foreign
-        and top != "infoacq_gym"
-        and (top in sys.stdlib_module_names or own[0].is_file())
-    ):
+    is_hidden = own and foreign and top != "infoacq_gym"
+    if is_hidden and (top in sys.stdlib_module_names or own[0].is_file()):
         raise InputError(f"Python already has another module called {top!r}. Rename {own[0]}.")
 
 

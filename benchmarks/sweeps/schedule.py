@@ -31,7 +31,7 @@ from .workers import run_in_workers
 
 MOST_LANES = 64
 MOST_ENTRIES = 20_000_000  # of one job's largest array
-FEW_ROUNDS = 5_000_000  # below this, starting workers takes longer than they save
+FEW_ROUNDS = 10_000_000  # below this, workers take longer to start and compile than they save
 _SHARES_NOISE = (
     "{} draws from a generator of its own, of which each seed has the same copy. So its seeds "
     "share their noise. Draw from NumPy's or PyTorch's global generator, which follows the seed."
@@ -158,11 +158,9 @@ def table_or_error(store: Store, failures: list[Run]) -> pd.DataFrame:
 def run_sweeps(sweeps: list[Sweep], folder: Path, execution: Execution) -> tuple[Store, list[Run]]:
     """The folder's content afterwards, and the runs of these sweeps that failed."""
     jobs = [
-        Job(
-            key, sweep.games[key.game], entrant, sweep.horizon, sweep.deviations, tuple(sweep.seeds)
-        )
-        for sweep in sweeps
-        for key, entrant in sweep.entrants().items()
+        Job(key, s.games[key.game], entrant, s.horizon, s.deviations, tuple(s.seeds))
+        for s in sweeps
+        for key, entrant in s.entrants().items()
     ]
     folder, console = folder.expanduser(), Console(stderr=True, quiet=not execution.progress)
     _rehearse(jobs)
@@ -194,7 +192,7 @@ def _play_all(
     if client is not None:
         workers = max(sum(client.nthreads().values()), 8)
     elif workers is None:
-        slow = total > FEW_ROUNDS / (1 if all(job.entrant.built_in for job in jobs) else 50)
+        slow = total > FEW_ROUNDS / (1 if all(job.entrant.built_in for job in jobs) else 100)
         workers = joblib.cpu_count() if slow else 1
     jobs = _split(jobs, workers, execution.batch_size)
     failures: list[Run] = []
@@ -205,7 +203,8 @@ def _play_all(
             for job, runs in outcomes:
                 store.add(runs)
                 failures += [run for run in runs if "error" in run]
-                tick(job.horizon * len(runs) * (client is not None))
+                if client is not None:  # a cluster reports only whole jobs
+                    tick(job.horizon * len(runs))
                 if runs[0].get("shares_noise"):
                     warnings.warn(_SHARES_NOISE.format(job.key.agent), stacklevel=1)
         bar.update(task, completed=total or 1)

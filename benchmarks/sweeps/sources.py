@@ -14,6 +14,8 @@ import joblib
 
 from infoacq_gym._support.modules import users_modules
 
+_DOCUMENTED = ast.Module, ast.ClassDef, ast.FunctionDef
+
 
 def source_digest(factories: list[Any]) -> str:
     """Of a factory, given with whatever it is a partial of. No path goes into it."""
@@ -36,9 +38,7 @@ def _code_in(path: Path) -> str:
     if str(path) == getattr(sys.modules["__main__"], "__file__", None):
         tree.body = [node for node in tree.body if isinstance(node, ast.ClassDef | ast.FunctionDef)]
     for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(
-            node
-        ):
+        if isinstance(node, _DOCUMENTED) and ast.get_docstring(node):
             node.body = node.body[1:]
     return ast.unparse(tree)
 

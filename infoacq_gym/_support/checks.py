@@ -1,4 +1,4 @@
-"""The error that bad input raises, and checks of single arguments."""
+"""The error that bad input raises, checks of single arguments, and words for messages."""
 
 import difflib
 import importlib
@@ -31,9 +31,13 @@ def listed(names: Sequence[str], width: int) -> str:
     """As many whole names as fit into about this many characters, and how many more there are."""
     ends = itertools.accumulate(len(name) + 2 for name in names)
     fitting = max(sum(end <= width for end in ends), 1)
-    return ", ".join(names[:fitting]) + f" and {len(names) - fitting:,} more" * (
-        len(names) > fitting
-    )
+    shown = ", ".join(names[:fitting])
+    return f"{shown} and {len(names) - fitting:,} more" if len(names) > fitting else shown
+
+
+def counted(count: int, words: str) -> str:
+    """Such as "1 row" or "1,200 rows", from the words "row(s)"."""
+    return f"{count:,} {words.replace('(s)', '' if count == 1 else 's')}"
 
 
 def unknown(kind: str, name: object, known: Iterable[str], hint: str = "") -> InputError:

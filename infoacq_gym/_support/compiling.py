@@ -60,7 +60,8 @@ def _describe_function(kernel: FunctionType) -> str:
         for named in (*cells, *_values_in(function.__code__, function.__globals__)):
             value = getattr(named, "py_func", named)  # of a function under Numba's own decorators
             if isinstance(value, FunctionType) and not value.__module__.startswith("numpy"):
-                functions += [] if value in functions else [value]
+                if value not in functions:
+                    functions.append(value)
                 parts.append(functions.index(value))
             elif isinstance(value, int | float | str | tuple | np.generic | np.ndarray):
                 parts.append(value.tolist() if isinstance(value, np.ndarray) else value)

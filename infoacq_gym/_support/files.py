@@ -49,6 +49,11 @@ def files_in(folder: Path, pattern: str) -> list[Path]:
     return sorted(path for path in folder.glob(pattern) if not path.name.startswith("."))
 
 
+def first_of(folder: Path, patterns: Iterable[str]) -> Path | None:
+    """Some file or folder in it that matches one of the patterns."""
+    return next((path for pattern in patterns for path in folder.glob(pattern)), None)
+
+
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file that the user named."""
     try:

@@ -44,9 +44,9 @@ def style(index: int) -> dict[str, Any]:
     return {"color": colour, "linestyle": line, "marker": _MARKERS[index % len(_MARKERS)]}
 
 
-def new_plot(title: str, x: str, y: str, n_labels: int = 0) -> tuple[Figure, Axes]:
+def new_plot(title: str, x: str, y: str, n_labels: int) -> tuple[Figure, Axes]:
     """One pair of axes, with room below for a legend."""
-    below = 0.55 + 0.2 * math.ceil(n_labels / 2) + 0.1 * bool(n_labels)
+    below = 0.65 + 0.2 * math.ceil(n_labels / 2)
     height = 3.0 + below
     figure = Figure(figsize=(4.8, height))
     axes = figure.add_axes((0.15, below / height, 0.81, 2.68 / height))
@@ -116,7 +116,8 @@ def image_bytes(figure: Figure, kind: str) -> bytes:
     """The figure as a "png", "pdf" or "svg" file. A PDF gets no Type 3 fonts and no date."""
     buffer = io.BytesIO()
     metadata: dict[str, Any] = {"Software" if kind == "png" else "Creator": "infoacq-gym"}
-    metadata |= {"CreationDate": None} if kind == "pdf" else {}
+    if kind == "pdf":
+        metadata["CreationDate"] = None
     with warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": 42}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format=kind, dpi=150, metadata=metadata)

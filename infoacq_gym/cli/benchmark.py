@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from infoacq_gym._support.checks import counted
+
 from .common import DeviationsOption, from_json, print_table
 
 if TYPE_CHECKING:
@@ -71,15 +73,9 @@ def bench(
         "deviations": from_json("--deviations", deviations),
     }
     sweep = read_sweep(suite, given | {key: names or None for key, names in lists.items()}, redraw)
-    out = out or Path(
-        "results", f"horizon-{sweep.horizon}" + f"-draw-{redraw}" * (redraw is not None)
-    )
-    _run(
-        [sweep],
-        out,
-        Execution(workers, scheduler, batch_size, report, True, time_limit, replace),
-        whole=False,
-    )
+    draw = "" if redraw is None else f"-draw-{redraw}"
+    execution = Execution(workers, scheduler, batch_size, report, True, time_limit, replace)
+    _run([sweep], out or Path("results", f"horizon-{sweep.horizon}{draw}"), execution, whole=False)
 
 
 def compare(
@@ -105,7 +101,7 @@ def _run(sweeps: list["Sweep"], out: Path, execution: "Execution", *, whole: boo
     from infoacq_gym.benchmarks.results.runs import failure_lines
     from infoacq_gym.benchmarks.sweeps.schedule import run_sweeps
 
-    resumes = f"the same command resumes{', without --replace' * execution.replace}."
+    resumes = f"the same command resumes{', without --replace' if execution.replace else ''}."
     try:
         store, failures = run_sweeps(sweeps, out, execution)
     except KeyboardInterrupt:
@@ -116,16 +112,18 @@ def _run(sweeps: list["Sweep"], out: Path, execution: "Execution", *, whole: boo
     tries = store.tries()
     asked = (run for sweep in sweeps for run in itertools.product(sweep.entrants(), sweep.seeds))
     _print_runs([tries[run] for run in (tries if whole else asked)], store.manifest)
-    print(f"Wrote {out / 'results.csv'}" + f" and {out / 'report.html'}" * execution.report)
+    print(
+        f"Wrote {out / 'results.csv'}" + (f" and {out / 'report.html'}" if execution.report else "")
+    )
     if others := {key.game for key, _ in store.runs}.difference(*(s.games for s in sweeps)):
         print(
-            f"Warning: {out} also has {len(others):,} other game{'s' * (len(others) > 1)}, which "
+            f"Warning: {out} also has {counted(len(others), 'other game(s)')}, which "
             "its report adds to these. Give --out for a folder of their own.",
             file=sys.stderr,
         )
     for line in failure_lines(failures):
         print(f"Error: {line}", file=sys.stderr)
-    raise typer.Exit(bool(failures))
+    raise typer.Exit(1 if failures else 0)
 
 
 def _print_runs(runs: list[dict[str, Any]], manifest: dict[str, Any]) -> None:
@@ -162,7 +160,7 @@ def report(
     print(f"Wrote {store.folder / 'report.html'}")
     for line in refused:
         print(f"Error: {line}", file=sys.stderr)
-    raise typer.Exit(2 * bool(refused))
+    raise typer.Exit(2 if refused else 0)
 
 
 def paper(

@@ -40,13 +40,15 @@ def print_boards(boards: Iterable[Board], manifest: Manifest) -> None:
 
 def _print_rows(board: Board, relative: Relative) -> None:
     score, *titles = (MEASURES[measure].replace(" ", "\n", 1) for measure in board.measures)
-    paired = any(row.difference for row in board.rows)
     head = ["rank", "agent", "seeds", score, "95% interval", f"relative\n{score}, %", *titles]
+    if any(row.difference for row in board.rows):
+        head.append(f"{score} minus\n{board.reference}")
     rows = []
     for row in board.rows:
         first, *others = (figure_text(estimate.mean) for estimate in row.estimates.values())
         cells = [row.rank or "-", row.label, len(row.seeds), first]
         cells += _range(row.estimates[board.score]), figure_text(relative.overall(row.agent).mean)
-        difference = "" if row.difference is None else figure_text(row.difference.mean)
-        rows.append([*cells, *others, *[difference] * paired])
-    print_table(head + [f"{score} minus\n{board.reference}"] * paired, rows, left=(1,))
+        if row.difference is not None:
+            others.append(figure_text(row.difference.mean))
+        rows.append([*cells, *others])
+    print_table(head, rows, left=(1,))

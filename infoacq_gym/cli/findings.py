@@ -38,12 +38,9 @@ def figure(game: api.Game, value: float, interval: Interval | None, exact: str) 
     width = 0.0 if interval is None else interval[1] - interval[0]
     width = width if width > 1e-9 else game.evidence.n_items**-0.5
     digits = min(max(1 - math.floor(math.log10(width / 2) + 0.3), 1), 6)
-    ends = (
-        ""
-        if interval is None
-        else " (95% interval {:z.{d}f} to {:z.{d}f})".format(*interval, d=digits)
-    )
-    return f"{value:z.{digits}f}{ends}"
+    if interval is None:
+        return f"{value:z.{digits}f}"
+    return "{:z.{d}f} (95% interval {:z.{d}f} to {:z.{d}f})".format(value, *interval, d=digits)
 
 
 def _assuming(game: api.Game) -> str:
@@ -198,8 +195,5 @@ def print_context(game: api.Game, mechanism: Floats, lies: object) -> None:
 def _utility(game: api.Game, table: Floats) -> str:
     if table.size > 36:
         return f"a table of {game.n_states} by {game.n_actions} in the game's file"
-    return (
-        str([[float(f"{x:.3g}") for x in row] for row in table])
-        .replace(".0,", ",")
-        .replace(".0]", "]")
-    )
+    rows = (", ".join(f"{x:.3g}" for x in row) for row in table)
+    return f"[[{'], ['.join(rows)}]]"

@@ -39,14 +39,12 @@ def games(
     if as_json:
         print_json({name: game.to_dict() for name, game in found.items()})
         return
-    rows = (
-        [name, "+".join(map(str, g.role_sizes)), g.n_states, g.n_signals, g.n_classes]
-        + [", ".join(g.actions)]
-        + [groups.get(name, "")] * bool(groups)
-        for name, g in found.items()
-    )
-    head = ["game", "senders", "states", "signals", "classes", "actions"] + ["group"] * bool(groups)
-    print_table(head, rows, (0, 5, 6))
+    head, rows = ["game", "senders", "states", "signals", "classes", "actions"], []
+    for name, game in found.items():
+        sizes = "+".join(map(str, game.role_sizes)), game.n_states, game.n_signals, game.n_classes
+        row = [name, *sizes, ", ".join(game.actions)]
+        rows.append([*row, groups[name]] if name in groups else row)
+    print_table([*head, "group"] if groups else head, rows, (0, 5, 6))
 
 
 def _arguments(usage: str, *given: str | None) -> list[str]:
@@ -107,17 +105,17 @@ def solve(
         from infoacq_gym._support.plots import image_bytes
         from infoacq_gym.solver.value_plots import value_figure
 
-        write_atomically(
-            plot, image_bytes(value_figure(loaded, lies, epsilon, best.mechanism), kind[1:])
-        )
-    map_gain = (
-        api.audit(loaded.replace(evidence=None), best.mechanism).map_gain if epsilon else None
-    )
+        figure = value_figure(loaded, lies, epsilon, best.mechanism)
+        write_atomically(plot, image_bytes(figure, kind[1:]))
+    map_gain = None
+    if epsilon:
+        map_gain = api.audit(loaded.replace(evidence=None), best.mechanism).map_gain
     if as_json:
         layout: dict[str, Any] = {"signals": loaded.signals, "actions": loaded.actions}
         layout |= {"classes": loaded.classes.tolist(), "mechanism": best.mechanism.tolist()}
         layout |= {"never_seen": np.flatnonzero(unseen_classes(loaded)).tolist()}
-        layout |= {"roles": [role.name for role in loaded.roles]} if names_roles(loaded) else {}
+        if names_roles(loaded):
+            layout["roles"] = [role.name for role in loaded.roles]
         print_json(_stated(vars(best) | {"map_gain": map_gain}) | layout)
         return
     findings.print_mechanism(loaded, best.mechanism)

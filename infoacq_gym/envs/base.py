@@ -55,7 +55,7 @@ class SimulatedEnv:
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        for key in sorted(settings.keys() - ARGUMENTS):
+        if key := min(settings.keys() - ARGUMENTS, default=None):
             hint = unknown("argument", key, ARGUMENTS)
             raise _KeywordError(f"InfoAcqEnv got an unexpected keyword argument {key!r}. {hint}")
         if render_mode is not None:

@@ -1,7 +1,8 @@
 """The round. Every environment and the benchmark play it through these kernels.
 
 `commit` sets a lane's mechanism, `play_round` plays it once, and `publish` fills in the figures
-that Python reads. A loop may play many rounds between the first and the last.
+that Python reads. A loop may play many rounds between the first and the last. Where a kernel has
+both, `k` is a lane's index and `lane` its record.
 """
 
 from typing import NamedTuple
@@ -106,14 +107,16 @@ def act_on_reports(world: World, k: int, profile: int, watched: bool) -> None:
     if watched or not full:  # a tally of full feedback leaves the action out
         row = world.played[k, profile * n_actions : (profile + 1) * n_actions]
         action = seen.draws[ACTION, k] = pick(row, uniform(stream))
-        for party in range(0 if full else 1 + count_roles(seen.several_roles)):
-            seen.utilities[k, party] = utilities[lane.game, party, state, action]
+        if not full:
+            for party in range(1 + count_roles(seen.several_roles)):
+                seen.utilities[k, party] = utilities[lane.game, party, state, action]
     seen.draws[CLASS, k], seen.draws[THETA, k] = profile, state if full else 0
     rate = world.setup.reveal_rate
     if rate < 1 and uniform(stream ^ REVEALING) >= rate:
         seen.draws[THETA, k] = HIDDEN
-        for party in range(0 if full else 1 + count_roles(seen.several_roles)):
-            seen.utilities[k, party] = HIDDEN
+        if not full:
+            for party in range(1 + count_roles(seen.several_roles)):
+                seen.utilities[k, party] = HIDDEN
     keep_accounts(lane)
 
 

@@ -49,15 +49,12 @@ def _estimate(
     for lane in range(len(active)):
         if not active[lane]:
             continue
-        c, chosen, state = (
-            seen.draws[CLASS, lane],
-            seen.draws[ACTION, lane],
-            seen.draws[THETA, lane],
-        )
+        draws = seen.draws[:, lane]
+        c, chosen, state = draws[CLASS], draws[ACTION], draws[THETA]
         evidence.visits[lane, c] += 1
-        # The state shows what every action would have given.
-        first, end = (0, n_actions) if full else (chosen, chosen + 1)
-        for a in range(first, first if state == HIDDEN else end):
+        for a in range(n_actions):
+            if state == HIDDEN or not (full or a == chosen):  # a state shows what all would give
+                continue
             evidence.plays[lane, c, a] += 1
             for role in range(operator.n_roles):
                 if full:

@@ -28,12 +28,7 @@ class Observer:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        arrays: tuple[Seen, Array, Floats],
-        *,
-        flat: bool,
-        statistics: bool,
+        self, problem: Problem, arrays: tuple[Seen, Array, Floats], *, flat: bool, statistics: bool
     ) -> None:
         self.seen, self.progress, self.utilities = arrays
         self._first_draws, self._first_progress = self.seen.draws[:, 0], self.progress[0]

@@ -31,7 +31,7 @@ def _headlines(simulator: Simulator, lane: int) -> list[str]:
 def _mechanisms(simulator: Simulator, lane: int) -> tuple[Floats, Floats]:
     """The mechanism last played, which is all 0 before the first round, and the optimum."""
     optimum = simulator.nature.optimum[simulator.lanes["game"][lane]]
-    played = simulator.played[lane] * (simulator.lanes["rounds"][lane] > 0)
+    played = simulator.played[lane] if simulator.lanes["rounds"][lane] else np.zeros_like(optimum)
     return played.reshape(simulator.shape), optimum.reshape(simulator.shape)
 
 
@@ -76,12 +76,11 @@ def _class_name(game: Game, c: int, letters: int) -> str:
     """Such as "2 innocent, 1 guilty", role by role."""
     names = [_short(name, letters) for name in game.signals]
     names = [f'"{name}"' if any(map(str.isdigit, name)) else name for name in names]
-    return " | ".join(
-        ", ".join(f"{counts[s]} " * (size > 1) + names[s] for s in np.flatnonzero(counts))
-        for size, counts in zip(
-            game.role_sizes, game.classes[c].reshape(game.n_roles, -1), strict=True
-        )
-    )
+    parts = []
+    for size, counts in zip(game.role_sizes, np.split(game.classes[c], game.n_roles), strict=True):
+        held = np.flatnonzero(counts)
+        parts.append(", ".join(f"{counts[s]} {names[s]}" if size > 1 else names[s] for s in held))
+    return " | ".join(parts)
 
 
 def as_image(simulator: Simulator, lane: int) -> Array:
@@ -113,11 +112,13 @@ def as_image(simulator: Simulator, lane: int) -> Array:
         shades = (245 + table[:, :, None] * (_BLUE - 245)).astype(np.uint8)
         image.paste(Image.fromarray(shades).resize(_PANEL, Image.Resampling.NEAREST), (left, top))
         write(left + _PANEL[0] / 2, top - 8, title, "ms", 15)
-        for a, name in enumerate(actions if across >= 27 else ()):
+        if across < 27:  # no text would fit
+            continue
+        for a, name in enumerate(actions):
             x = left + (a + 0.5) * across
             write(x, top + _PANEL[1] + 6, name, "ma", size)
-            for c, p in enumerate(table[:, a] if down >= 14 else ()):
-                write(
-                    x, top + (c + 0.5) * down, f"{p:.2f}", "mm", 12, "white" if p > 0.6 else "black"
-                )
+            if down >= 14:
+                for c, p in enumerate(table[:, a]):
+                    ink = "white" if p > 0.6 else "black"
+                    write(x, top + (c + 0.5) * down, f"{p:.2f}", "mm", 12, ink)
     return np.array(image)

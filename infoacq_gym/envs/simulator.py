@@ -85,7 +85,7 @@ class Simulator:
         self.phases, self._shifts = Phases(n_lanes), len(first.phases) > 1
         copies = n_lanes if self.sampler or self._shifts else 1
         tables_of = functools.partial(tabulate, deviations=self.deviations, operator=self.operator)
-        self._tables_of = functools.lru_cache(len(first.phases) * self._shifts)(tables_of)
+        self._tables_of = functools.lru_cache(len(first.phases) if self._shifts else 0)(tables_of)
         tables = self._tables_of(first.phases[0])
         self.nature = Nature(*(np.repeat(table[None], copies, axis=0) for table in tables))
         self.lanes = records(n_lanes, LANE)
@@ -165,8 +165,9 @@ class Simulator:
         for name in set(LANE_FIELDS) & set(FIGURE_NAMES):
             self.figures[FIGURE_NAMES.index(name)] = self.lanes[name]
         self.progress[:, 0] = self.lanes["rounds"] / self.setup.horizon
-        for lane, game in enumerate(games if sampler else ()):
-            self._install(lane, game)
+        if sampler:
+            for lane, game in enumerate(games):
+                self._install(lane, game)
         self.follow_phases()
         return self
 
@@ -237,8 +238,8 @@ class Simulator:
     def lasting_arrays(self) -> dict[str, Array]:
         """The state that a recorded run carries across resets, by name."""
         arrays = {name: self.lanes[name] for name in ("stream", "sender_stream")}
-        for part in (self.crowd, self.estimator):
-            arrays |= {} if part is None else part.arrays()
+        for part in filter(None, (self.crowd, self.estimator)):
+            arrays |= part.arrays()
         return arrays
 
     def forget(self, chosen: Ints) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, listed
+from infoacq_gym._support.checks import InputError, counted, listed
 from infoacq_gym._support.files import PathLike
 from infoacq_gym._support.types import Ints
 from infoacq_gym.labels.log import Log, count_log, usable_rows
@@ -219,13 +219,14 @@ def _counts_used(log: Log, model: Model, kinds: Ints, notes: list[str]) -> tuple
         items, labels = infer_law(kinds, log.states, log.signals, model.smoothing)
         return items.round().astype(np.int64), labels.round().astype(np.int64)
     if ungraded.any():
-        count = f"{log.labels[ungraded].sum():,} labels of {ungraded.sum():,} items"
-        notes.append(f"Left out {count} without gold. --infer uses them.")
+        n_labels = counted(log.labels[ungraded].sum(), "label(s)")
+        n_items = counted(ungraded.sum(), "item(s)")
+        notes.append(f"Left out {n_labels} of {n_items} without gold. --infer uses them.")
     log = log.only(~ungraded)
     if model.correlated and (short := log.labels.sum(axis=1) < model.senders).any():
         notes.append(
-            f"Left out {short.sum():,} items with fewer than {model.senders} labels. The rules "
-            "for fewer labels still learn from them."
+            f"Left out {counted(short.sum(), 'item(s)')} with fewer than {model.senders} labels. "
+            "The rules for fewer labels still learn from them."
         )
         log = log.only(~short)
     of_raters = f"the labels of {len(log.raters)} raters on"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, flag, listed, whole
+from infoacq_gym._support.checks import InputError, counted, flag, listed, whole
 from infoacq_gym._support.files import PathLike
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.labels.log import count_labels, usable_rows, without
@@ -111,13 +111,15 @@ def _of_raters(
     found: Labels, rows: pd.DataFrame, raters: list[str], notes: list[str]
 ) -> pd.DataFrame:
     known = raters_in(found)
-    for name in [name for name in raters if name not in known][:1]:
+    if name := next((name for name in raters if name not in known), None):
         raise InputError(
             f"{found.table.name} has no labels of {name!r}, and the game needs each of its raters "
             f"by name. Its own are {listed(known, 100)}. Rename one, or fit the game without it."
         )
     if others := [name for name in known if name not in raters]:
-        notes.append(f"Left out {len(others):,} raters who have no role, such as {others[0]!r}.")
+        notes.append(
+            f"Left out {counted(len(others), 'rater(s)')} with no role: {listed(others, 60)}."
+        )
     warn_of_positions(found)
     return rows[rows["worker"].isin(raters) & (rows["label"] != NO_VERDICT)]
 
@@ -129,16 +131,17 @@ def _known_labels(
     signals, missing = set(_signals_of(game)), reading.missing_keys
     if missing != set():
         missing = (missing or set()) | ({*map(key_of, game.missing), *NEVER_MEANT} - signals)
-    rows = without(rows, rows["label"].isin(missing), "missing labels", notes)
+    rows = without(rows, rows["label"].isin(missing), "missing label(s)", notes)
     unknown = rows["label"][~rows["label"].isin(signals)]
     if len(unknown) == len(rows):
         raise found.table.unclear(f"no label is one of the game's: {listed(game.signals, 200)}")
     if len(unknown):
+        words = listed(list(map(repr, unknown.unique())), 200)
         raise InputError(
-            f"{found.table.name} has {len(unknown):,} labels that the game does not know, the "
-            f"first in row {unknown.index[0]}: {listed(list(map(repr, unknown.unique())), 200)}. "
-            f"Its own are {listed(game.signals, 200)}. Correct them, or give --missing for each "
-            "word that stands for no label."
+            f"{found.table.name} has {counted(len(unknown), 'label(s)')} that the game does not "
+            f"know, the first in row {unknown.index[0]}: {words}. Its own are "
+            f"{listed(game.signals, 200)}. Correct them, or give --missing for each word that "
+            "stands for no label."
         )
     return rows
 
@@ -167,9 +170,9 @@ def _draw(chances: Floats, items: Array, seed: int) -> Ints:
 
 def _notes_of(remarks: dict[str, Array], kind: Ints, notes: list[str]) -> Array:
     """[item]: the remarks that hold for its kind. `notes` gets their totals."""
-    notes += [
-        f"{mask[kind].sum():,} items: {text}." for text, mask in remarks.items() if mask.any()
-    ]
+    for text, mask in remarks.items():
+        if mask.any():
+            notes.append(f"{counted(mask[kind].sum(), 'item(s)')}: {text}.")
     texts, masks = np.array(list(remarks)), np.column_stack(list(remarks.values()))
     return np.array(["; ".join(texts[row]) for row in masks], dtype=object)[kind]
 

@@ -48,6 +48,6 @@ def differences(rows: pd.DataFrame, log: Log, raters: list[str]) -> str | None:
     if (shares := accuracies(log.only(whole), given[whole])) is None:
         return text
     each = [f"{raters[k]} {shares[k]:.2f}" for k in np.argsort(-shares)]
-    return (
-        f"{text} ({', '.join(each if len(each) <= MOST_NAMED else [*each[:3], '...', *each[-3:]])})"
-    )
+    if len(each) > MOST_NAMED:
+        each[3:-3] = ["..."]
+    return f"{text} ({', '.join(each)})"

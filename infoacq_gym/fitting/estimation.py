@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from infoacq_gym._support.checks import InputError, number, unknown
+from infoacq_gym._support.checks import InputError, choice, number, unknown
 from infoacq_gym._support.types import Floats, Ints
 from infoacq_gym.labels.log import Log
 from infoacq_gym.labels.words import key_of
@@ -46,9 +46,9 @@ def game_keys(log: Log, model: Model, receiver_utility: Any, sender_utility: Any
     roles = [{"name": name, "n_senders": 1} for name in log.raters]
     if not isinstance(sender_utility, Mapping):
         return keys | {"roles": roles, "sender_utility": sender_utility}
-    for name in sender_utility.keys() - log.raters:
-        raise unknown("rater in sender_utility:", name, log.raters)
-    for name in [name for name in log.raters if name not in sender_utility][:1]:
+    for name in sender_utility:
+        choice("rater in sender_utility:", name, log.raters)
+    if name := next((name for name in log.raters if name not in sender_utility), None):
         raise InputError(f"sender_utility has no table for {name!r}. Give each rater one.")
     return keys | {"roles": [r | {"sender_utility": sender_utility[r["name"]]} for r in roles]}
 

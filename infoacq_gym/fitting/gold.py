@@ -18,13 +18,11 @@ def check_gold(log: Log) -> None:
     graded, sizes = log.gold >= 0, log.labels.sum(axis=1)
     if graded.all():
         return
-    ballots, wins = (
-        ballots_of(log.signals, log.states),
-        log.labels > np.maximum(sizes, 2)[:, None] / 2,
-    )
+    ballots = ballots_of(log.signals, log.states)
+    wins = log.labels > np.maximum(sizes, 2)[:, None] / 2
     is_lacking = ballots.any() & ~ballots.any(axis=1) & (wins[~graded].sum(axis=0) >= FEW_WINS)
     is_lacking &= wins[~graded].mean(axis=0) > FACTOR * wins[graded].mean(axis=0)
-    for signal in np.flatnonzero(is_lacking)[:1]:
+    if is_lacking[signal := int(is_lacking.argmax())]:
         raise InputError(
             f"{log.signals[signal]!r} wins the vote on {wins[~graded, signal].sum():,} items "
             "without gold, but is no gold answer, so it would never be decided. Give --infer, or "
@@ -36,8 +34,8 @@ def check_gold(log: Log) -> None:
         expected, found = kind[~graded].mean() * (graded & (sizes > 1)).sum(), kind[graded].sum()
         if min(expected, kind[~graded].sum()) < EXPECTED or found * FACTOR > expected:
             continue
-        text = f"The labels {'agree' if is_easy else 'disagree'} on {found:,} of the gold items, "
-        text += (
+        text = (
+            f"The labels {'agree' if is_easy else 'disagree'} on {found:,} of the gold items, "
             f"where the other items suggest {expected:,.0f}. So the gold was chosen by the labels"
         )
         if is_easy:

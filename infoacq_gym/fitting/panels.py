@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, listed, unknown
+from infoacq_gym._support.checks import InputError, choice, counted, listed
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.labels.log import Log, count_labels
 from infoacq_gym.labels.reading import Labels
@@ -29,8 +29,8 @@ def warn_of_positions(labels: Labels) -> None:
     """It stops if a JSON list holds more than the labels, since that may name their raters."""
     table = labels.table
     if labels.by_position:
-        for column in (c for c in table.free() if table.header_of(c).endswith(" #2")):
-            name = table.header_of(column).removesuffix(" #2")
+        if lists := [c for c in table.free() if table.header_of(c).endswith(" #2")]:
+            name = table.header_of(lists[0]).removesuffix(" #2")
             raise table.unclear(f"{name!r} may say who gave each label. If so, give it as --worker")
         warnings.warn(
             f"{labels.table.name} tells its raters apart only by their position, so each must have "
@@ -49,7 +49,8 @@ def verdicts(
 
 
 def refuse_second_labels(given: Ints, items: Array, raters: Sequence[str]) -> None:
-    for item, rater in np.argwhere(given.sum(axis=2) > 1)[:1]:
+    if len(places := np.argwhere(given.sum(axis=2) > 1)):
+        item, rater = places[0]
         raise InputError(
             f"{raters[rater]!r} gives the item {items[item]!r} a second, different label. If these "
             "are different items, name their columns with --key. Otherwise keep one label with "
@@ -84,8 +85,8 @@ def read_panel(
 ) -> Log:
     """The log by rater, of the `chosen` raters or all. In it, each has a signal for every item."""
     known = raters_in(labels)
-    for name in set(chosen) - set(known):
-        raise unknown("rater", name, known)
+    for name in chosen:
+        choice("rater", name, known)
     raters = [name for name in known if not chosen or name in chosen]
     if not can_have_roles(len(raters), len(log.states), len(log.signals)):
         raise _too_many(rows, log, raters)
@@ -98,7 +99,9 @@ def read_panel(
     if not graded.any():
         raise InputError("These raters labelled no item that has a gold answer. Choose others.")
     if not kept.all():
-        notes.append(f"Left out {(~kept).sum():,} items on which no rater gave a verdict.")
+        notes.append(
+            f"Left out {counted((~kept).sum(), 'item(s)')} on which no rater gave a verdict."
+        )
     if (shares := accuracies(log.only(kept), given[kept])) is not None:
         each = ", ".join(f"{name} {share:.3f}" for name, share in zip(raters, shares, strict=True))
         notes.append(f"Each rater's accuracy, where a missing verdict counts as wrong: {each}.")
@@ -108,8 +111,9 @@ def read_panel(
     if (lacking := kept & gaps[:, ~withholds].any(axis=1)).any():
         names = [raters[k] for k in np.flatnonzero(gaps[kept].any(axis=0) & ~withholds)]
         notes.append(
-            f"Left out {lacking.sum():,} items without a verdict of {listed(names, 100)}. So IC "
-            "covers false verdicts, and not one that such a rater withholds."
+            f"Left out {counted(lacking.sum(), 'item(s)')} without a verdict of "
+            f"{listed(names, 100)}. So IC covers false verdicts, and not one that such a rater "
+            "withholds."
         )
         kept &= ~lacking
     if not (kept & graded).any():

@@ -25,8 +25,8 @@ def read_prior(prior: Any, states: list[str]) -> Floats:
     if isinstance(prior, Mapping):
         by_key = {key_of(str(name)): share for name, share in prior.items()}
         keys = list(map(key_of, states))
-        for name in sorted(by_key.keys() - keys):
-            raise unknown("state in the prior:", name, states)
+        if others := by_key.keys() - keys:
+            raise unknown("state in the prior:", min(others), states)
         prior = [by_key[key] for key in keys if key in by_key]
     shares = read_row("prior", prior)
     if len(shares) != len(states):

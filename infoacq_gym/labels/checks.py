@@ -48,15 +48,14 @@ def _of_one_label_a_row(table: Table, rows: pd.DataFrame) -> Iterator[Objection]
     items, (label,), free = table.items, table.roles["label"], table.free()
     own = set(keys_in(table, label))
     alike = holding(table, table.answers or own)
+    times = [c for c in free if _TIMES.fullmatch(fold(table.header_of(c)))]
     n_items = table.n_distinct(items) if alike else 0
+    n_pairs = table.n_distinct([*items, label]) if alike or times else 0
     if n_items == len(rows):
         yield Objection("label", f"{table.titles([label, *alike])} could each be a rater's or gold")
-    elif alike and table.n_distinct([*items, label]) == n_items < table.n_distinct(
-        [*items, *alike]
-    ):
+    elif alike and n_pairs == n_items < table.n_distinct([*items, *alike]):
         cause = f"{table.titles([label])} is the same in all rows of an item, as gold is"
         yield Objection("label", f"{cause}, while {table.titles(alike)} varies")
-    times = [c for c in free if _TIMES.fullmatch(fold(table.header_of(c)))]
     if "worker" in rows:
         again = rows.duplicated(["item", "worker"]) & (rows["worker"] != "") & (rows["item"] != "")
         if again.any() and (again & ~table.rows.duplicated()).sum() > max(len(rows) / 5, 10):
@@ -65,7 +64,7 @@ def _of_one_label_a_row(table: Table, rows: pd.DataFrame) -> Iterator[Objection]
     elif not table.header and len(free) == 1 and table.rows.duplicated([*items, *free]).any():
         cause = f"{table.titles(free)} may be the worker, and repeats for an item. Give --worker"
         yield Objection("repeats", f"{cause}, or --repeats keep")
-    elif times and table.n_distinct([*items, label]) == len(rows):
+    elif times and n_pairs == len(rows):
         cause = f"{table.titles(times)} may say how often each label was given, but each row"
         yield Objection("label", f"{cause} counts once. See --counts", warns=True)
 
@@ -73,9 +72,8 @@ def _of_one_label_a_row(table: Table, rows: pd.DataFrame) -> Iterator[Objection]
 def _of_raters(table: Table) -> Iterator[Objection]:
     labels = table.roles["label"]
     others = [c for c in table.free() if keys_in(table, c).isin(table.answers).mean() > 0.8]
-    if others := [
-        c for c in others if keys_in(table, c).nunique() > 1 and not is_consensus(table, c)
-    ]:
+    others = [c for c in others if keys_in(table, c).nunique() > 1 and not is_consensus(table, c)]
+    if others:
         yield Objection("label", f"{table.titles(others)} may or may not be a rater's")
     are_raters = _RATERS.search(table.header_of(labels[-1]).casefold())
     if not (table.items or "gold" in table.roles or are_raters):

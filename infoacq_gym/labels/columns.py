@@ -87,14 +87,17 @@ def holding(table: Table, answers: set[str]) -> list[int]:
         keys = keys_in(table, column)
         given, least = keys[keys.isin(answers)], 0.95 * recode(keys, is_number).sum()
         are_most = given.nunique() > 1 and len(given) > max(len(keys) / 2, least)
-        found += [column] if are_most or holds_words(table, column, answers) else []
+        if are_most or holds_words(table, column, answers):
+            found.append(column)
     return found
 
 
 def _families(table: Table, columns: Sequence[int]) -> dict[str, dict[str, int]]:
     """Columns whose headers differ only in a last number or letter: by stem, then by that."""
     families: dict[str, dict[str, int]] = defaultdict(dict)
-    for column in columns if table.header else ():
+    if not table.header:
+        return {}
+    for column in columns:
         parts = _NUMBERED.fullmatch(header := table.header_of(column))
         stem, place = (parts[1], parts[2] or parts[3]) if parts else (header, "")
         family = families[stem.casefold()]
@@ -124,7 +127,8 @@ def _labels(table: Table) -> Columns:
     held, usual = held or [c for c in free if _separator(table, c)], _usual_labels(table)
     if not (groups := [group for group in usual if set(group) & set(held)]):
         groups = [group for group in usual if keys_in(table, group[0]).nunique() <= MOST_LABELS]
-        groups += [tuple(held)] if held else []
+        if held:
+            groups.append(tuple(held))
     if len(groups) > 1:
         raise table.unclear(f"the labels could be in {' or in '.join(map(table.titles, groups))}")
     if groups or usual:
@@ -144,8 +148,10 @@ def _shared_values(table: Table, columns: Sequence[int]) -> set[str]:
 
 def _separator(table: Table, column: int) -> str:
     """The mark between several answers in one cell, or "". One worker's answer is never split."""
+    if "worker" in table.roles:
+        return ""
     keys = keys_in(table, column).head(200)
-    for separator in "" if "worker" in table.roles else ",;| ":
+    for separator in ",;| ":
         parts = [key_of(p) in table.answers for cell in keys for p in parts_of(cell, separator)]
         if len(parts) > 1.5 * len(keys) and sum(parts) > 0.8 * len(parts):
             return "" if keys.isin(table.answers).mean() > 0.5 else separator
@@ -165,8 +171,8 @@ def _counts(table: Table) -> Columns:
     named = tuple(column for column in whole if names[column] in table.answers)
     are_words = not any(map(is_number, table.answers))
     if len(named) == len(table.answers) > 1 and (are_words or is_even(named)):
-        for other in (c for c in whole if not is_even(named) and is_even((*named, c))):
-            raise table.unclear(f"{table.titles([other])} may count a further label")
+        if not is_even(named) and (others := [c for c in whole if is_even((*named, c))]):
+            raise table.unclear(f"{table.titles(others[:1])} may count a further label")
         return named
     marked = tuple(column for column in whole if _COUNT.search(table.header_of(column)))
     return marked if is_even(marked) and not all(map(is_number, count_names(table, marked))) else ()

@@ -109,9 +109,10 @@ def rejected_rows(table: Table) -> dict[int, pd.Series]:
     """For each column that marks some work as rejected: whether it does so in each row."""
     found = {}
     for header, marks, sign in _REJECTIONS:
-        for column in table.free() if sign is None or sign in table.header.values() else ():
+        if sign is not None and sign not in table.header.values():
+            continue
+        for column in table.free():
             if re.fullmatch(header, fold(table.header_of(column))):
-                found[column] = recode(
-                    table.rows[column], re.compile(marks, re.I).fullmatch
-                ).notna()
+                matches = recode(table.rows[column], re.compile(marks, re.I).fullmatch)
+                found[column] = matches.notna()
     return {column: rejected for column, rejected in found.items() if rejected.any()}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, listed, unknown
+from infoacq_gym._support.checks import InputError, counted, listed, unknown
 from infoacq_gym.tables.spreadsheets import Sheet
 
 Columns = tuple[int, ...]
@@ -107,7 +107,9 @@ def read_table(
     header = dict(zip(map(int, cells.columns), cells.iloc[top], strict=True)) if is_header else {}
     rows = cells.iloc[top + is_header :]
     if is_header and (again := (rows.to_numpy() == cells.iloc[top].to_numpy()).all(axis=1)).any():
-        sheet.notes.append(f"{sheet.name}: skipped {again.sum():,} repeats of the header.")
+        sheet.notes.append(
+            f"{sheet.name}: skipped {counted(again.sum(), 'repeat(s)')} of the header."
+        )
         rows = rows[~again]
     if rows.empty:
         raise InputError(f"{sheet.name} has a header and no rows. Give one row a label.")

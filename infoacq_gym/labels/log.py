@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.checks import InputError, counted
 from infoacq_gym._support.types import Array, Ints
 from infoacq_gym.tables.spreadsheets import recode
 
@@ -45,8 +45,8 @@ def usable_rows(labels: Labels, repeats: str | None, notes: list[str]) -> pd.Dat
     counts = rows["count"].to_numpy(np.int64) if "count" in rows else 1
     rows = rows.assign(label=recode(rows["label"], key_of), count=counts)
     rows = rows[rows["count"] > 0]
-    rows = without(rows, rows["item"] == "", "rows without an item", notes)
-    rows = without(rows, rows["label"] == "", "empty labels", notes)
+    rows = without(rows, rows["item"] == "", "row(s) without an item", notes)
+    rows = without(rows, rows["label"] == "", "empty label(s)", notes)
     if rows.empty:
         raise table.unclear("no row has both an item and a label")
     if repeats == "keep" or "counts" in table.roles:
@@ -56,13 +56,13 @@ def usable_rows(labels: Labels, repeats: str | None, notes: list[str]) -> pd.Dat
         return rows
     same = ["item", "worker", "label"] if repeats == "identical" else ["item", "worker"]
     again = rows.duplicated(same, keep="first" if repeats in ("first", "identical") else "last")
-    return without(rows, again & (rows["worker"] != ""), "repeated rows", notes)
+    return without(rows, again & (rows["worker"] != ""), "repeated row(s)", notes)
 
 
 def without(rows: pd.DataFrame, unusable: pd.Series, kind: str, notes: list[str]) -> pd.DataFrame:
     if not unusable.any():
         return rows
-    notes.append(f"Left out {unusable.sum():,} {kind}, the first in row {unusable.idxmax()}.")
+    notes.append(f"Left out {counted(unusable.sum(), kind)}, the first in row {unusable.idxmax()}.")
     return rows[~unusable.to_numpy()]
 
 
@@ -101,7 +101,7 @@ def count_log(labels: Labels, rows: pd.DataFrame, reading: Reading, notes: list[
         missing = missing | set(stray)
     is_missing = rows["label"].isin(missing)
     found = [names[word] for word in in_order(rows["label"][is_missing].unique())]
-    rows = without(rows, is_missing, "missing labels", notes)
+    rows = without(rows, is_missing, "missing label(s)", notes)
     if rows.empty:
         raise table.unclear("every label is missing")
     items = pd.Index(rows["item"].unique())
@@ -113,7 +113,7 @@ def count_log(labels: Labels, rows: pd.DataFrame, reading: Reading, notes: list[
         signals = in_order(signals)
     gold = pd.Index(states, dtype=object).get_indexer(pd.Index(given))
     if unlabelled := len(answers) - (gold >= 0).sum():
-        notes.append(f"Left out {unlabelled:,} gold answers of items without labels.")
+        notes.append(f"Left out {counted(unlabelled, 'gold answer(s)')} of items without labels.")
     counts = count_labels(rows, items, signals)
     return Log([names[k] for k in states], [names[k] for k in signals], gold, counts, items, found)
 
@@ -121,7 +121,8 @@ def count_log(labels: Labels, rows: pd.DataFrame, reading: Reading, notes: list[
 def _answers(golds: pd.DataFrame, labels: Labels) -> pd.Series:
     """The key of each item's gold answer."""
     golds = golds.drop_duplicates(["item", "gold"])
-    for item in golds["item"][golds["item"].duplicated()].head(1):
+    if (again := golds["item"].duplicated()).any():
+        item = golds["item"][again].iloc[0]
         clash = golds[golds["item"] == item].head(2)
         both = " and ".join(f"{r.gold!r} ({r.file} row {r.Index})" for r in clash.itertuples())
         raise labels.table.unclear(

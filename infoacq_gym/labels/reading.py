@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from infoacq_gym._support.checks import InputError, listed
+from infoacq_gym._support.checks import InputError, counted, listed
 from infoacq_gym.tables.spreadsheets import Sheet, headed_sheet, read_sheet, recode, sheet_of
 
 from . import exports, shapes
@@ -49,7 +49,8 @@ def read_labels(
     if len(named) > 1 and not (table.roles.keys() & {"label", "counts", "worker"}):
         table.roles["label"] = named
     stated = {"item" if role == "key" else role for role in table.roles}
-    stated |= {"repeats"} if reading.repeats else set()
+    if reading.repeats:
+        stated.add("repeats")
     notes += sheet.notes
     exports.skip_qualtrics_headers(table, notes)
     exports.place_export(table)
@@ -147,7 +148,8 @@ def _answers(table: Table, gold_file: pd.DataFrame | None) -> set[str]:
     columns = [table.rows[column] for column in table.roles.get("gold", numbered)]
     if "gold" in table.roles:
         refuse_free_text(table, columns[0], "gold")
-    columns += [] if gold_file is None else [gold_file["gold"]]
+    if gold_file is not None:
+        columns.append(gold_file["gold"])
     keys = {key_of(answer) for column in columns for answer in column.unique()} - {""}
     return keys - NEVER_MEANT - OFTEN_MISSING or keys
 
@@ -174,7 +176,7 @@ def _without_rejected(
                 f"{table.name}: {title} marks whole items as rejected, so it may be their outcome "
                 "and not a verdict on the work. Give --keep-rejected or --drop-rejected."
             )
-        what = f"{marked.sum():,} rows of rejected work, by {title}."
+        what = f"{counted(marked.sum(), 'row(s)')} of rejected work, by {title}."
         if drop is False:
             notes.append(f"Kept {what}")
         else:

@@ -108,7 +108,8 @@ def in_words(table: Table) -> str:
 
 def _counts_in(table: Table, column: int) -> Array:
     counts = recode(table.rows[column], lambda cell: key_of(cell) or "0")
-    for row in counts.index[~counts.str.isdecimal().to_numpy(bool)][:1]:
+    if not (are_whole := counts.str.isdecimal()).all():
+        row = are_whole.idxmin()
         raise InputError(
             f"{table.name} has {table.rows.loc[row, column]!r:.40} in row {row} of "
             f"{table.titles([column])}, a column of counts. Give a whole number."
@@ -121,8 +122,10 @@ def _split(table: Table, long: pd.DataFrame) -> pd.DataFrame:
     lists = {"label": long["label"].map(lambda cell: parts_of(cell, table.split))}
     if "worker" in long and long["worker"].str.contains(table.split, regex=False).any():
         lists["worker"] = long["worker"].map(lambda cell: parts_of(cell, table.split))
-        for row in long.index[lists["label"].map(len) != lists["worker"].map(len)][:1]:
-            raise InputError(f"{table.name} row {row} has more or fewer raters than labels.")
+        if (odd := lists["label"].map(len) != lists["worker"].map(len)).any():
+            raise InputError(
+                f"{table.name} row {odd.idxmax()} has more or fewer raters than labels."
+            )
     elif "worker" in long:
         raise table.unclear("--split would give one worker several labels for an item")
     return long.assign(**lists).explode(list(lists))

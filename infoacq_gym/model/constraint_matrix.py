@@ -26,15 +26,14 @@ class Matrix:
         shared = shares_slack(operator)
         self.operator, self._cuts = operator, cuts
         self.coefficients, self.scale = constraints.coefficients, constraints.scale
-        self.limit = np.append(limit * (not shared), np.zeros(len(cuts)))
+        self.limit = np.append(np.zeros_like(limit) if shared else limit, np.zeros(len(cuts)))
         self.n_terms = len(operator.swaps) * operator.cells.shape[1]
         self.families = [] if operator.kind == BEST_MAP else list(operator.swaps.T[1:])
         alone = operator.cells.shape == (operator.n_signals, constraints.n_actions)
         self.is_menu = alone and operator.kind == BEST_SWAP and not len(cuts)
-        row, held, _ = operator.swaps.T
-        places = row[: len(row) * shared], operator.n_cells + held[: len(row) * shared]
+        row, held, _ = (operator.swaps if shared else operator.swaps[:0]).T
         shape = operator.n_rows, cuts.shape[1]
-        self._shares = sparse.csr_array((-limit[places[0]], places), shape=shape)
+        self._shares = sparse.csr_array((-limit[row], (row, operator.n_cells + held)), shape=shape)
 
     def times(self, x: Floats) -> Floats:
         """[row]."""

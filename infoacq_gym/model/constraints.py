@@ -144,8 +144,9 @@ def write_cut(constraints: Constraints, sender_values: Floats, row: int, entries
     for swap in range(constraints.first_swap[row], constraints.first_swap[row + 1]):
         for coefficient in coefficients[operator.swaps[swap, 1]]:
             size -= coefficient
-    for variable in range(len(entries) if size > 0 else 0):
-        entries[variable] /= size
+    if size > 0:
+        for variable in range(len(entries)):
+            entries[variable] /= size
 
 
 @kernel

@@ -47,7 +47,8 @@ def read_row(where: str, row: Any) -> Floats:
     else:
         values = np.array([read_number(f"{where}, entry {i}", x) for i, x in enumerate(row)])
     # Arithmetic can leave a number a few units in the last place outside the range.
-    for i in np.flatnonzero(~((values >= -1e-15) & (values <= 1 + 1e-15)))[:1]:
+    if not (fits := (values >= -1e-15) & (values <= 1 + 1e-15)).all():
+        i = int(fits.argmin())
         fix = "Rescale the table into [0, 1]" if "utility" in where else "Give a probability"
         if not math.isfinite(values[i]):
             cause, fix = "not a finite number", "Give a number from 0 to 1"

@@ -100,11 +100,12 @@ def _best_response(own: Equilibrium, sender: int, values: Floats, mechanism: Flo
 def _has_a_content_twin(own: Equilibrium, sender: int) -> bool:
     """Whether one of its role who reports as it does has just found nothing better."""
     for other in range(len(own.content)):
-        alike = own.content[other] and own.order.role[other] == own.order.role[sender]
-        for held in range(len(own.best) if alike else 0):
-            alike &= own.reports[other, held] == own.reports[sender, held]
-        if alike:
-            return True
+        if own.content[other] and own.order.role[other] == own.order.role[sender]:
+            alike = True
+            for held in range(len(own.best)):
+                alike &= own.reports[other, held] == own.reports[sender, held]
+            if alike:
+                return True
     return False
 
 

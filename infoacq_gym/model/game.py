@@ -250,7 +250,7 @@ class Game:
         vars(self).update(vars(from_dict(state)))
 
     def __repr__(self) -> str:
-        roles = f"role_sizes={self.role_sizes}, " * names_roles(self)
+        roles = f"role_sizes={self.role_sizes}, " if names_roles(self) else ""
         return (
             f"Game(name={self.name!r}, n_senders={self.n_senders}, {roles}"
             f"n_states={self.n_states}, n_signals={self.n_signals}, n_actions={self.n_actions})"

@@ -57,7 +57,7 @@ def _correlated(sizes: tuple[int, ...], joint: Any) -> Law:
         n_signals += 1
     if count_classes(sizes, n_signals) != table.shape[1]:
         fewer, more = (count_classes(sizes, s) for s in (n_signals - 1, n_signals))
-        who = f"{sum(sizes)} senders" + f" in {len(sizes)} roles" * (len(sizes) > 1)
+        who = f"{sum(sizes)} senders" + (f" in {len(sizes)} roles" if len(sizes) > 1 else "")
         raise InputError(
             f"joint rows have {table.shape[1]} entries, but need one a class: {who} "
             f"make {fewer} classes with {n_signals - 1} signals, and {more} with {n_signals}."

@@ -81,7 +81,9 @@ class Problem:
         rows = numbers("signaling", signaling)
         fits = rows.shape[-1:] == (self.n_roles * self.n_signals,)
         if not (fits and are_distributions(rows.reshape(-1, self.n_signals))):
-            each = f" for each of the {self.n_roles} roles, side by side" * (self.n_roles > 1)
+            each = (
+                f" for each of the {self.n_roles} roles, side by side" if self.n_roles > 1 else ""
+            )
             raise InputError(
                 f"signaling must have rows of {self.n_signals} probabilities that sum to 1{each}, "
                 f"not {signaling!r:.80}."

@@ -49,12 +49,10 @@ def read_roles(roles: Any, n_senders: Any, shared: dict[str, Any]) -> list[Draft
     drafts = []
     for name, role in zip(read_names("roles", names, len(given)), given, strict=True):
         where = f"n_senders of the role {name!r}"
-        size = role["n_senders"]
-        size = whole(
-            where, read_number(where, size) if isinstance(size, str) else size, most=10**15
-        )
+        if isinstance(size := role["n_senders"], str):
+            size = read_number(where, size)
         tables = {k: (f"{k} of the role {name!r},", role[k]) for k in TABLES if k in role}
-        drafts.append(Draft(name, size, own | tables))
+        drafts.append(Draft(name, whole(where, size, most=10**15), own | tables))
     total = sum(draft.n_senders for draft in drafts)
     if n_senders is not None and whole("n_senders", n_senders, most=10**15) != total:
         raise InputError(

@@ -52,12 +52,7 @@ class FrozenPolicy:
     _probe: tuple[Any, Floats] | None = None  # an observation, and its `first_action` when frozen
 
     def __init__(
-        self,
-        name: str,
-        snapshot: bytes,
-        version: str,
-        facts: Facts | None,
-        spaces: Any = None,
+        self, name: str, snapshot: bytes, version: str, facts: Facts | None, spaces: Any = None
     ) -> None:
         self.__name__, self._snapshot, self.version = name, snapshot, version
         self.pretrained, self.in_batches = True, False
@@ -91,9 +86,8 @@ class FrozenPolicy:
             raise InputError(
                 f"{self.__name__} does not fit this problem. {misfit(problem, *self._spaces)}{fix}"
             )
-        if self._probe and not are_alike(
-            self._probe[1], first_action(self._snapshot, self._probe[0])
-        ):
+        probe = self._probe
+        if probe and not are_alike(probe[1], first_action(self._snapshot, probe[0])):
             raise InputError(
                 f"{self.__name__} is not frozen: it acts otherwise than it did in from_policy. It "
                 "reads something that could not be copied, such as a class or a file. Keep the "

@@ -60,7 +60,8 @@ def peel(env: Any) -> Stack:
             keep = not is_one_of(layer, WATCHING) and (bool(kept) or not is_one_of(layer, PAYING))
         else:
             keep = bool(kept) and not isinstance(layer, gym.Env)
-        kept += [layer] * keep
+        if keep:
+            kept.append(layer)
     return Stack(every, kept)
 
 
@@ -184,6 +185,5 @@ def _fill(wrapper: Any, state: dict[str, Any]) -> None:
 
 def _is_generator(item: Any) -> bool:
     is_torchs = (type(item).__module__, type(item).__name__) == ("torch._C", "Generator")
-    return is_torchs or isinstance(
-        item, np.random.Generator | np.random.RandomState | random.Random
-    )
+    others = np.random.Generator, np.random.RandomState, random.Random
+    return is_torchs or isinstance(item, others)

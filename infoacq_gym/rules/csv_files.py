@@ -11,25 +11,26 @@ from infoacq_gym._support.files import PathLike, csv_text
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.classes import index_classes
 from infoacq_gym.model.entries import distribution, read_number, read_row
-from infoacq_gym.model.game import Game, names_roles, unseen_classes
+from infoacq_gym.model.game import Game, unseen_classes
 from infoacq_gym.tables.spreadsheets import read_sheet
 
-from .words import NEVER_SEEN, decision
+from .words import NEVER_SEEN, by_roles, decision
 
 
 def _headers(game: Game) -> list[str]:
-    bys = (f" by {role.name}" * names_roles(game) for role in game.roles)
-    counts = [f"reports of {signal}{by}" for by in bys for signal in game.signals]
+    counts = [f"reports of {signal}{by}" for by in by_roles(game) for signal in game.signals]
     return counts + [f"probability of {action}" for action in game.actions]
 
 
 def rule_text(game: Game, mechanism: Floats) -> str:
     """The file's content. Its mark tells spreadsheets that it is UTF-8."""
-    unseen = unseen_classes(game)
-    notes = [[NEVER_SEEN * bool(mark)] for mark in unseen] if unseen.any() else [[]] * len(unseen)
-    rows = zip(game.classes.tolist(), mechanism, notes, strict=True)
-    body = ([*counts, *row.tolist(), decision(game, row), *note] for counts, row, note in rows)
-    return "\ufeff" + csv_text([[*_headers(game), "decision", *["note"] * len(notes[0])], *body])
+    pairs = zip(game.classes.tolist(), mechanism, strict=True)
+    rows = [[*_headers(game), "decision"]]
+    rows += ([*counts, *row.tolist(), decision(game, row)] for counts, row in pairs)
+    if (unseen := unseen_classes(game)).any():
+        notes = ["note", *np.where(unseen, NEVER_SEEN, "")]
+        rows = [[*row, note] for row, note in zip(rows, notes, strict=True)]
+    return "\ufeff" + csv_text(rows)
 
 
 def _fold(text: str) -> str:
@@ -86,9 +87,8 @@ def read_rule(game: Game, path: PathLike) -> Floats:
             )
         if not np.isnan(mechanism[class_of[counts], 0]):
             raise InputError(f"{where} repeats the reports of an earlier row. Keep one.")
-        mechanism[class_of[counts]] = distribution(
-            where, read_row(where, values[-game.n_actions :])
-        )
+        chances = read_row(where, values[-game.n_actions :])
+        mechanism[class_of[counts]] = distribution(where, chances)
         if said is not None and _contradicts(game, row[said], mechanism[class_of[counts]]):
             contradicted.append(line)
     if contradicted:
@@ -98,6 +98,6 @@ def read_rule(game: Game, path: PathLike) -> Floats:
             "probabilities are read, so edit those.",
             stacklevel=3,
         )
-    for missing in game.classes[np.isnan(mechanism[:, 0])][:1]:
-        raise InputError(f"{path} has no row for the reports {missing.tolist()}. Add one.")
+    if missing := game.classes[np.isnan(mechanism[:, 0])].tolist():
+        raise InputError(f"{path} has no row for the reports {missing[0]}. Add one.")
     return mechanism

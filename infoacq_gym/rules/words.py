@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from infoacq_gym._support.checks import counted
 from infoacq_gym._support.types import Floats, Ints
 from infoacq_gym.model.game import Game, names_roles
 
@@ -24,6 +25,11 @@ def class_titles(game: Game) -> list[str]:
         for role in game.roles
         for signal in ([""] if role.n_senders == 1 else (f": {name}" for name in game.signals))
     ]
+
+
+def by_roles(game: Game) -> list[str]:
+    """For each role, the words that say whose reports are meant."""
+    return [f" by {role.name}" if names_roles(game) else "" for role in game.roles]
 
 
 def class_cells(game: Game, c: int) -> list[str]:
@@ -51,15 +57,15 @@ def lie_in_words(game: Game, reports: tuple[int, ...], together: bool, gains: Fl
         parts = [f"report {names[report]} on seeing {names[held]}" for held, report in swaps]
         return ", and ".join(parts) or "tell the truth"
 
-    def counted(c: int) -> str:
-        bys = (f" by {role.name}" * names_roles(game) for role in game.roles)
-        names = (f'"{signal}"{by}' for by in bys for signal in game.signals)
+    def spelt(c: int) -> str:
+        names = (f'"{signal}"{by}' for by in by_roles(game) for signal in game.signals)
         counts = zip(game.classes[c], names, strict=True)
         return " and ".join(f"{count} {name}" for count, name in counts if count)
 
     swaps.sort(key=lambda swap: -gains[swap])
-    parts = [f"report {counted(report)} on seeing {counted(held)}" for held, report in swaps[:3]]
-    parts += [f"lie at {len(swaps) - 3} more classes"] * (len(swaps) > 3)
+    parts = [f"report {spelt(report)} on seeing {spelt(held)}" for held, report in swaps[:3]]
+    if len(swaps) > 3:
+        parts.append(f"lie at {len(swaps) - 3} more {'classes' if len(swaps) > 4 else 'class'}")
     return "; ".join(parts) or "tell the truth"
 
 
@@ -67,7 +73,7 @@ def strategies_in_words(game: Game, strategies: tuple[tuple[int, ...], ...]) -> 
     """A line for each set of senders who have one role and report alike."""
     roles, lines = [role.name for role in game.roles for _ in range(role.n_senders)], []
     for (role, reports), count in Counter(zip(roles, strategies, strict=True)).items():
-        who = "1 sender" if count == 1 else f"{count} senders"
+        who = counted(count, "sender(s)")
         if role is not None:
             who = f'"{role}"' if roles.count(role) == 1 else f'{who} of the role "{role}"'
         what = lie_in_words(game, reports, False, np.zeros(0))

@@ -18,11 +18,8 @@ def rounds_of_its_environments(model: Any, all_facts: list[Facts], stated: bool)
     given = sum(facts.rounds_played for facts in all_facts)
     if stated:
         return first if first == model.num_timesteps else max(first, given)
-    return (
-        given
-        if getattr(model.get_env(), "action_space", None) is model.action_space
-        else first + given
-    )
+    is_the_first = getattr(model.get_env(), "action_space", None) is model.action_space
+    return given if is_the_first else first + given
 
 
 def privilege_of(model: Any, all_facts: list[Facts], stated: bool) -> bool | None:

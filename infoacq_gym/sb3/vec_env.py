@@ -89,10 +89,9 @@ class InfoAcqVecEnv(VecEnv):
             return
         if set(lanes) != set(range(self.num_envs)):
             raise InputError("Lanes share their attributes. Leave indices out, or use DummyVecEnv.")
-        ours = hasattr(env, attr_name) or difflib.get_close_matches(
-            attr_name, ARGUMENTS, cutoff=0.8
-        )
-        if ours and attr_name not in ("render_mode", *self._users_names):
+        is_misspelt = difflib.get_close_matches(attr_name, ARGUMENTS, cutoff=0.8)
+        is_ours = hasattr(env, attr_name) or is_misspelt
+        if is_ours and attr_name not in ("render_mode", *self._users_names):
             raise InputError(
                 f"{attr_name} cannot be set. Only violation_penalty and render_mode can change "
                 "in a running environment. For anything else, make a new one."

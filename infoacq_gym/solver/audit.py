@@ -109,8 +109,9 @@ def audit_table(game: Game, mechanism: Floats, deviations: Deviations, rounded: 
     violation, gains = measure(operator, coefficients, mechanism)
     sizes = abs(coefficients)
     noise = ROW_TOLERANCE * sizes.sum(axis=1, keepdims=True)
-    doubt = (_last_digits(mechanism) * rounded).ravel()[operator.cells]
-    blur = np.einsum("ht,rt->hr", sizes, doubt) + (sizes * doubt).sum(axis=1, keepdims=True)
+    errors = _last_digits(mechanism) if rounded else np.zeros_like(mechanism)
+    errors = errors.ravel()[operator.cells]
+    blur = np.einsum("ht,rt->hr", sizes, errors) + (sizes * errors).sum(axis=1, keepdims=True)
     exact = _is_ic(operator, gains, np.broadcast_to(noise, gains.shape))
     clear = _by_role(operator, np.where(abs(gains) > noise, gains, 0.0))
     lies = [_best_deviation(operator, deviations, of_role) for of_role in clear]

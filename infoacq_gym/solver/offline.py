@@ -163,16 +163,14 @@ def _settle_remote_classes(game: Game, operator: Operator, mechanism: Floats) ->
     seen = np.repeat(game.joint.any(axis=0), game.n_actions)
     if game.correlated or seen.all():
         return
-    by_role = (operator.cells, seen[operator.cells] & (operator.shares > 0))
-    for cells, visible in zip(
-        *(np.split(x, len(x) // operator.n_signals) for x in by_role), strict=True
-    ):
-        seen[cells[:, visible.any(axis=0)]] = True
+    visible = seen[operator.cells] & (operator.shares > 0)
+    for first in range(0, len(visible), operator.n_signals):
+        role = slice(first, first + operator.n_signals)
+        seen[operator.cells[role, visible[role].any(axis=0)]] = True
     remote = np.flatnonzero(~seen[:: game.n_actions])
     with np.errstate(divide="ignore"):
-        logs = log_class_probabilities(game.classes[remote], signaling_of(game)).T + np.log(
-            game.prior
-        )
+        given_state = log_class_probabilities(game.classes[remote], signaling_of(game))
+        logs = given_state.T + np.log(game.prior)
     possible = np.isfinite(logs).any(axis=1)
     posterior = np.exp(logs[possible] - logs[possible].max(axis=1, keepdims=True))
     mechanism[remote[possible]] = 0.0

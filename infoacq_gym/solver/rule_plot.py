@@ -33,7 +33,7 @@ def draw_rule(axes: Axes, game: Game, mechanism: Floats) -> None:
     bars(game.n_roles + 0.3, 1.8, mechanism[shown], game.actions, 0.0)
     titles = [*(shortened(str(role.name), 12) for role in game.roles), "decision"]
     places = [*(np.arange(game.n_roles) + 0.5), game.n_roles + 1.2]
-    turn = 90 * (game.n_roles > 6)
+    turn = 90 if game.n_roles > 6 else 0
     axes.set_xticks(places, titles, parse_math=False, rotation=turn)
     axes.set_yticks(range(len(shown)), [f"{chance:.1%}" for chance in chances[shown]])
     axes.set(xlim=(0, game.n_roles + 2.1), ylim=(len(shown) - 0.5, -0.5), ylabel="how often")
@@ -45,4 +45,4 @@ def draw_rule(axes: Axes, game: Game, mechanism: Floats) -> None:
     for text, name in zip(legend.get_texts(), names, strict=False):
         text.set(text=shortened(name, 20), parse_math=False)
     part = f", at the {len(shown)} likeliest of {game.n_classes:,} classes"
-    axes.set_title("The rule" + part * (len(shown) < game.n_classes), fontsize=10)
+    axes.set_title(f"The rule{part}" if len(shown) < game.n_classes else "The rule", fontsize=10)

@@ -29,8 +29,9 @@ def suggested_values(game: Game) -> Floats:
 def settle_unseen(game: Game, lp: LPBatch) -> Floats:
     """Among the optima of a solved LP, the one that best follows what unseen classes suggest."""
     objective, best = lp.objective[0].copy(), lp.mechanisms[0].copy()
-    suggested = suggested_values(game)
-    for weight in (1e-3, 1e-5, 1e-7) * bool(suggested.any()):
+    if not (suggested := suggested_values(game)).any():
+        return np.asarray(best)
+    for weight in (1e-3, 1e-5, 1e-7):
         lp.objective[0] = objective + weight * suggested
         lp.solve()
         gap = max(lp.bounds[0] - (lp.mechanisms[0] * lp.objective[0]).sum(), 0.0)

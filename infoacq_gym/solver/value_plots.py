@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from infoacq_gym._support.checks import InputError
+from infoacq_gym._support.checks import InputError, counted
 from infoacq_gym._support.plots import plain_axes, style
 from infoacq_gym._support.types import Floats
 from infoacq_gym.model.committees import with_senders
@@ -52,14 +52,10 @@ def value_figure(
     favourite = optimum(game, deviations, UNBOUNDED).mechanism
     reach = max(audit(game, favourite, deviations).violation, epsilon)
     tolerances = np.linspace(0, 1.25 * reach if reach > 1e-12 else 0.01, POINTS)
-    left.plot(
-        tolerances,
-        [optimum(game, deviations, e).value for e in tolerances.tolist()],
-        ms=3,
-        **style(0),
-    )
+    values = [optimum(game, deviations, e).value for e in tolerances.tolist()]
+    left.plot(tolerances, values, ms=3, **style(0))
     left.set(xlabel="ε, the most that a lie may gain", ylabel="value of the best rule")
-    left.set_title(f"With {game.n_senders:,} sender{'s' * (game.n_senders > 1)}", fontsize=10)
+    left.set_title(f"With {counted(game.n_senders, 'sender(s)')}", fontsize=10)
     if names_roles(game):
         draw_rule(right, game, mechanism)
         return figure

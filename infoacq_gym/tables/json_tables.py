@@ -33,9 +33,11 @@ def _objects(name: str, text: str, part: str | None, notes: list[str]) -> Iterat
     text, where = text.rstrip(), name
     try:
         content, end = decoder.raw_decode(text, len(text) - len(text.lstrip()))
-        for number, line in enumerate(text.split("\n") if end < len(text) else (), start=1):
-            where = f"{name}, line {number},"
-            yield from [decoder.decode(line)] if line.strip() else []
+        if end < len(text):
+            for number, line in enumerate(text.split("\n"), start=1):
+                where = f"{name}, line {number},"
+                if line.strip():
+                    yield decoder.decode(line)
     except json.JSONDecodeError as error:
         where = f"{name}, line {error.lineno}," if where == name else where
         raise InputError(f"{where} is not valid JSON: {error.msg}. Correct it.") from None

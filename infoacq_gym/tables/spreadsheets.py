@@ -103,9 +103,7 @@ def read_sheet(
         return headed_sheet(name, read_json(name, text, sheet, unfold, notes), notes)
     if not text.strip():
         return sheet_of(name, pd.DataFrame(), notes)
-    separator = {"tab": "\t", "\\t": "\t"}.get(separator or "", separator) or _sniff(
-        name, text, options
-    )
+    separator = "\t" if separator in ("tab", "\\t") else separator or _sniff(name, text, options)
     if len(separator) != 1:
         raise InputError(f"--separator takes one character or the word tab, not {separator!r}.")
     width = max(map(len, _first_rows(name, text, separator)))

@@ -100,8 +100,9 @@ def _respond_alone(liar: Liar, nature: Nature, lane: Record, k: int, played: Flo
         gain = _best_map(liar.gains, own, own + operator.n_signals, reports)
         if gain > most + NOISE:
             most, first = gain, own
-    for held in range(len(reports) if most <= liar.tolerance else 0):
-        reports[held] = held
+    if most <= liar.tolerance:
+        for held in range(len(reports)):
+            reports[held] = held
     liar.first[k, 0], liar.left[k, 0] = first, liar.held[0, first]
     centred = liar.centred[: operator.n_cells]
     centre(nature.receiver_values[lane.game], nature.utilities.shape[3], centred)

@@ -73,7 +73,7 @@ class LPBatch:
             active=ints(n_lanes, slots),
         )
         self.engine = engine_for(self.constraints, slots, self.cuts[0])
-        self._solve = Bound(solve_lanes, self.cases, self.engine, self.wanted)
+        self._solve = Bound(solve_lanes, self.cases, self.engine, self.wanted, 0, n_lanes, 1.0)
 
     def arrays(self) -> dict[str, Array]:
         """What a pickle keeps: each lane's basis, and what is left of its last answer."""

@@ -1,4 +1,4 @@
-"""The simplex method's arrays, and its solution of one lane's LP from start to end."""
+"""The simplex method's arrays, and its solution of each lane's LP from start to end."""
 
 import math
 from typing import NamedTuple
@@ -79,64 +79,63 @@ def pose(cases: Cases, lane: int, factor: float, reward: Floats, model: Constrai
         model.values[cell] = sender_values[cell] * factor
     pose_rows(model, cases.slack[lane])
     unit = _unit_of(reward[: len(objective)], model.n_actions)
-    for cell in range(len(objective) if unit != 1.0 else 0):
-        reward[cell] /= unit
+    if unit != 1.0:
+        for cell in range(len(objective)):
+            reward[cell] /= unit
     return unit
 
 
 @kernel
-def _write_mechanism(basis: Basis, work: Work, size: int, mechanism: Floats) -> None:
-    """The basis's solution, without any variables past the mechanism's."""
+def _write_answer(cases: Cases, engine: Engine, lane: int, unit: float) -> None:
+    """The solution of the lane's basis, and its prices."""
+    work, size, scale = engine.work, cases.size[lane], engine.rows.model.scale
+    mechanism, prices = cases.mechanisms[lane], cases.prices[lane]
     for cell in range(len(mechanism)):
         mechanism[cell] = 0.0
-    for group in range(len(basis.key)):
-        if basis.key[group] < len(mechanism):
-            mechanism[basis.key[group]] = 1.0
+    for row in range(len(prices)):
+        prices[row] = 0.0
+    for group in range(cases.key.shape[1]):
+        if cases.key[lane, group] < len(mechanism):
+            mechanism[cases.key[lane, group]] = 1.0
     for j in range(size):
-        if basis.extra[j] < len(mechanism):
-            mechanism[basis.extra[j]] = work.weight[j]
+        extra, row = cases.extra[lane, j], cases.active[lane, j]
+        if extra < len(mechanism):
+            mechanism[extra] = work.weight[j]
             mechanism[work.partner[j]] = max(key_weight(work, size, work.group[j]), 0.0)
+        if row < len(prices):
+            prices[row] = work.price[j] * scale[row] * unit
 
 
 @kernel
-def solve_lane(cases: Cases, engine: Engine, lane: int, factor: float) -> bool:
-    """Solve a lane's LP, with its values times `factor`. Returns whether that was certified.
+def solve_lanes(
+    cases: Cases, engine: Engine, wanted: Array | None, first: int, end: int, factor: float
+) -> int:
+    """Solve the LPs of the lanes from `first` to before `end`, with their values times `factor`.
 
-    It starts from the lane's kept basis, and if that fails, from λ = 0.
+    Each starts from its kept basis, and if that fails, from λ = 0. Returns how many are left
+    without a certified answer. A further kernel around this one would compile it all once more.
     """
-    lp, shared, work, most_steps = engine
-    cuts = cases.cuts[lane, : cases.n_cuts[lane]]
-    rows = Rows(shared.model, cuts, shared.room, shared.vector, shared.keys, shared.by_keys)
-    basis = Basis(cases.key[lane], cases.extra[lane], cases.active[lane])
-    unit = pose(cases, lane, factor, lp.reward, rows.model)
-    size, bound, certified = cases.size[lane], 0.0, False
-    for afresh in range(0 if size >= 0 else 1, 2):
-        if afresh:
-            start_afresh(lp, basis, work)
-        size, least = optimise(lp, rows, basis, work, 0 if afresh else size, most_steps)
-        if size >= 0:
-            certified, bound = certify(lp, rows, basis, work, size, least)
-            if certified:
-                break
-    cases.size[lane], cases.bounds[lane] = size if certified else -1, bound * unit
-    if certified:
-        _write_mechanism(basis, work, size, cases.mechanisms[lane])
-        prices = cases.prices[lane]
-        for row in range(len(prices)):
-            prices[row] = 0.0
-        for i in range(size):
-            row = basis.active[i]
-            if row < len(prices):
-                prices[row] = work.price[i] * rows.model.scale[row] * unit
-    return certified
-
-
-@kernel
-def solve_lanes(cases: Cases, engine: Engine, wanted: Array) -> int:
-    """Solve every wanted lane. Returns how many are left without a certified answer."""
-    failures = 0
-    for lane in range(len(wanted)):
-        if wanted[lane] and not solve_lane(cases, engine, lane, 1.0):
+    (lp, shared, work, most_steps), failures = engine, 0
+    for lane in range(first, end):
+        if wanted is not None and not wanted[lane]:
+            continue
+        cuts = cases.cuts[lane, : cases.n_cuts[lane]]
+        rows = Rows(shared.model, cuts, shared.room, shared.vector, shared.keys, shared.by_keys)
+        basis = Basis(cases.key[lane], cases.extra[lane], cases.active[lane])
+        unit = pose(cases, lane, factor, lp.reward, rows.model)
+        size, bound, certified = cases.size[lane], 0.0, False
+        for afresh in range(0 if size >= 0 else 1, 2):
+            if afresh:
+                start_afresh(lp, basis, work)
+            size, least = optimise(lp, rows, basis, work, 0 if afresh else size, most_steps)
+            if size >= 0:
+                certified, bound = certify(lp, rows, basis, work, size, least)
+                if certified:
+                    break
+        cases.size[lane], cases.bounds[lane] = size if certified else -1, bound * unit
+        if certified:
+            _write_answer(cases, engine, lane, unit)
+        else:
             failures += 1
     return failures
 

@@ -83,8 +83,9 @@ def _follow_favourites(lp: IncrementalLP, lane: int) -> bool:
         check.first, check.end, check.ceiling = 0, len(keys), math.inf
         for cell in range(len(mechanism)):
             mechanism[cell] = 0.0
-        for c in range(len(keys) if cases.size[lane] < 0 else 0):
-            keys[c] = c * n_actions
+        if cases.size[lane] < 0:
+            for c in range(len(keys)):
+                keys[c] = c * n_actions
     for c in range(check.first, check.end):
         old, first = keys[c], c * n_actions
         bar = bar_to_beat(values[old], values[old])
@@ -117,7 +118,7 @@ def solve(lp: IncrementalLP, lane: int, slack: float, factor: float, follows: bo
 
     `follows` says that nothing but `set_values` has touched the lane since the last call.
     A learner's kernel returns this outcome, and must not change the mechanism afterwards.
-    After `UNSOLVED`, the LP is ready for `solve_lane`, and if that fails, for `fall_back`.
+    After `UNSOLVED`, the LP is ready for `solve_lanes`, and if that fails, for `fall_back`.
     """
     cases, check = lp.cases, lp.checks[lane]
     if check.answered:
@@ -128,8 +129,9 @@ def solve(lp: IncrementalLP, lane: int, slack: float, factor: float, follows: bo
     if cases.size[lane] <= 0 and not shares_slack(lp.operator):
         changed = _follow_favourites(lp, lane)
         if _is_within_slack(lp, lane, slack, factor):
-            for row in range(0 if check.stands else lp.operator.n_rows):
-                cases.prices[lane, row] = 0.0
+            if not check.stands:
+                for row in range(lp.operator.n_rows):
+                    cases.prices[lane, row] = 0.0
             check.stands, cases.size[lane] = True, 0
             return SOLVED if changed else UNCHANGED
     for row in range(lp.operator.n_rows):

@@ -131,14 +131,15 @@ class _Path:
             for (wanted,), product in zip(_pieces(more.prices), products, strict=True):
                 inside = np.clip(product, target / SPREAD, target * SPREAD)
                 np.maximum(inside - product, -target * SPREAD, out=wanted)
-            self._direct(newton, more, REFINEMENTS * (target < FINE), whole=False)
+            self._direct(newton, more, REFINEMENTS if target < FINE else 0, whole=False)
             for side in range(2):
                 parts = self.at[side], move[side], more[side]
                 length, share = max((min(1.0, _reach(*parts, s)), s) for s in (1.0, 0.5, 0.25))
                 if length > lengths[side]:
                     lengths[side] = length
                     _add(move[side], share, more[side])
-                    _add(move.v, share * (side == 0), more.v)
+                    if side == 0:
+                        _add(move.v, share, more.v)
             if all(new < 1.01 * old for new, old in zip(lengths, before, strict=True)):
                 return
 

@@ -25,8 +25,9 @@ def _aim(lp: Program, basis: Basis, work: Work, size: int, position: int) -> flo
     largest = 1.0 if by_row else 0.0
     for i in range(size):
         move = 0.0 if by_row else work.inverse[position, i]
-        for j in range(size if by_row else 0):
-            move -= work.columns[last, j] * work.inverse[j, i]
+        if by_row:
+            for j in range(size):
+                move -= work.columns[last, j] * work.inverse[j, i]
         work.direction[i], largest = move, max(largest, abs(move))
     combine(work.rate, -1.0 if by_row else 0.0, lp.rows[last], work.direction[:size], lp.rows)
     for j in range(size):
