@@ -1,6 +1,6 @@
 """Learners and yardsticks, and the kit from which they and a user's own are built."""
 
-from infoacq_gym._support.pickling import publish as _publish
+from infoacq_gym._support.pickling import pickle_by_name as _pickle_by_name
 from infoacq_gym.agents.kit.check import check_agent
 from infoacq_gym.agents.kit.learner import Agent, Learner
 from infoacq_gym.agents.kit.planner import Planner
@@ -21,4 +21,4 @@ __all__ = [
     "make_agent",
 ]
 
-_publish(__name__)
+_pickle_by_name(__name__)

@@ -49,11 +49,11 @@ class AdaptiveBandit(Adaptive, TightBanditV2):
         self.kept[lane] = plays * KEPT / max(plays[: self.problem.n_actions].sum(), KEPT)
 
     def _parts(self) -> list[np.ndarray]:
-        """Counts, sums, squares and counts by outcome, each as [any, lane, class, action]."""
-        problem, parties = self.problem, 1 + self.problem.n_roles
+        """TallyArrays, sums, squares and counts by outcome, each as [any, lane, class, action]."""
+        problem, players = self.problem, 1 + self.problem.n_roles
         rows = self.data[:, 1:] + self.kept
         rows = rows.reshape(self.n_lanes, -1, problem.n_actions, problem.n_classes)
-        return np.split(rows.transpose(1, 0, 3, 2).copy(), np.cumsum([1, parties, parties]))
+        return np.split(rows.transpose(1, 0, 3, 2).copy(), np.cumsum([1, players, players]))
 
     def observed(self) -> Observed:
         (counts,), sums, squares, _ = self._parts()

@@ -46,7 +46,7 @@ def threshold(freedom: Any, level: float) -> Any:
 class Ladder(Learner):
     """A subclass estimates the game in `replan`, and gives standard errors in `errors`."""
 
-    values: np.ndarray  # [party, lane, class, action]: the estimates of the last plan
+    values: np.ndarray  # [player, lane, class, action]: the estimates of the last plan
     lanes: Any = True  # or [lane]: those that the plan is for
 
     def __init__(self, problem: Problem, seed: Any, delta: float) -> None:
@@ -87,7 +87,7 @@ class Ladder(Learner):
         return np.asarray((moves * self.by_deviation(self.values)).sum(axis=(2, 3)))
 
     def by_deviation(self, tables: np.ndarray) -> np.ndarray:
-        """[lane, deviation, ...]: of tables [party, lane, ...], that of the deviating role."""
+        """[lane, deviation, ...]: of tables [player, lane, ...], that of the deviating role."""
         return tables.swapaxes(0, 1).take(1 + self.planner.roles, axis=1)
 
     def descend(self, radius: np.ndarray) -> Choice:

@@ -18,7 +18,7 @@ from infoacq_gym.agents import Planner
 from infoacq_gym.agents.kit.kernel_learner import KernelLearner
 from infoacq_gym.agents.kit.kernel_loops import Feed
 from infoacq_gym.model.classes import parted
-from infoacq_gym.model.deviations import Operator, build_operator, holdings
+from infoacq_gym.model.deviations import Operator, build_operator, type_counts
 from infoacq_gym.model.feedback import ACTION, CLASS, THETA
 from infoacq_gym.model.projection import overwrite, project_rows
 
@@ -28,11 +28,11 @@ MAX_PRICE = 100.0
 class State(NamedTuple):
     rates: tuple[float, float]
     operator: Operator
-    others: Ints  # [holding, class]
+    others: Ints  # [type, class]
     classes: Ints
     iterate: Floats  # [lane, class * action]: the mechanism without its uniform share
     prices: Floats  # [lane, row]
-    sample: Floats  # [party, action], scratch
+    sample: Floats  # [player, action], scratch
     stepped: Floats  # [class * action], scratch
     gains: Floats  # [row], scratch
 
@@ -41,13 +41,13 @@ class State(NamedTuple):
 def _sample(feed: Feed, lane: int, sample: Floats) -> None:
     seen = feed.seen
     c, chosen = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
-    for party in range(len(sample)):
+    for player in range(len(sample)):
         for a in range(sample.shape[1]):
             if feed.full:
-                sample[party, a] = feed.utilities[party, seen.draws[THETA, lane], a]
+                sample[player, a] = feed.utilities[player, seen.draws[THETA, lane], a]
             else:  # measured from 1/2, which changes no gain and halves the noise
                 weight = (a == chosen) / feed.mechanisms[lane, c, a]
-                sample[party, a] = (np.float64(seen.utilities[lane, party]) - 0.5) * weight
+                sample[player, a] = (np.float64(seen.utilities[lane, player]) - 0.5) * weight
 
 
 @kernel
@@ -66,10 +66,10 @@ def learn(own: State, feed: Feed, lane: int, rounds: int) -> None:
         row, held, report = operator.swaps[swap]
         if own.classes[c, held] == 0:
             continue
-        party = 1 + np.int64(held) // operator.n_signals
+        player = 1 + np.int64(held) // operator.n_signals
         for a in range(n_actions):
             term = own.others[held, c] * n_actions + a
-            coefficient = operator.shares[held, term] * own.sample[party, a]
+            coefficient = operator.shares[held, term] * own.sample[player, a]
             truth, lie = operator.cells[held, term], operator.cells[report, term]
             own.gains[row] += coefficient * (iterate[lie] - iterate[truth])
             push = rates[0] * decay * own.prices[lane, row] * coefficient
@@ -122,7 +122,7 @@ class PrimalDual(KernelLearner):
     def kernel_state(self) -> State:
         problem = self.problem
         operator = build_operator(problem, problem.deviations)
-        held = np.array(holdings(problem.classes, problem.deviations))
+        held = np.array(type_counts(problem.classes, problem.deviations))
         return State(
             self.rates,
             operator,

@@ -71,7 +71,7 @@ class ProbingFull(TightFull):
         found = []
         for z in MARGINS:
             game = estimate(self.problem, self.evidence(), z)
-            noise = game.doubt * min(z / MARGINS[1], 1) ** 2
+            noise = game.share * min(z / MARGINS[1], 1) ** 2
             found.append(self.planner.solve_safely(*game.values, game.covariance, z, noise=noise))
         receiver = game.values[0]
         best = np.eye(self.problem.n_actions)[receiver.sum(axis=1).argmax(axis=1)]

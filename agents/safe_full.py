@@ -37,7 +37,7 @@ class SafeFull(Safe):
 
     def replan(self, z: float) -> np.ndarray:
         game = estimate(self.problem, self.totals.counts, z)
-        return self.planner.solve_safely(*game.values, game.covariance, z, noise=game.doubt)
+        return self.planner.solve_safely(*game.values, game.covariance, z, noise=game.share)
 
 
 class Estimate(NamedTuple):
@@ -46,7 +46,7 @@ class Estimate(NamedTuple):
     law: np.ndarray  # [lane, state, class]
     values: tuple[np.ndarray, list[np.ndarray]]  # the receiver's, and each role's
     covariance: Callable[..., np.ndarray]
-    doubt: np.ndarray  # [lane]
+    share: np.ndarray  # [lane]: of the empirical law in the mixture
 
 
 def estimate(problem: Problem, counts: np.ndarray, z: float) -> Estimate:
@@ -56,15 +56,15 @@ def estimate(problem: Problem, counts: np.ndarray, z: float) -> Estimate:
     signaling = (signals / signals.sum(axis=1, keepdims=True)).reshape(*counts.shape[:2], -1)
     given_state = problem.class_probabilities(signaling)
     pooled = counts.sum(axis=2, keepdims=True) * given_state  # like counts [lane, state, class]
-    doubt = _doubt(problem, counts, pooled)[:, None, None]
-    law = ((1 - doubt) * pooled + doubt * counts) / rounds
+    share = _empirical_share(problem, counts, pooled)[:, None, None]
+    law = ((1 - share) * pooled + share * counts) / rounds
     utilities = np.asarray(problem.sender_utilities)
     expected = np.repeat(problem.role_sizes, problem.n_signals) * signaling[:, :, None]
     scores = (problem.classes - expected) / np.sqrt(expected)  # [lane, state, class, count]
     basis = np.concatenate([np.ones_like(scores[..., :1]), scores], axis=3)
     weighted = (basis * given_state[..., None]).swapaxes(2, 3)
-    of_pooled = ((1 - doubt) * pooled)[..., None] * basis
-    of_counts = (doubt * (counts + UNSEEN * z**2))[..., None]
+    of_pooled = ((1 - share) * pooled)[..., None] * basis
+    of_counts = (share * (counts + UNSEEN * z**2))[..., None]
 
     def covariance(moves: np.ndarray, role: int = 0) -> np.ndarray:
         utility = utilities[role]
@@ -76,10 +76,10 @@ def estimate(problem: Problem, counts: np.ndarray, z: float) -> Estimate:
         return np.asarray(spread.transpose(0, 3, 2, 1) @ utility / rounds[..., None] ** 2)
 
     receiver, *senders = (law.swapaxes(1, 2) @ u for u in (problem.receiver_utility, *utilities))
-    return Estimate(law, (receiver, senders), covariance, doubt[:, 0, 0])
+    return Estimate(law, (receiver, senders), covariance, share[:, 0, 0])
 
 
-def _doubt(problem: Problem, counts: np.ndarray, pooled: np.ndarray) -> np.ndarray:
+def _empirical_share(problem: Problem, counts: np.ndarray, pooled: np.ndarray) -> np.ndarray:
     """[lane]: the empirical law's share, from Pearson's statistic and its mean under noise."""
     distance = ((counts - pooled) ** 2 / (pooled + 1)).sum(axis=(1, 2))
     cells = (pooled / (pooled + 1)).sum(axis=(1, 2))

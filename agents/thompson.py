@@ -43,7 +43,7 @@ class Thompson(Learner):
         return np.array([rng.dirichlet(own.ravel() + 0.5).reshape(own.shape) for rng, own in pairs])
 
     def _draw_full(self) -> np.ndarray:
-        """The values [party, lane, class, action]."""
+        """The values [player, lane, class, action]."""
         senders = np.asarray(self.problem.sender_utilities)
         utilities = np.array([self.problem.receiver_utility, *senders])
         return np.asarray(self._draw_law(self.totals.counts).swapaxes(1, 2) @ utilities[:, None])

@@ -37,7 +37,7 @@ class Observed(NamedTuple):
     squares: np.ndarray
 
 
-class Evidence(NamedTuple):
+class Plays(NamedTuple):
     """What is known of the mean utilities, by [lane, class, action]."""
 
     plays: np.ndarray
@@ -95,15 +95,15 @@ class TightBandit(Ladder):
         share = UNIFORM * self.rounds ** (self.alpha - 1)
         return np.asarray((1 - share) * mixed + share / self.problem.n_actions)
 
-    def _evidence(self) -> Evidence:
+    def _plays_known(self) -> Plays:
         _, counts, sums, squares = self.observed()
-        return Evidence(counts, sums, squares, PRIOR_VARIANCE)
+        return Plays(counts, sums, squares, PRIOR_VARIANCE)
 
     def _estimate(self) -> None:
-        """Set chance [lane, class, 1], plays, and every party's means and their variances."""
+        """Set chance [lane, class, 1], plays, and every player's means and their variances."""
         visits, self.counts, _, _ = self.observed()
         self.visited = visits.sum(axis=1)  # [lane, 1]: the rounds observed
-        counts, sums, squares, prior_variance = self._evidence()
+        counts, sums, squares, prior_variance = self._plays_known()
         self.chance = (visits + 1 / self.problem.n_classes) / (self.visited[:, None] + 1)
         self.plays = counts + 1
         means = sums / np.maximum(counts, TINY)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 from infoacq_gym.agents.ladder import Choice
-from infoacq_gym.agents.tight_bandit import PRIOR_VARIANCE, Evidence, TightBandit
+from infoacq_gym.agents.tight_bandit import PRIOR_VARIANCE, Plays, TightBandit
 
 MOST_STATES = 6  # whose orders are all weighed; with more, nothing is borrowed
 PSEUDO_COUNT = 0.5  # of each state at each class
@@ -22,9 +22,9 @@ PSEUDO_COUNT = 0.5  # of each state at each class
 class _Match(NamedTuple):
     """What each action gives, in the state that each outcome of another action names."""
 
-    means: np.ndarray  # [party, lane, action, outcome], over the orders
+    means: np.ndarray  # [player, lane, action, outcome], over the orders
     squares: np.ndarray  # the same for the squared utilities
-    covariances: np.ndarray  # [party, lane, action, outcome, outcome]
+    covariances: np.ndarray  # [player, lane, action, outcome, outcome]
 
 
 def _match(counts: np.ndarray, outcomes: np.ndarray, lender: int) -> _Match:
@@ -58,8 +58,8 @@ class TightBanditV2(TightBandit):
         """The rounds of `observed`, by [lane, class, action, outcome]."""
         return self.totals.outcome_counts
 
-    def _evidence(self) -> Evidence:
-        own, counts = super()._evidence(), self.outcome_counts()
+    def _plays_known(self) -> Plays:
+        own, counts = super()._plays_known(), self.outcome_counts()
         if self.problem.n_states > MOST_STATES:
             return own
         # Rounds that no outcome counted mean noisy utilities, which name no state.
@@ -83,7 +83,7 @@ class TightBanditV2(TightBandit):
         kept = np.clip(sums, plays * (means - reach), plays * (means + reach))
         squares = squares + (kept**2 - sums**2) / np.maximum(plays, 1e-9)
         spread = np.where(injective, outcomes.var(axis=3), PRIOR_VARIANCE)
-        return Evidence(plays, kept, squares, spread[:, :, None])
+        return Plays(plays, kept, squares, spread[:, :, None])
 
     def _borrowed(self) -> np.ndarray:
         """[lane, class, action]: what the other actions' rounds are worth, in plays."""

@@ -1,6 +1,6 @@
 """The benchmark: suites, runs, reports and the paper's experiments."""
 
-from infoacq_gym._support.pickling import publish as _publish
+from infoacq_gym._support.pickling import pickle_by_name as _pickle_by_name
 
 from .experiments import paper
 from .recording import record
@@ -12,4 +12,4 @@ from .sweeps.schedule import AgentError, bench
 __all__ = ["AgentError", "bench", "compare", "paper", "record", "report", "suite_names"]
 
 
-_publish(__name__)
+_pickle_by_name(__name__)

@@ -22,7 +22,7 @@ from .rules.loading import load_mechanism, save_mechanism
 from .solver.audit import Audit, audit
 from .solver.offline import Solution, solve
 
-__version__ = "2.0.0.dev0"
+__version__ = "2.0.0"
 __all__ = [
     "Audit",
     "Game",
@@ -39,7 +39,7 @@ __all__ = [
     "solve",
 ]
 
-_pickling.publish(__name__)
+_pickling.pickle_by_name(__name__)
 
 # In a checkout, `agents` and `benchmarks` are beside this folder. This finds them as installed.
 __path__ = pkgutil.extend_path(__path__, __name__)

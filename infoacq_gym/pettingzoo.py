@@ -13,7 +13,7 @@ from ._support.types import Floats, Ints
 from .envs import InfoAcqEnv
 from .envs.accounts import count_misreports
 from .envs.base import METADATA
-from .envs.dynamics import World, act_on_reports, commit, publish, submit
+from .envs.dynamics import World, act_on_reports, commit, submit, write_figures
 from .envs.lanes import INFO_KEYS
 from .envs.nature import draw_state_and_class
 from .model.classes import index_classes
@@ -48,7 +48,7 @@ def _before_reports(world: World, action: Floats) -> bool:
 def _after_reports(world: World, profile: int, misreports: int) -> None:
     count_misreports(world.lanes[0], misreports)
     act_on_reports(world, 0, profile, True)
-    publish(world, 0)
+    write_figures(world, 0)
 
 
 class SendersEnv(ParallelEnv):  # type: ignore[misc]
@@ -155,8 +155,8 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
         if not self.agents:
             raise gym.error.ResetNeeded("No episode is running. Call reset() before step().")
         simulator, senders, reports = self._env._simulator, self.agents, self._reports(actions)
-        holdings = self._roles * self.game.n_signals + reports
-        counts = np.bincount(holdings, minlength=self.game.classes.shape[1])
+        types = self._roles * self.game.n_signals + reports
+        counts = np.bincount(types, minlength=self.game.classes.shape[1])
         misreports = int(np.count_nonzero(reports != self._signals))
         call(_after_reports, simulator.world, self._class_of[tuple(counts.tolist())], misreports)
         lane, action = simulator.lanes[0], simulator.seen.draws[ACTION, 0]

@@ -38,9 +38,9 @@ class RoleProfiles:
         self.role_of = [k for k, role in enumerate(game.roles) for _ in range(role.n_senders)]
         self.profiles = list(itertools.product(signals, repeat=len(self.role_of)))
         self.index = {profile: i for i, profile in enumerate(self.profiles)}
-        holdings, classes = list(np.ndindex(len(game.roles), len(signals))), game.classes.tolist()
+        types, classes = list(np.ndindex(len(game.roles), len(signals))), game.classes.tolist()
         held = (list(zip(self.role_of, profile, strict=True)) for profile in self.profiles)
-        self.class_of = np.array([classes.index(list(map(one.count, holdings))) for one in held])
+        self.class_of = np.array([classes.index(list(map(one.count, types))) for one in held])
         if game.correlated:
             self.joint = (game.joint / np.bincount(self.class_of))[:, self.class_of]
         else:

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from infoacq_gym._support.jit import Bound
 from infoacq_gym._support.types import Floats, Ints
-from infoacq_gym.envs.dynamics import World, commit, play_round, publish, submit
+from infoacq_gym.envs.dynamics import World, commit, play_round, submit, write_figures
 from infoacq_gym.model.feedback import HIDDEN, THETA, Seen
-from infoacq_gym.model.tally import Counts, count_round
+from infoacq_gym.model.tally import TallyArrays, count_round
 from infoacq_gym.solver.lp.batch import LPBatch
 from infoacq_gym.solver.lp.engine import solve_lanes
 from infoacq_gym.solver.lp.incremental import (
@@ -28,7 +28,7 @@ class Feed(NamedTuple):
     seen: Seen  # the last round, which the next two have counted
     counts: Floats  # as in `Totals`
     sums: Floats  # likewise, under bandit feedback
-    utilities: Floats  # [party, state, action], under full feedback
+    utilities: Floats  # [player, state, action], under full feedback
     n_hidden: Ints  # [lane]: the rounds that were not revealed
     mechanisms: Floats  # [lane, class, action]
 
@@ -64,7 +64,7 @@ def loops_around(plan_lane: Any, learn_lane: Any) -> Loops:
 
     def play_lanes(
         world: World,
-        totals: Counts,
+        totals: TallyArrays,
         actions: Floats,  # a flat view of the feed's mechanisms
         own: Any,
         feed: Feed,
@@ -93,7 +93,7 @@ def loops_around(plan_lane: Any, learn_lane: Any) -> Loops:
                 count_round(world.seen, totals, lane)
                 if feed.seen.draws[THETA, lane] != HIDDEN:
                     learn_lane(own, feed, lane, revealed + 1)
-            publish(world, lane)
+            write_figures(world, lane)
         return DONE
 
     return Loops(plan_lanes, learn_lanes, play_lanes)

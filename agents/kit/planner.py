@@ -11,7 +11,7 @@ from infoacq_gym._support.pickling import refill, stamped, unstamped
 from infoacq_gym._support.types import Array, Floats, Ints
 from infoacq_gym.model.classes import MAX_ENTRIES
 from infoacq_gym.model.constraints import shares_slack
-from infoacq_gym.model.deviations import build_operator, holdings, maps_of, roles_of, shares_held
+from infoacq_gym.model.deviations import build_operator, maps_of, roles_of, shares_held, type_counts
 from infoacq_gym.model.gains import gains_of, moves_of
 from infoacq_gym.model.problem import Problem, check_problem
 from infoacq_gym.solver.cautious import CautiousLP
@@ -83,7 +83,7 @@ class Planner:
     @property
     def exposure(self) -> Floats:
         """[deviation, class]: the chance that the deviation is a lie, for a sender in the class."""
-        held = holdings(self._problem.classes, self._problem.deviations)
+        held = type_counts(self._problem.classes, self._problem.deviations)
         row, signal, _ = self._operator.swaps.T
         exposure = np.zeros((self._operator.n_rows, len(held)))
         np.add.at(exposure, row, shares_held(held, self._operator.n_signals).T[signal])

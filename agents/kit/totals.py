@@ -16,7 +16,7 @@ from infoacq_gym.model.tally import UNSEEN, Tally
 class Totals:
     """All that the rounds so far say about the game. A `Learner` has one, as `totals`.
 
-    Every array is a fresh copy, with an axis of lanes. An axis of parties has the receiver and
+    Every array is a fresh copy, with an axis of lanes. An axis of players has the receiver and
     then each role, so without roles it has two entries. `sums`, `squares`, `means` and the
     outcomes exist only under bandit feedback.
 
@@ -83,7 +83,7 @@ class Totals:
 
     @property
     def sums(self) -> Floats:
-        """[party, lane, class, action]: the utilities seen under bandit feedback."""
+        """[player, lane, class, action]: the utilities seen under bandit feedback."""
         return self._plays("sums").sums.copy()
 
     @property
@@ -98,7 +98,7 @@ class Totals:
 
     @property
     def values(self) -> Floats:
-        """[party, lane, class, action]: the estimates that `Planner.solve` takes.
+        """[player, lane, class, action]: the estimates that `Planner.solve` takes.
 
         They are the empirical law of state and class times the known utilities, or under bandit
         feedback the classes' frequencies times `means`. Only revealed rounds count, and before the
@@ -108,7 +108,7 @@ class Totals:
 
     @property
     def outcomes(self) -> Floats:
-        """[party, lane, action, outcome]: the sets of utilities seen, then NaN.
+        """[player, lane, action, outcome]: the sets of utilities seen, then NaN.
 
         Each action has a place for every state, which its different sets fill as they come up.
         If a wrapper's noise makes more sets than that, the later ones are left uncounted.

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from infoacq_gym._support.plots import add_legend, log_axis, new_plot, style
 from infoacq_gym.agents.registry import options_of
-from infoacq_gym.benchmarks.sweeps.entrants import read_entrant
+from infoacq_gym.benchmarks.sweeps.specs import read_spec
 from infoacq_gym.families import lower_bound
 
 from .common import Rows, Section, Task, exponent, play_out
@@ -18,10 +18,10 @@ CONTROL = "greedy"  # has no α, so it stands in the tables only
 
 
 def _measure(agent: str, alpha: float, horizon: int, n_seeds: int) -> Rows:
-    entrant, epsilon = read_entrant(agent), horizon ** (-alpha / 2)
-    options = entrant.options | ({"alpha": alpha} if "alpha" in options_of(entrant.target) else {})
+    spec, epsilon = read_spec(agent), horizon ** (-alpha / 2)
+    options = spec.options | ({"alpha": alpha} if "alpha" in options_of(spec.target) else {})
     finals = [
-        play_out(lower_bound(instance, epsilon), entrant.target, horizon, n_seeds, **options)
+        play_out(lower_bound(instance, epsilon), spec.target, horizon, n_seeds, **options)
         for instance in "xy"
     ]
     row = {"agent": agent, "alpha": alpha, "horizon": horizon, "epsilon": epsilon}

@@ -15,13 +15,13 @@ def admit(folder: Path, sweeps: list[Sweep], replace: bool, play: Player) -> Sto
     """Update the manifest. Runs that cannot stay move to replaced/, and a doubt is spoken."""
     store = Store(folder)  # recorders must not wait for the replays
     known, used = store.manifest.get("agents", {}), {key.agent for key, _ in store.runs}
-    asked = {key: entrant for sweep in sweeps for key, entrant in sweep.entrants().items()}
-    entrants = {entrant.label: entrant for entrant in asked.values()}
-    entries = {label: entrant.settings() for label, entrant in entrants.items()}
+    asked = {key: spec for sweep in sweeps for key, spec in sweep.specs().items()}
+    specs = {spec.label: spec for spec in asked.values()}
+    entries = {label: spec.settings() for label, spec in specs.items()}
     for label, entry in entries.items():
         warn_of_a_borrowed_name(label, entry)
     leaving, staying, unchecked, notes = set(), [], list[str](), []
-    for label in sorted(entrants.keys() & used):
+    for label in sorted(specs.keys() & used):
         old, new = known[label], entries[label]
         alike = all(old[key] == new[key] for key in ("target", "options"))
         if replace and (is_users(new) or is_users(old) or not alike):
@@ -32,7 +32,7 @@ def admit(folder: Path, sweeps: list[Sweep], replace: bool, play: Player) -> Sto
     if staying:  # another setting is refused before anything is played
         store.admitted(*settings, leaving=leaving)
     for label in staying:
-        found = replay(store, entrants[label], set(asked), play)
+        found = replay(store, specs[label], set(asked), play)
         if found.change:
             leaving.add(label)
             notes.append(

@@ -72,19 +72,19 @@ def baseline_sweeps(folder: PathLike, agents: Any) -> list[Sweep]:
     if not boards:
         raise InputError(f"{folder} has no run to compare. Record one, or use infoacq bench.")
     extras = [] if agents is None else read_agents(agents)
-    for entrant in extras:
-        if not any(feedback in entrant.feedbacks for feedback, *_ in boards):
-            raise InputError(f"{entrant.label} cannot use the feedback of the runs in {folder}.")
+    for spec in extras:
+        if not any(feedback in spec.feedbacks for feedback, *_ in boards):
+            raise InputError(f"{spec.label} cannot use the feedback of the runs in {folder}.")
     sweeps = []
     for (feedback, senders, rate, shifts), ids in boards.items():
         names = [f"paper-{feedback}", f"tight-{feedback}", *STRONGEST[feedback, senders]]
         if shifts or (rate < 1 and feedback == "full"):
             names.append(f"adaptive-{feedback}")
         baselines = read_agents({_label(name, store.manifest["agents"]): name for name in names})
-        entrants = {e.label: e for e in (*baselines, *extras) if feedback in e.feedbacks}
+        specs = {e.label: e for e in (*baselines, *extras) if feedback in e.feedbacks}
         settings = {
             "games": {key.game: store.manifest["games"][key.game] for key, _ in ids},
-            "agents": list(entrants.values()),
+            "agents": list(specs.values()),
             "feedback": feedback,
             "senders": senders,
             "reveal_rate": rate,

@@ -22,9 +22,9 @@ from infoacq_gym.envs.simulator import Simulator
 from infoacq_gym.model.deviations import Deviations
 from infoacq_gym.model.game import Game
 
-from .entrants import Entrant, Factory
 from .rollouts import Rollout
 from .sources import isolated
+from .specs import AgentSpec, Factory
 
 PROMPT = 0.1  # the seconds between two looks at Ctrl-C and the progress bar
 Tick = Callable[[int], None]  # told how many more rounds were played, over all lanes
@@ -34,7 +34,7 @@ Tick = Callable[[int], None]  # told how many more rounds were played, over all 
 class Job:
     key: Key
     game: Game
-    entrant: Entrant
+    spec: AgentSpec
     horizon: int
     deviations: Deviations
     seeds: tuple[int, ...]
@@ -53,16 +53,16 @@ class Job:
 
     def factory(self) -> Factory:
         """What makes its agents, from `(problem, seed=...)`."""
-        entrant = self.entrant
-        if not entrant.built_in:
-            shared = partial(entrant.load(), **entrant.options)
+        spec = self.spec
+        if not spec.built_in:
+            shared = partial(spec.load(), **spec.options)
             return lambda problem, seed: isolated(shared)(problem, seed=seed)
-        truth: dict[str, Any] = {"game": self.game} if is_privileged(entrant.target) else {}
-        return partial(make_agent, entrant.target, **entrant.options | truth)
+        truth: dict[str, Any] = {"game": self.game} if is_privileged(spec.target) else {}
+        return partial(make_agent, spec.target, **spec.options | truth)
 
     def batch(self) -> Batch:
         """Its seeds as the lanes of one learner."""
-        kind = Batch if self.entrant.built_in else WitnessedBatch
+        kind = Batch if self.spec.built_in else WitnessedBatch
         return kind(self.factory(), self.seeds, **self.settings())
 
     def failed(self, error: BaseException) -> list[Run]:
@@ -105,10 +105,10 @@ def _measure(
 
 def _marks(job: Job, agent: Any) -> dict[str, Any]:
     """What the agent was given, and whether it is the paper's learner with the paper's options."""
-    factories = [] if job.entrant.built_in else job.entrant.factories()
+    factories = [] if job.spec.built_in else job.spec.factories()
     return Standing.of_agent(agent, *factories)._asdict() | {
         "reference": is_the_papers(agent),
-        "keywords": job.entrant.keywords(),
+        "keywords": job.spec.keywords(),
         "release": infoacq_gym.__version__,
     }
 
@@ -147,7 +147,7 @@ def _play_alone(job: Job, tick: Tick | None) -> list[Run]:
 
 
 def _play_frozen(job: Job, tick: Tick | None) -> list[Run]:
-    policy: Any = job.entrant.load()
+    policy: Any = job.spec.load()
     rollout = Rollout(policy, job.seeds, **job.settings())
     runs = _measure(job, rollout.simulator, rollout.advance, tick)
     marks = _marks(job, policy) | {"fallbacks": 0, "shares_noise": rollout.shares_noise}
@@ -159,8 +159,8 @@ def play(job: Job, tick: Tick | None = None) -> list[Run]:
     if tick is not None:
         tick(0)
     try:
-        if job.entrant.is_frozen:
+        if job.spec.is_frozen:
             return _play_frozen(job, tick)
-        return (_play_batch if job.entrant.batched else _play_alone)(job, tick)
+        return (_play_batch if job.spec.batched else _play_alone)(job, tick)
     except (Exception, SystemExit) as error:
         return job.failed(error)

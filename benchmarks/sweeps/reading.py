@@ -18,8 +18,8 @@ from infoacq_gym.model.game import Game, content_of
 from infoacq_gym.model.loading import load_game, preset_names
 from infoacq_gym.model.problem import FEEDBACKS, read_reveal_rate
 
-from .entrants import Entrant, read_entrant
 from .redrawing import redrawn
+from .specs import AgentSpec, read_spec
 
 _SUITES = Path(__file__).parent.parent / "suites"
 _DEFAULTS: dict[str, Any] = {
@@ -37,10 +37,10 @@ _DEFAULTS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Sweep:
-    """Every game meets every pair of entrant and feedback, for every kind of sender and rate."""
+    """Every game meets every pair of spec and feedback, for every kind of sender and rate."""
 
     games: dict[str, Game]
-    pairs: list[tuple[Entrant, str]]
+    pairs: list[tuple[AgentSpec, str]]
     senders: list[str]
     horizon: int
     seeds: list[int]
@@ -49,12 +49,12 @@ class Sweep:
     reveal_rates: dict[str, list[float]]  # by game
     draw: int | None = None  # from which the games were drawn anew
 
-    def entrants(self) -> dict[Key, Entrant]:
-        """What names each set of runs over the seeds, and its entrant."""
+    def specs(self) -> dict[Key, AgentSpec]:
+        """What names each set of runs over the seeds, and its spec."""
         cases = itertools.product(self.games, self.pairs, self.senders)
         return {
-            Key(game, kind, entrant.label, senders, rate): entrant
-            for game, (entrant, kind), senders in cases
+            Key(game, kind, spec.label, senders, rate): spec
+            for game, (spec, kind), senders in cases
             for rate in self.reveal_rates[game]
         }
 
@@ -115,7 +115,7 @@ def read_sweep(
 
 def _announce_imports(suite: PathLike, agents: Any) -> None:
     """A suite file may be someone else's, and importing a module runs its code."""
-    targets = (read_entrant(agent).target for _, agent in _named("agents", agents))
+    targets = (read_spec(agent).target for _, agent in _named("agents", agents))
     for module in dict.fromkeys(t.partition(":")[0] for t in targets if ":" in t):
         print(f"{suite} names code, so the module {module!r} is imported.", file=sys.stderr)
 
@@ -225,25 +225,25 @@ def _read_rates(
     return {g: sorted(set(map(read_reveal_rate, _listed("reveal_rate", own[g])))) for g in own}
 
 
-def read_agents(agents: Any) -> list[Entrant]:
-    entrants: dict[str, Entrant] = {}
+def read_agents(agents: Any) -> list[AgentSpec]:
+    specs: dict[str, AgentSpec] = {}
     for label, agent in _named("agents", agents):
-        entrant = agent
-        if not isinstance(agent, Entrant):
-            entrant = read_entrant(agent, label if isinstance(label, str) else None)
-        if entrants.setdefault(entrant.label, entrant) != entrant:
-            raise InputError(f"Two agents are called {entrant.label!r}. Name them in a dict.")
-    return list(entrants.values())
+        spec = agent
+        if not isinstance(agent, AgentSpec):
+            spec = read_spec(agent, label if isinstance(label, str) else None)
+        if specs.setdefault(spec.label, spec) != spec:
+            raise InputError(f"Two agents are called {spec.label!r}. Name them in a dict.")
+    return list(specs.values())
 
 
-def _pair(entrants: list[Entrant], feedback: Any, chosen: bool) -> list[tuple[Entrant, str]]:
+def _pair(specs: list[AgentSpec], feedback: Any, chosen: bool) -> list[tuple[AgentSpec, str]]:
     """An agent runs under its own feedback. One that can use both joins the others."""
-    usable = {entrant.label: entrant.feedbacks for entrant in entrants}
+    usable = {spec.label: spec.feedbacks for spec in specs}
     if feedback is None:
         wanted = [kind for kind in FEEDBACKS if (kind,) in usable.values()] or ["full"]
     else:
         wanted = _choices("feedback", feedback, FEEDBACKS)
-    pairs = [(e, kind) for kind in wanted for e in entrants if kind in usable[e.label]]
+    pairs = [(e, kind) for kind in wanted for e in specs if kind in usable[e.label]]
     for label, kinds in usable.items():
         if (chosen or not pairs) and not set(kinds) & set(wanted):
             raise InputError(

@@ -158,9 +158,9 @@ def table_or_error(store: Store, failures: list[Run]) -> pd.DataFrame:
 def run_sweeps(sweeps: list[Sweep], folder: Path, execution: Execution) -> tuple[Store, list[Run]]:
     """The folder's content afterwards, and the runs of these sweeps that failed."""
     jobs = [
-        Job(key, s.games[key.game], entrant, s.horizon, s.deviations, tuple(s.seeds))
+        Job(key, s.games[key.game], spec, s.horizon, s.deviations, tuple(s.seeds))
         for s in sweeps
-        for key, entrant in s.entrants().items()
+        for key, spec in s.specs().items()
     ]
     folder, console = folder.expanduser(), Console(stderr=True, quiet=not execution.progress)
     _rehearse(jobs)
@@ -192,7 +192,7 @@ def _play_all(
     if client is not None:
         workers = max(sum(client.nthreads().values()), 8)
     elif workers is None:
-        slow = total > FEW_ROUNDS / (1 if all(job.entrant.built_in for job in jobs) else 100)
+        slow = total > FEW_ROUNDS / (1 if all(job.spec.built_in for job in jobs) else 100)
         workers = joblib.cpu_count() if slow else 1
     jobs = _split(jobs, workers, execution.batch_size)
     failures: list[Run] = []
@@ -235,7 +235,7 @@ def _rehearse(jobs: list[Job]) -> None:
     """
     for job in (dataclasses.replace(job, seeds=(0,)) for job in jobs):
         try:
-            if job.entrant.built_in:
+            if job.spec.built_in:
                 job.batch()
             else:
                 Simulator(1, **job.settings())
@@ -256,10 +256,10 @@ def _split(jobs: list[Job], workers: int, batch_size: int | None) -> list[Job]:
     batches = []
     for job in jobs:
         # A model's rounding depends on the width of its batch, so the workers must not decide it.
-        shared = len(jobs) < 4 * workers and not job.entrant.is_model
+        shared = len(jobs) < 4 * workers and not job.spec.is_model
         share = math.ceil(len(job.seeds) / (workers if shared else 1))
         lanes = batch_size or max(min(MOST_LANES, share, MOST_ENTRIES // _entries(job)), 1)
-        lanes = lanes if job.entrant.batched else 1
+        lanes = lanes if job.spec.batched else 1
         for first in range(0, len(job.seeds), lanes):
             batches.append(dataclasses.replace(job, seeds=job.seeds[first : first + lanes]))
     return sorted(batches, key=lambda job: -_entries(job) * len(job.seeds))

@@ -33,15 +33,15 @@ Outcome = tuple[Job, list[Run]]
 
 def pack(job: Job) -> bytes:
     """With the user's modules as this process holds them, unless those cannot be pickled."""
-    factories = [] if job.entrant.built_in else job.entrant.factories()
+    factories = [] if job.spec.built_in else job.spec.factories()
     modules = [module for factory in factories for module in users_modules(factory)]
     own = {m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()}
     with contextlib.suppress(TypeError, pickle.PicklingError), contextlib.ExitStack() as stack:
         for module in own:
             cloudpickle.register_pickle_by_value(module)
             stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        entrant = replace(job.entrant, factory=next(iter(factories), None))
-        return bytes(cloudpickle.dumps(replace(job, entrant=entrant)))
+        spec = replace(job.spec, factory=next(iter(factories), None))
+        return bytes(cloudpickle.dumps(replace(job, spec=spec)))
     try:
         return bytes(cloudpickle.dumps(job))
     except (TypeError, pickle.PicklingError) as error:

@@ -36,7 +36,7 @@ def _reduce(name: str, instance: Any) -> tuple[Any, ...]:
     return ByName(f"{name}.__new__"), (ByName(name), *arguments[1:]), *rest
 
 
-def publish(package: str) -> None:
+def pickle_by_name(package: str) -> None:
     """Make pickles find the functions and classes of a package's `__all__` through the package.
 
     A class keeps its own `__module__`, by which `inspect` finds its source.

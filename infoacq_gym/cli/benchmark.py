@@ -110,7 +110,7 @@ def _run(sweeps: list["Sweep"], out: Path, execution: "Execution", *, whole: boo
     except OSError as error:
         raise OSError(f"{error}. Once that is mended, {resumes}") from None
     tries = store.tries()
-    asked = (run for sweep in sweeps for run in itertools.product(sweep.entrants(), sweep.seeds))
+    asked = (run for sweep in sweeps for run in itertools.product(sweep.specs(), sweep.seeds))
     _print_runs([tries[run] for run in (tries if whole else asked)], store.manifest)
     print(
         f"Wrote {out / 'results.csv'}" + (f" and {out / 'report.html'}" if execution.report else "")

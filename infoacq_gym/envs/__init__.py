@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import gymnasium
 
-from infoacq_gym._support.pickling import publish as _publish
+from infoacq_gym._support.pickling import pickle_by_name as _pickle_by_name
 
 from .single import InfoAcqEnv
 
@@ -15,4 +15,4 @@ else:
 
 __all__ = ["InfoAcqEnv", "InfoAcqVectorEnv"]
 
-_publish(__name__)
+_pickle_by_name(__name__)

@@ -1,8 +1,8 @@
 """The round. Every environment and the benchmark play it through these kernels.
 
-`commit` sets a lane's mechanism, `play_round` plays it once, and `publish` fills in the figures
-that Python reads. A loop may play many rounds between the first and the last. Where a kernel has
-both, `k` is a lane's index and `lane` its record.
+`commit` sets a lane's mechanism, `play_round` plays it once, and `write_figures` fills in what
+Python reads. A loop may play many rounds between the first and the last. Where a kernel has both,
+`k` is a lane's index and `lane` its record.
 """
 
 from typing import NamedTuple
@@ -108,20 +108,20 @@ def act_on_reports(world: World, k: int, profile: int, watched: bool) -> None:
         row = world.played[k, profile * n_actions : (profile + 1) * n_actions]
         action = seen.draws[ACTION, k] = pick(row, uniform(stream))
         if not full:
-            for party in range(1 + count_roles(seen.several_roles)):
-                seen.utilities[k, party] = utilities[lane.game, party, state, action]
+            for player in range(1 + count_roles(seen.several_roles)):
+                seen.utilities[k, player] = utilities[lane.game, player, state, action]
     seen.draws[CLASS, k], seen.draws[THETA, k] = profile, state if full else 0
     rate = world.setup.reveal_rate
     if rate < 1 and uniform(stream ^ REVEALING) >= rate:
         seen.draws[THETA, k] = HIDDEN
         if not full:
-            for party in range(1 + count_roles(seen.several_roles)):
-                seen.utilities[k, party] = HIDDEN
+            for player in range(1 + count_roles(seen.several_roles)):
+                seen.utilities[k, player] = HIDDEN
     keep_accounts(lane)
 
 
 @kernel
-def publish(world: World, k: int) -> None:
+def write_figures(world: World, k: int) -> None:
     """After a round of lane `k`: its sums, its reward, its progress, and whether it goes on."""
     lane, setup, figures = world.lanes[k], world.setup, world.figures[:, k]
     write_accounts(lane, figures)

@@ -12,24 +12,24 @@ from infoacq_gym.model.gains import centre, fill_coefficients, violation_of
 from infoacq_gym.model.problem import Problem, known_utilities
 
 
-class _Evidence(NamedTuple):
+class _Sums(NamedTuple):
     visits: Floats  # [lane, class]
     plays: Floats  # [lane, class, action]: the rounds that showed the senders' utility there
     sums: Floats  # [lane, role * class, action]: of that utility
 
 
 @kernel
-def _fill_values(evidence: _Evidence, lane: int, values: Floats) -> None:
+def _fill_values(counted: _Sums, lane: int, values: Floats) -> None:
     """values [role * class * action]: each class's frequency times a role's mean utility."""
-    _, n_classes, n_actions = evidence.plays.shape
+    _, n_classes, n_actions = counted.plays.shape
     rounds = 0.0
     for c in range(n_classes):
-        rounds += evidence.visits[lane, c]
+        rounds += counted.visits[lane, c]
     for c in range(n_classes):
-        frequency = evidence.visits[lane, c] / rounds
-        for row in range(c, evidence.sums.shape[1], n_classes):
+        frequency = counted.visits[lane, c] / rounds
+        for row in range(c, counted.sums.shape[1], n_classes):
             for a in range(n_actions):
-                mean = evidence.sums[lane, row, a] / max(evidence.plays[lane, c, a], 1.0)
+                mean = counted.sums[lane, row, a] / max(counted.plays[lane, c, a], 1.0)
                 values[row * n_actions + a] = frequency * mean
 
 
@@ -38,31 +38,31 @@ def _estimate(
     operator: Operator,
     seen: Seen,
     played: Floats,  # [lane, class * action]
-    utilities: Floats,  # [1 or lane, party, state, action], or with no state
+    utilities: Floats,  # [1 or lane, player, state, action], or with no state
     active: Array,  # bool [lane]
-    evidence: _Evidence,
+    counted: _Sums,
     scratch: tuple[Floats, Floats, Floats],
     costs: Floats,  # [lane]
 ) -> None:
     values, coefficients, gains = scratch
-    (_, n_classes, n_actions), full = evidence.plays.shape, utilities.shape[2] > 0
+    (_, n_classes, n_actions), full = counted.plays.shape, utilities.shape[2] > 0
     for lane in range(len(active)):
         if not active[lane]:
             continue
         draws = seen.draws[:, lane]
         c, chosen, state = draws[CLASS], draws[ACTION], draws[THETA]
-        evidence.visits[lane, c] += 1
+        counted.visits[lane, c] += 1
         for a in range(n_actions):
             if state == HIDDEN or not (full or a == chosen):  # a state shows what all would give
                 continue
-            evidence.plays[lane, c, a] += 1
+            counted.plays[lane, c, a] += 1
             for role in range(operator.n_roles):
                 if full:
                     utility = utilities[lane % len(utilities), 1 + role, state, a]
                 else:
                     utility = np.float64(seen.utilities[lane, 1 + role])
-                evidence.sums[lane, role * n_classes + c, a] += utility
-        _fill_values(evidence, lane, values)
+                counted.sums[lane, role * n_classes + c, a] += utility
+        _fill_values(counted, lane, values)
         centre(values, n_actions, values)
         fill_coefficients(operator, values, coefficients)
         costs[lane] = max(violation_of(operator, coefficients, played[lane], gains), 0.0)
@@ -85,15 +85,15 @@ class Estimator:
         shape = (len(played), problem.n_classes, problem.n_actions)
         self.active, self.costs = np.ones(len(played), dtype=bool), np.zeros(len(played))
         sums = np.zeros((len(played), problem.n_roles * problem.n_classes, problem.n_actions))
-        self._evidence = _Evidence(np.zeros(shape[:2]), np.zeros(shape), sums)
+        self._sums = _Sums(np.zeros(shape[:2]), np.zeros(shape), sums)
         sizes = sums[0].size, operator.shares.shape, (len(operator.cells),) * 2
-        state = self.active, self._evidence, tuple(map(np.zeros, sizes)), self.costs
+        state = self.active, self._sums, tuple(map(np.zeros, sizes)), self.costs
         self.update = Bound(_estimate, operator, seen, played, utilities, *state)
 
     def arrays(self) -> dict[str, Array]:
         """What a pickle keeps."""
-        return self._evidence._asdict() | {"estimated_cost": self.costs}
+        return self._sums._asdict() | {"estimated_cost": self.costs}
 
     def forget(self, lanes: Ints) -> None:
-        for array in self._evidence:
+        for array in self._sums:
             array[lanes] = 0

@@ -2,9 +2,9 @@
 
 from infoacq_gym._support.jit import kernel
 from infoacq_gym.model.projection import project_rows
-from infoacq_gym.model.tally import Counts, count_round
+from infoacq_gym.model.tally import TallyArrays, count_round
 
-from .dynamics import World, commit, is_valid, play_round, publish
+from .dynamics import World, commit, is_valid, play_round, write_figures
 
 REFUSED = -1
 
@@ -26,16 +26,16 @@ def step(world: World) -> int:
         if lanes[k].live:
             commit(world, k, world.actions[k])
             play_round(world, k, True)
-            publish(world, k)
+            write_figures(world, k)
             ended += not lanes[k].live
     return ended
 
 
 @kernel
-def hold(world: World, counts: Counts, n_rounds: int) -> None:
+def hold(world: World, counts: TallyArrays, n_rounds: int) -> None:
     """Play the last mechanisms for more rounds, which every lane must have left, and count them."""
     for k in range(len(world.lanes)):
         for done in range(1, n_rounds + 1):
             play_round(world, k, done == n_rounds)
             count_round(world.seen, counts, k)
-        publish(world, k)
+        write_figures(world, k)

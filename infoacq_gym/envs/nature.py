@@ -21,8 +21,8 @@ class Nature(NamedTuple):
     receiver_values: Floats  # [game, class * action]
     sender_values: Floats  # [game, role * class * action]
     optimum: Floats  # [game, class * action]
-    coefficients: Floats  # [game, holding, term]: of the senders' gains, `without_last_action`
-    utilities: Floats  # [game, party, state, action]: the receiver's, and then each role's
+    coefficients: Floats  # [game, type, term]: of the senders' gains, `without_last_action`
+    utilities: Floats  # [game, player, state, action]: the receiver's, and then each role's
 
 
 def tabulate(game: Game, deviations: Deviations, operator: Operator) -> Nature:

@@ -24,7 +24,7 @@ class Observer:
 
     Args:
         arrays: The last round's feedback, the progress as float32 [lane, 1], and the utilities
-            [1 or lane, party, state, action], which only full feedback reads.
+            [1 or lane, player, state, action], which only full feedback reads.
     """
 
     def __init__(

@@ -238,8 +238,9 @@ class Simulator:
     def lasting_arrays(self) -> dict[str, Array]:
         """The state that a recorded run carries across resets, by name."""
         arrays = {name: self.lanes[name] for name in ("stream", "sender_stream")}
-        for part in filter(None, (self.crowd, self.estimator)):
-            arrays |= part.arrays()
+        for part in (self.crowd, self.estimator):
+            if part is not None:
+                arrays |= part.arrays()
         return arrays
 
     def forget(self, chosen: Ints) -> None:

@@ -1,6 +1,6 @@
 """Builders for families of games."""
 
-from infoacq_gym._support.pickling import publish as _publish
+from infoacq_gym._support.pickling import pickle_by_name as _pickle_by_name
 
 from .classic import delegation, impossibility, jury, lower_bound
 from .drawn import conflicted_game, random_game
@@ -18,4 +18,4 @@ __all__ = [
     "shifting",
 ]
 
-_publish(__name__)
+_pickle_by_name(__name__)

@@ -17,7 +17,7 @@ def jury(
 ) -> Game:
     """Jurors who each see the truth with probability `accuracy`, and a judge.
 
-    A party with threshold q loses q by convicting the innocent and 1 - q by acquitting the
+    A player with threshold q loses q by convicting the innocent and 1 - q by acquitting the
     guilty, so it wants to convict when guilt is more likely than q.
 
     Args:

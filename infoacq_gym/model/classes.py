@@ -1,7 +1,7 @@
 """Classes: profiles of signals up to the order of each role's senders, held as count vectors.
 
-A class has each role's counts side by side. A **holding** is one of these places: a role with a
-signal. Where there is one role, a holding is just a signal.
+A class has each role's counts side by side. Each of these places is a sender's type: a role with a
+signal. Where there is one role, a type is just a signal.
 """
 
 import math
@@ -83,20 +83,20 @@ def index_classes(classes: Ints) -> dict[tuple[float, ...], int]:
 
 
 def joined(classes: Ints) -> Ints:
-    """[holding, others]: the class that one sender's holding makes with a class of the others.
+    """[type, others]: the class that one sender's type makes with a class of the others.
 
     Taking one signal out keeps the order of classes, so no search is needed. Where a role has fewer
     classes of others than the largest role, its rows end in -1.
     """
-    holding = [np.flatnonzero(column) for column in classes.T > 0]
-    table = np.full((len(holding), max(map(len, holding))), -1, dtype=np.int64)
-    for row, places in zip(table, holding, strict=True):
+    by_type = [np.flatnonzero(column) for column in classes.T > 0]
+    table = np.full((len(by_type), max(map(len, by_type))), -1, dtype=np.int64)
+    for row, places in zip(table, by_type, strict=True):
         row[: len(places)] = places
     return table
 
 
 def parted(classes: Ints) -> Ints:
-    """[holding, class]: the class of the others, where a sender of this class has the holding."""
+    """[type, class]: the class of the others, where a sender of this class has the type."""
     return np.ascontiguousarray(np.cumsum(classes.T > 0, axis=1, dtype=np.int64) - 1)
 
 
@@ -107,7 +107,7 @@ def shares_of(counts: Array) -> Floats:
 
 
 def log_class_probabilities(classes: Ints, signaling: Floats) -> Floats:
-    """[..., class]: the law up to a constant, from signaling [..., holding]. Impossible is -inf."""
+    """[..., class]: the law up to a constant, from signaling [..., type]. Impossible is -inf."""
     from scipy.special import gammaln, xlogy
 
     possible = np.arange(classes.max(initial=0) + 1)  # so that each logarithm is taken once

@@ -29,19 +29,19 @@ class Constraints(NamedTuple):
     operator: Operator
     n_actions: int
     first_swap: Indices  # [row + 1]
-    first_term: Ints  # [holding, group]: where a class's terms begin among the holding's, or -1
-    coefficients: Floats  # [holding, term]
+    first_term: Ints  # [type, group]: where a class's terms begin among the type's, or -1
+    coefficients: Floats  # [type, term]
     scale: Floats  # [row]: one over the size of its terms
     slack: Floats  # [row], scaled
-    sizes: Floats  # [holding], scratch like the rest
+    sizes: Floats  # [type], scratch like the rest
     values: Floats  # [role * class * action]: the senders'
     by_report: Floats  # [report, held]: what the holder of a signal gets from a report
     terms: Array  # `ENTRY` records, each with the index of a term
 
 
 def constraints_of(operator: Operator, n_classes: int, n_actions: int) -> Constraints:
-    (n_holdings, n_terms), n_rows = operator.cells.shape, operator.n_rows
-    first_term = np.full((n_holdings, n_classes + operator.n_roles), -1, dtype=np.int64)
+    (n_types, n_terms), n_rows = operator.cells.shape, operator.n_rows
+    first_term = np.full((n_types, n_classes + operator.n_roles), -1, dtype=np.int64)
     for own, cells, shares in zip(first_term, operator.cells, operator.shares, strict=True):
         terms = np.arange(0, np.count_nonzero(shares), n_actions)  # the padding comes last
         own[cells[terms] // n_actions] = terms
@@ -50,12 +50,12 @@ def constraints_of(operator: Operator, n_classes: int, n_actions: int) -> Constr
         n_actions,
         first_swap=np.searchsorted(operator.swaps[:, 0], np.arange(n_rows + 1)).astype(np.uint32),
         first_term=first_term,
-        coefficients=np.zeros((n_holdings, n_terms)),
+        coefficients=np.zeros((n_types, n_terms)),
         scale=np.zeros(n_rows),
         slack=np.zeros(n_rows),
-        sizes=np.zeros(n_holdings),
+        sizes=np.zeros(n_types),
         values=np.zeros(operator.n_roles * operator.n_cells),
-        by_report=np.zeros((n_holdings, n_holdings)),
+        by_report=np.zeros((n_types, n_types)),
         terms=records(2 * n_terms + 1, ENTRY),
     )
 
@@ -154,7 +154,7 @@ def multiply_rows(constraints: Constraints, vector: Array, products: Floats) -> 
     """products [row]: each row times a sparse vector, which is an array of `ENTRY` records."""
     operator, coefficients = constraints.operator, constraints.coefficients
     by_report, terms = constraints.by_report, constraints.terms
-    end = 0  # of the holdings of the report's role
+    end = 0  # of the types of the report's role
     for report in range(len(coefficients)):
         n_terms, end = 0, end + operator.n_signals if report == end else end
         for k in range(len(vector)):

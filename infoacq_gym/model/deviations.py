@@ -5,7 +5,7 @@ others are in class d moves the profile from d + s to d + s', so the operator is
 table, with no array of classes by classes. Under collusion, the senders act as one whose
 signal is the class.
 
-With roles, `held` and `report` are two holdings of one role, and each role has its own rows. The
+With roles, `held` and `report` are two types of one role, and each role has its own rows. The
 senders' values are then flat [role * class * action].
 """
 
@@ -33,11 +33,11 @@ DeviationsLike = str | Sequence[Any]
 class Operator(NamedTuple):
     """A deviation set for kernels. A term is a pair (class of the others, action)."""
 
-    cells: Array  # uint [holding, term]: flat index of (the others joined by the holding, action)
-    shares: Floats  # [holding, term]: the chance that a sender of its role holds it, or 0 to pad
+    cells: Array  # uint [type, term]: flat index of (the others joined by the type, action)
+    shares: Floats  # [type, term]: the chance that a sender of its role holds it, or 0 to pad
     swaps: Array  # uint32 [swap, 3]: its row of the LP, what is held, what is reported
     n_rows: int  # each role has as many, one role after the other
-    n_signals: int  # the holdings of one role
+    n_signals: int  # the types of one role
     n_roles: int  # that have values
     n_cells: int  # of a mechanism, and of one role's values
     kind: int  # how swaps add up to the violation: BEST_SWAP, BEST_MAP or BEST_SWAP_A_SIGNAL
@@ -83,8 +83,8 @@ def _read_map(where: str, reports: Any, signals: Sequence[str]) -> tuple[int, ..
     return tuple(map(index, reports))
 
 
-def holdings(classes: Ints, deviations: Deviations) -> Ints:
-    """[class, holding]: how many of those who may deviate have each holding."""
+def type_counts(classes: Ints, deviations: Deviations) -> Ints:
+    """[class, type]: how many of those who may deviate have each type."""
     if deviations != "collusion":
         return classes
     if len(classes) > MAX_COALITION_CLASSES:
@@ -101,7 +101,7 @@ def build_operator(source: Sized, deviations: Deviations, *, apart: bool = False
     `apart` gives each swap a slack of its own where they would share one. At a slack of 0 that
     allows the same mechanisms, by Proposition 2.1.
     """
-    classes, n_actions = holdings(np.asarray(source.classes), deviations), source.n_actions
+    classes, n_actions = type_counts(np.asarray(source.classes), deviations), source.n_actions
     signals = np.arange(len(classes) if deviations == "collusion" else source.n_signals)
     if deviations in ("ex_interim", *SHARED_SLACK):
         held, report = np.nonzero(signals[:, None] != signals)
@@ -117,8 +117,8 @@ def build_operator(source: Sized, deviations: Deviations, *, apart: bool = False
         steps = np.arange(n_liars)[:, None, None] * np.array([n_rows, len(signals), len(signals)])
         swaps = (swaps + steps).reshape(-1, 3)
     whole_class = joined(classes)
-    by_holding = shares_held(classes, len(signals)).T
-    shares = np.array([own[places] for own, places in zip(by_holding, whole_class, strict=True)])
+    by_type = shares_held(classes, len(signals)).T
+    shares = np.array([own[places] for own, places in zip(by_type, whole_class, strict=True)])
     cells = np.repeat(np.maximum(whole_class, 0).astype(np.uint32) * n_actions, n_actions, axis=1)
     cells += np.tile(np.arange(n_actions, dtype=np.uint32), whole_class.shape[1])
     return Operator(
@@ -134,7 +134,7 @@ def build_operator(source: Sized, deviations: Deviations, *, apart: bool = False
 
 
 def shares_held(classes: Ints, n_signals: int) -> Floats:
-    """[class, holding]: the chance that a sender of the holding's role has it."""
+    """[class, type]: the chance that a sender of the type's role has it."""
     sizes = classes[0].reshape(-1, n_signals).sum(axis=1)
     return np.asarray(classes / np.repeat(sizes, n_signals))
 

@@ -20,7 +20,7 @@ class Seen(NamedTuple):
     """The last round's observation in every lane. What the feedback hides is 0."""
 
     draws: Ints  # [CLASS, ACTION or THETA, lane]
-    utilities: Array  # float32 [lane, party]: the receiver's, and then each role's
+    utilities: Array  # float32 [lane, player]: the receiver's, and then each role's
     several_roles: int | None  # their number, or None for one role
 
     def arrays(self) -> dict[str, Array]:
@@ -80,8 +80,8 @@ def read_observation(
         theta, seen.utilities[lane] = HIDDEN, HIDDEN
     draws = seen.draws
     draws[CLASS, lane], draws[ACTION, lane], draws[THETA, lane] = profile, action, theta
-    for party, utility in enumerate(utilities):
-        seen.utilities[lane, party] = utility
+    for player, utility in enumerate(utilities):
+        seen.utilities[lane, player] = utility
     return True
 
 

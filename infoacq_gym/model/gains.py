@@ -47,8 +47,8 @@ def centre(values: Floats, n_actions: int, centred: Floats) -> float:
 
 @kernel
 def fill_coefficients(operator: Operator, centred: Floats, coefficients: Floats) -> None:
-    """coefficients [holding, term], from values that `centre` gave: each role's, or one for all."""
-    start, end = np.uint32(0), operator.n_signals  # of the role's values, and of its holdings
+    """coefficients [type, term], from values that `centre` gave: each role's, or one for all."""
+    start, end = np.uint32(0), operator.n_signals  # of the role's values, and of its types
     for held in range(len(coefficients)):
         if held == end and len(centred) > operator.n_cells:
             start, end = np.uint32(start + operator.n_cells), end + operator.n_signals
@@ -93,7 +93,7 @@ def violation_of(
 
 @kernel
 def _best_swaps(gains: Floats, first: int, end: int) -> float:
-    """The sum of each signal's best swap, for the role of these holdings."""
+    """The sum of each signal's best swap, for the role of these types."""
     total = 0.0
     for held in range(first, end):
         best = 0.0
@@ -122,14 +122,14 @@ def _coefficients(operator: Operator, values: Floats, n_actions: int, coefficien
 
 
 def coefficients_of(operator: Operator, values: Floats) -> Floats:
-    """The coefficients [holding, term] of values [role, class, action]."""
+    """The coefficients [type, term] of values [role, class, action]."""
     coefficients = np.empty(operator.shares.shape)
     call(_coefficients, operator, values.flatten(), values.shape[-1], coefficients)
     return coefficients
 
 
 def without_last_action(table: Array, n_actions: int) -> Array:
-    """A table [holding, term] without the terms of each class's last action.
+    """A table [type, term] without the terms of each class's last action.
 
     Its probability is what the others leave. So gains stay the same without it, if the other
     coefficients are measured from its own.

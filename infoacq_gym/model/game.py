@@ -357,6 +357,6 @@ def unseen_classes(game: Game) -> Array:
     if game.correlated:
         return np.asarray(~game.joint.any(axis=0))
     never = signaling_of(game)[game.prior > 0] == 0
-    at_stake = never.any(axis=0)  # the holdings that some state rules out
+    at_stake = never.any(axis=0)  # the types that some state rules out
     ruled_out = never[:, at_stake] @ (game.classes.T[at_stake] > 0)
     return np.asarray(ruled_out.all(axis=0))

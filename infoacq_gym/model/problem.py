@@ -132,7 +132,7 @@ def revealed_horizon(problem: Problem) -> int:
 
 
 def known_utilities(problem: Problem) -> Floats:
-    """[party, state, action], with no state under bandit feedback. The receiver comes first."""
+    """[player, state, action], with no state under bandit feedback. The receiver comes first."""
     if problem.feedback == "full" and (senders := problem.sender_utilities) is not None:
         return np.array([problem.receiver_utility, *senders], dtype=np.float64)
     return np.zeros((1 + problem.n_roles, 0, problem.n_actions))

@@ -29,8 +29,8 @@ class Order(NamedTuple):
     with_rest: Ints  # [signal, rest]: the rest of the turn before, if it holds the signal
     first_sent: Ints  # [sender + 2]: where its turn begins in the next table
     with_sent: Ints  # [signal, sent]: what is sent at the next turn, if it reports the signal
-    classes: Floats  # [class, holding]
-    others: Ints  # [holding, class]: as `parted` and `joined` give them
+    classes: Floats  # [class, type]
+    others: Ints  # [type, class]: as `parted` and `joined` give them
     join: Ints
 
 

@@ -13,7 +13,7 @@ from .problem import Problem
 UNSEEN = -1.0
 
 
-class Counts(NamedTuple):
+class TallyArrays(NamedTuple):
     """A tally for kernels. Under full feedback, `sums` are a cache of what `counts` imply."""
 
     full_feedback: bool
@@ -28,22 +28,22 @@ class Counts(NamedTuple):
 
 
 @kernel
-def _count_outcome(seen: Seen, state: Counts, lane: int) -> None:
+def _count_outcome(seen: Seen, state: TallyArrays, lane: int) -> None:
     c, a = seen.draws[CLASS, lane], seen.draws[ACTION, lane]
     outcomes, utilities = state.outcomes, seen.utilities[lane]
     for k in range(outcomes.shape[3]):
         is_new, is_same = outcomes[0, lane, a, k] == UNSEEN, True
-        for party in range(1 + count_roles(seen.several_roles)):
+        for player in range(1 + count_roles(seen.several_roles)):
             if is_new:
-                outcomes[party, lane, a, k] = np.float64(utilities[party])
-            is_same &= outcomes[party, lane, a, k] == np.float64(utilities[party])
+                outcomes[player, lane, a, k] = np.float64(utilities[player])
+            is_same &= outcomes[player, lane, a, k] == np.float64(utilities[player])
         if is_same:
             state.by_outcome[lane, c, a, k] += 1
             return
 
 
 @kernel
-def count_round(seen: Seen, state: Counts, lane: int) -> None:
+def count_round(seen: Seen, state: TallyArrays, lane: int) -> None:
     c, a = np.uint64(seen.draws[CLASS, lane]), np.uint64(seen.draws[ACTION, lane])
     if seen.draws[THETA, lane] == HIDDEN:
         state.hidden[lane, c] += 1
@@ -54,15 +54,15 @@ def count_round(seen: Seen, state: Counts, lane: int) -> None:
         state.stale[lane, c] = True
         return
     state.counts[lane, c, a] += 1
-    for party in range(1 + count_roles(seen.several_roles)):
-        utility = np.float64(seen.utilities[lane, party])
-        state.sums[party, lane, c, a] += utility
-        state.squares[party, lane, c, a] += utility * utility
+    for player in range(1 + count_roles(seen.several_roles)):
+        utility = np.float64(seen.utilities[lane, player])
+        state.sums[player, lane, c, a] += utility
+        state.squares[player, lane, c, a] += utility * utility
     _count_outcome(seen, state, lane)
 
 
 @kernel
-def _sum_states(state: Counts, utilities: Floats) -> None:
+def _sum_states(state: TallyArrays, utilities: Floats) -> None:
     """Sum a class anew from its exact counts, so that no rounding builds up."""
     _, n_lanes, n_classes, n_actions = state.sums.shape
     for lane in range(n_lanes):
@@ -71,16 +71,16 @@ def _sum_states(state: Counts, utilities: Floats) -> None:
             if not state.stale[lane, c]:
                 continue
             state.stale[lane, c] = False
-            for party in range(len(state.sums)):
+            for player in range(len(state.sums)):
                 for a in range(n_actions):
                     total = 0.0
                     for theta in range(utility.shape[1]):
-                        total += utility[party, theta, a] * state.counts[lane, theta, c]
-                    state.sums[party, lane, c, a] = total
+                        total += utility[player, theta, a] * state.counts[lane, theta, c]
+                    state.sums[player, lane, c, a] = total
 
 
 @kernel
-def _add(seen: Seen, state: Counts) -> None:
+def _add(seen: Seen, state: TallyArrays) -> None:
     for lane in range(len(state.counts)):
         count_round(seen, state, lane)
 
@@ -88,17 +88,17 @@ def _add(seen: Seen, state: Counts) -> None:
 class Tally:
     """Totals of the feedback so far. `add()` counts what `seen` holds, and checks nothing.
 
-    The parties are the receiver, and then each role.
+    The players are the receiver, and then each role.
 
     Args:
-        utilities: [1 or lane, party, state, action], for full feedback.
+        utilities: [1 or lane, player, state, action], for full feedback.
         n_outcomes: How many different sets of utilities to tell apart, for each action.
 
     Attributes:
         counts: [lane, state, class] under full feedback, else [lane, class, action].
-        sums, squares: [party, lane, class, action] of utilities, under bandit
+        sums, squares: [player, lane, class, action] of utilities, under bandit
             feedback.
-        outcomes: [party, lane, action, outcome], in the order seen, then `UNSEEN`.
+        outcomes: [player, lane, action, outcome], in the order seen, then `UNSEEN`.
         by_outcome: [lane, class, action, outcome], the rounds.
         hidden, n_hidden: The rounds that were not revealed, which nothing else counts, by
             [lane, class] and by [lane].
@@ -107,22 +107,22 @@ class Tally:
     def __init__(
         self, problem: Problem, seen: Seen, utilities: Floats, n_outcomes: int = 0
     ) -> None:
-        n_lanes, n_parties = seen.utilities.shape
+        n_lanes, n_players = seen.utilities.shape
         self.full, self.utilities = problem.feedback == "full", utilities
-        self.sums = np.zeros((n_parties, n_lanes, problem.n_classes, problem.n_actions))
+        self.sums = np.zeros((n_players, n_lanes, problem.n_classes, problem.n_actions))
         if self.full:
             self.counts = np.zeros((n_lanes, problem.n_states, problem.n_classes))
-            self.squares = np.zeros((n_parties, n_lanes, 0, 0))
+            self.squares = np.zeros((n_players, n_lanes, 0, 0))
         else:
             self.counts = np.zeros(self.sums.shape[1:])
             self.squares = np.zeros_like(self.sums)
         stale = np.ones((n_lanes, problem.n_classes), dtype=bool)
-        self.outcomes = np.full((n_parties, n_lanes, problem.n_actions, n_outcomes), UNSEEN)
+        self.outcomes = np.full((n_players, n_lanes, problem.n_actions, n_outcomes), UNSEEN)
         self.by_outcome = np.zeros((*self.sums.shape[1:], n_outcomes))
         tables = self.counts, self.sums, self.squares, stale, self.outcomes, self.by_outcome
         self.hidden = np.zeros((n_lanes, problem.n_classes))
         self.n_hidden = np.zeros(n_lanes, dtype=np.int64)
-        self.state = Counts(self.full, *tables, self.hidden, self.n_hidden)
+        self.state = TallyArrays(self.full, *tables, self.hidden, self.n_hidden)
         self.add = Bound(_add, seen, self.state)
         self._sum_states = Bound(_sum_states, self.state, utilities)
 
@@ -134,11 +134,11 @@ class Tally:
         return {"counts": self.counts, "hidden": self.hidden, "n_hidden": self.n_hidden} | played
 
     def means(self) -> Floats:
-        """[party, lane, class, action]: mean utilities, 0 where never played."""
+        """[player, lane, class, action]: mean utilities, 0 where never played."""
         return self.sums / np.maximum(self.counts, 1)
 
     def earnings(self) -> Floats:
-        """[party, lane, class, action]: what always playing it would have earned.
+        """[player, lane, class, action]: what always playing it would have earned.
 
         Over the revealed rounds, that estimates the paper's r. The array may be reused.
         """

@@ -13,8 +13,8 @@ class Actor:
     """Its `memory` has a plain function or a model as the `policy`, and all that lasts a round."""
 
     def __init__(self, memory: dict[str, Any], seed: int | None) -> None:
-        noise = {"seed": seed, "noise": np.random.default_rng(seed), "globals": {}}
-        self.memory: dict[str, Any] = {"state": None, **noise, **memory}
+        noise = {"seed": seed, "noise": np.random.default_rng(seed)}
+        self.memory: dict[str, Any] = {"state": None, "globals": {}, **noise, **memory}
 
     def own_noise(self) -> AbstractContextManager[None]:
         return own_noise(self.memory["seed"], self.memory["globals"])

@@ -1,7 +1,7 @@
 """Helpers for Stable-Baselines3, which comes with the extra `sb3`."""
 
 from infoacq_gym._support.checks import optional_module
-from infoacq_gym._support.pickling import publish as _publish
+from infoacq_gym._support.pickling import pickle_by_name as _pickle_by_name
 
 optional_module("stable_baselines3", "sb3")
 
@@ -13,4 +13,4 @@ from .vec_env import InfoAcqVecEnv  # noqa: E402
 __all__ = ["IncentiveCallback", "InfoAcqVecEnv", "as_agent", "as_policy"]
 
 
-_publish(__name__)
+_pickle_by_name(__name__)

@@ -135,7 +135,7 @@ def audit_table(game: Game, mechanism: Floats, deviations: Deviations, rounded: 
 
 
 def _by_role(operator: Operator, table: Floats) -> list[Floats]:
-    """Each role's [held, report], from a table of all holdings."""
+    """Each role's [held, report], from a table of all types."""
     spans = (slice(s, s + operator.n_signals) for s in range(0, len(table), operator.n_signals))
     return [table[span, span] for span in spans]
 

@@ -97,7 +97,7 @@ class CautiousLP:
         return kept | {"last": self._last, "safe fallbacks": self.lp.fallbacks}
 
     def solve(self, values: Floats, covariance: Covariance, least_z: float, noise: Any) -> Floats:
-        """From values [party, lane, class, action]."""
+        """From values [player, lane, class, action]."""
         lp, best, z = self.lp, blind_best(values[0]), widened(least_z, self._last, noise)[:, None]
         lp.objective[...], lp.sender_values[...] = values[0], values[1:].swapaxes(0, 1)
         lp.forget()

@@ -56,13 +56,13 @@ def test_compare_plays_an_agent_as_strong_as_any_that_is_published(feedback, sen
 def replay(name, arguments):
     """The first rounds of every seed of every built-in agent, on each setting's first game."""
     sweep, firsts = read_sweep(arguments.pop("suite", None), arguments), {}
-    for key, entrant in sorted(sweep.entrants().items()):
+    for key, spec in sorted(sweep.specs().items()):
         shifts = len(sweep.games[key.game].phases) > 1
         setting = key.feedback, key.senders, key.reveal_rate, shifts
-        firsts.setdefault((*setting, key.agent), (key, entrant))
-    for row, (key, entrant) in firsts.items():
+        firsts.setdefault((*setting, key.agent), (key, spec))
+    for row, (key, spec) in firsts.items():
         game, seeds = sweep.games[key.game], tuple(sweep.seeds)
-        runs = play(Job(key, game, entrant, sweep.horizon, sweep.deviations, seeds, until=EARLY))
+        runs = play(Job(key, game, spec, sweep.horizon, sweep.deviations, seeds, until=EARLY))
         parts = [
             (run["cumulative_positive_regret"][-1], run["cumulative_cost"][-1]) for run in runs
         ]

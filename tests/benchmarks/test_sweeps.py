@@ -218,8 +218,8 @@ def test_partial_factories_are_told_apart(tmp_path):
 
 def test_batches_narrow_with_the_states():
     game = families.random_game(n_senders=100, n_signals=3, n_states=200)
-    ((key, entrant),) = read_sweep(None, {"agents": "tight-full"}).entrants().items()
-    jobs = _split([Job(key, game, entrant, 10, "ex_interim", tuple(range(64)))], 1, None)
+    ((key, spec),) = read_sweep(None, {"agents": "tight-full"}).specs().items()
+    jobs = _split([Job(key, game, spec, 10, "ex_interim", tuple(range(64)))], 1, None)
     tracemalloc.start()
     jobs[0].batch().advance(2)
     peak = tracemalloc.get_traced_memory()[1]
@@ -244,7 +244,7 @@ def test_the_function_raises_after_the_other_runs():
 def test_agents_run_under_their_own_feedback():
     def pairs(agents, feedback=None):
         sweep = read_sweep(None, {"agents": agents, "feedback": feedback})
-        return [(entrant.label, kind) for entrant, kind in sweep.pairs]
+        return [(spec.label, kind) for spec, kind in sweep.pairs]
 
     assert pairs("greedy") == [("greedy", "full")]
     assert pairs(["greedy", "tight-bandit"]) == [("greedy", "bandit"), ("tight-bandit", "bandit")]
@@ -292,7 +292,7 @@ def test_suites_are_frozen():
     for name in suite_names():
         sweep = read_sweep(name, {})
         games = {label: game.to_dict() for label, game in sweep.games.items()}
-        pairs = [(entrant.label, kind) for entrant, kind in sweep.pairs]
+        pairs = [(spec.label, kind) for spec, kind in sweep.pairs]
         content = games, pairs, sweep.horizon, sweep.seeds, sweep.deviations, sweep.senders
         content += (sweep.groups,) * bool(sweep.groups)
         content += (sweep.reveal_rates,) * (min(sweep.reveal_rates.values()) < [1])

@@ -8,7 +8,7 @@ from infoacq_gym.envs import InfoAcqEnv
 
 
 def means(game, mechanism, senders, rounds=500, lanes=1000, **settings):
-    """The mean utilities of both parties, and of the figures in info."""
+    """The mean utilities of both players, and of the figures in info."""
     envs = gym.make_vec("InfoAcqBandit-v0", lanes, game=game, senders=senders, **settings)
     envs.reset(seed=0)
     actions, rows = np.tile(mechanism, (lanes, 1, 1)), []

@@ -10,7 +10,7 @@ from infoacq_gym._support.types import Array, Floats, Ints, Record
 from infoacq_gym.envs.accounts import count_misreports
 from infoacq_gym.envs.nature import Nature
 from infoacq_gym.model.classes import joined, parted
-from infoacq_gym.model.deviations import Deviations, Operator, build_operator, holdings
+from infoacq_gym.model.deviations import Deviations, Operator, build_operator, type_counts
 from infoacq_gym.model.equilibrium import NOISE, Equilibrium, respond, shortfall_of
 from infoacq_gym.model.gains import centre, fill_coefficients, swap_gains, violation_of
 from infoacq_gym.model.problem import Problem
@@ -21,16 +21,16 @@ class Liar(NamedTuple):
 
     operator: Operator
     tolerance: float
-    classes: Ints  # [class, holding of a single sender]
-    held: Ints  # [class, holding]: how many of those who may lie have it
-    others: Array  # uint32 [holding, class]
-    join: Array  # uint32 [holding, others]
+    classes: Ints  # [class, type of a single sender]
+    held: Ints  # [class, type]: how many of those who may lie have it
+    others: Array  # uint32 [type, class]
+    join: Array  # uint32 [type, others]
     n_liars: Ints  # [lane]
-    first: Ints  # [lane, liar]: the first holding of its role
+    first: Ints  # [lane, liar]: the first type of its role
     left: Floats  # [lane, liar]: the senders of its role, less the liars before it
-    reports: Array  # uint32 [lane, liar, holding]: its strategy
-    lies: Ints  # [lane, liar, holding]: the fewest senders whose lies make that report
-    undealt: Ints  # [holding]
+    reports: Array  # uint32 [lane, liar, type]: its strategy
+    lies: Ints  # [lane, liar, type]: the fewest senders whose lies make that report
+    undealt: Ints  # [type]
     centred: Floats  # [role * class * action], scratch like the rest
     coefficients: Floats
     gains: Floats
@@ -38,7 +38,7 @@ class Liar(NamedTuple):
 
 @kernel
 def _best_map(gains: Floats, first: int, end: int, reports: Ints) -> float:
-    """Fill reports [holding] for one role from gains [held, report]. Returns what they gain."""
+    """Fill reports [type] for one role from gains [held, report]. Returns what they gain."""
     total = 0.0
     for held in range(first, end):
         best, reports[held] = 0.0, held
@@ -148,7 +148,7 @@ def liar_for(
 ) -> Liar:
     """It keeps nothing but what follows from the mechanism."""
     operator = build_operator(problem, deviations)
-    held = holdings(problem.classes, deviations)
+    held = type_counts(problem.classes, deviations)
     return Liar(
         operator,
         tolerance,

@@ -30,7 +30,7 @@ Factory = Callable[..., Any]
 
 
 @dataclass(frozen=True)
-class Entrant:
+class AgentSpec:
     """An agent with its options. `label` is what the results call it."""
 
     label: str
@@ -143,12 +143,12 @@ def _refuse_hidden(module_name: str, folder: Path) -> None:
         raise InputError(f"Python already has another module called {top!r}. Rename {own[0]}.")
 
 
-def read_entrant(agent: str | Factory, label: str | None = None) -> Entrant:
-    """An entrant from `name`, `module:factory`, either with `,key=value` pairs, or a factory."""
+def read_spec(agent: str | Factory, label: str | None = None) -> AgentSpec:
+    """A spec from `name`, `module:factory`, either with `,key=value` pairs, or a factory."""
     if callable(agent):
         function = getattr(agent, "func", agent)  # of a functools.partial
         name = getattr(function, "__name__", type(function).__name__)
-        return Entrant(label or name, name, factory=agent)
+        return AgentSpec(label or name, name, factory=agent)
     if not isinstance(agent, str):
         raise InputError(f"An agent is a name, module:factory or a factory, not {agent!r:.60}.")
     target, *pairs = (part.strip() for part in agent.split(","))
@@ -160,7 +160,7 @@ def read_entrant(agent: str | Factory, label: str | None = None) -> Entrant:
         if not (equals and key.isidentifier()) or key in options:
             raise InputError(f"In the agent {agent!r}, write {pair!r} as key=value, once a key.")
         options[key] = _read_value(text)
-    return Entrant(label or ",".join([target, *pairs]), target, options)
+    return AgentSpec(label or ",".join([target, *pairs]), target, options)
 
 
 def _read_value(text: str) -> Any:
