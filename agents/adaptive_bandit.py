@@ -59,6 +59,9 @@ class AdaptiveBandit(Adaptive, TightBanditV2):
         (counts,), sums, squares, _ = self._parts()
         return Observed(self.data[:, 0, :, None], counts, sums, squares)
 
+    def samples(self) -> np.ndarray:
+        return np.asarray(np.maximum(self.counts.sum(axis=(1, 2)), 1))
+
     def outcome_counts(self) -> np.ndarray:
         return np.moveaxis(self._parts()[3], 0, 3).copy()
 

@@ -60,7 +60,14 @@ class CertifiedFull(Learner):
         self.ahead = np.ones(self.n_lanes)  # the rounds by which it hopes to use the reports
 
     def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in super().__getstate__().items() if k != "gain_matrix"}
+        state = super().__getstate__() | {"sets": list(map(vars, self.sets))}
+        return {name: value for name, value in state.items() if name != "gain_matrix"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self.sets = [object.__new__(ConfidenceSet) for _ in state["sets"]]
+        for laws, saved in zip(self.sets, state["sets"], strict=True):
+            vars(laws).update(saved)
 
     def plan(self) -> np.ndarray:
         if self.rounds:

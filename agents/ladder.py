@@ -75,7 +75,7 @@ class Ladder(Learner):
 
     def samples(self) -> np.ndarray:
         """[lane]: the revealed rounds on which the estimates rest, and at least 1."""
-        raise NotImplementedError
+        return np.maximum(self.totals.revealed, 1)
 
     def sampling_radius(self, cells: int) -> np.ndarray:
         """[lane]: how far an empirical law over `cells` outcomes can be from the truth, in L1."""

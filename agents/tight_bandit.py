@@ -37,7 +37,7 @@ class Observed(NamedTuple):
     squares: np.ndarray
 
 
-class Plays(NamedTuple):
+class Evidence(NamedTuple):
     """What is known of the mean utilities, by [lane, class, action]."""
 
     plays: np.ndarray
@@ -77,9 +77,6 @@ class TightBandit(Ladder):
     def rounds_to_next_plan(self) -> Any:
         return self.next_plan - self.rounds
 
-    def samples(self) -> np.ndarray:
-        return np.asarray(np.maximum(self.counts.sum(axis=(1, 2)), 1))
-
     def replan(self) -> np.ndarray:
         self._estimate()
         choice = self.descend(self._radius())
@@ -95,15 +92,15 @@ class TightBandit(Ladder):
         share = UNIFORM * self.rounds ** (self.alpha - 1)
         return np.asarray((1 - share) * mixed + share / self.problem.n_actions)
 
-    def _plays_known(self) -> Plays:
+    def _evidence(self) -> Evidence:
         _, counts, sums, squares = self.observed()
-        return Plays(counts, sums, squares, PRIOR_VARIANCE)
+        return Evidence(counts, sums, squares, PRIOR_VARIANCE)
 
     def _estimate(self) -> None:
         """Set chance [lane, class, 1], plays, and every player's means and their variances."""
         visits, self.counts, _, _ = self.observed()
         self.visited = visits.sum(axis=1)  # [lane, 1]: the rounds observed
-        counts, sums, squares, prior_variance = self._plays_known()
+        counts, sums, squares, prior_variance = self._evidence()
         self.chance = (visits + 1 / self.problem.n_classes) / (self.visited[:, None] + 1)
         self.plays = counts + 1
         means = sums / np.maximum(counts, TINY)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 from infoacq_gym.agents.ladder import Choice
-from infoacq_gym.agents.tight_bandit import PRIOR_VARIANCE, Plays, TightBandit
+from infoacq_gym.agents.tight_bandit import PRIOR_VARIANCE, Evidence, TightBandit
 
 MOST_STATES = 6  # whose orders are all weighed; with more, nothing is borrowed
 PSEUDO_COUNT = 0.5  # of each state at each class
@@ -58,8 +58,8 @@ class TightBanditV2(TightBandit):
         """The rounds of `observed`, by [lane, class, action, outcome]."""
         return self.totals.outcome_counts
 
-    def _plays_known(self) -> Plays:
-        own, counts = super()._plays_known(), self.outcome_counts()
+    def _evidence(self) -> Evidence:
+        own, counts = super()._evidence(), self.outcome_counts()
         if self.problem.n_states > MOST_STATES:
             return own
         # Rounds that no outcome counted mean noisy utilities, which name no state.
@@ -83,7 +83,7 @@ class TightBanditV2(TightBandit):
         kept = np.clip(sums, plays * (means - reach), plays * (means + reach))
         squares = squares + (kept**2 - sums**2) / np.maximum(plays, 1e-9)
         spread = np.where(injective, outcomes.var(axis=3), PRIOR_VARIANCE)
-        return Plays(plays, kept, squares, spread[:, :, None])
+        return Evidence(plays, kept, squares, spread[:, :, None])
 
     def _borrowed(self) -> np.ndarray:
         """[lane, class, action]: what the other actions' rounds are worth, in plays."""

@@ -11,7 +11,6 @@ from infoacq_gym.benchmarks.reporting.relative import OVERALL
 ROOT = Path(__file__).parents[1]
 PAGES = ROOT / "README.md", ROOT / "docs/results.md", ROOT / "docs/learners.md"
 FEEDBACKS = "full", "bandit"
-LIARS = {"a best responder": "best_response", "learning": "learning", "colluding": "colluding"}
 HEADLINE = ["paper-full", "tight-full", "safe-full", "probing-full"]
 HEADLINE += ["paper-bandit", "tight-bandit-v2", "safe-bandit"]
 RESULTS = pd.read_csv(FILE)
@@ -47,81 +46,31 @@ def ranking(columns, agents=None):
         frame = pd.DataFrame(columns(feedback))
         frame = frame.sort_values(frame.columns[0], kind="stable").dropna(subset=frame.columns[0])
         for agent, figures in frame.iterrows():
-            cells = [percent(x) if "relative" in key else number(x) for key, x in figures.items()]
             if agents is None or agent in agents:
-                lines.append([feedback, f"`{agent}`", *cells])
+                lines.append([feedback, f"`{agent}`", *map(number, figures)])
     return markdown(["feedback", "agent", *frame.columns], lines)
-
-
-def parts_of_loss(feedback):
-    found = rows("presets", feedback).drop("oracle")
-    return {
-        "loss": found.loss,
-        "positive regret": found.positive_regret,
-        "positive violation": found.positive_violation,
-    }
 
 
 def headline(feedback):
     lies = rows("presets-equilibrium", feedback, "equilibrium").regret_after_lies
-    return parts_of_loss(feedback) | {"regret in equilibrium": lies}
-
-
-def relative(sweep):
-    def columns(feedback):
-        found = rows(sweep, feedback).drop("oracle")
-        return {"loss": found.loss, "relative loss": found.relative}
-
-    return ranking(columns)
-
-
-def equilibrium(feedback):
-    columns = {}
-    for sweep, suite in (("generated", "generated-v2"), ("presets", "presets-v3")):
-        found = rows(f"{sweep}-equilibrium", feedback, "equilibrium").drop("oracle")
-        columns |= {suite: found.regret_after_lies, f"relative, on {suite}": found.relative}
-    return columns
-
-
-def lies(*sweeps):
-    def columns(feedback):
-        found = {
-            title: pd.concat(rows(sweep, feedback, kind) for sweep in sweeps)
-            for title, kind in LIARS.items()
-        }
-        scores = {title: part.regret_after_lies for title, part in found.items()}
-        told = {"lies told": found["a best responder"].misreports}
-        return scores | told
-
-    return ranking(columns)
-
-
-def hard(feedback):
-    settings = {"rare feedback": (0.01, False), "shifts": (1, True), "both": (0.01, True)}
+    found = rows("presets", feedback)
     return {
-        title: rows("hard", feedback, "truthful", *setting).loss.drop("oracle")
-        for title, setting in settings.items()
+        "loss": found.loss,
+        "positive regret": found.positive_regret,
+        "positive violation": found.positive_violation,
+        "regret in equilibrium": lies,
     }
+
+
+def suites(feedback):
+    names = {"presets": "presets-v3", "generated": "generated-v2", "roles": "roles-v1"}
+    columns = {suite: rows(sweep, feedback).loss.drop("oracle") for sweep, suite in names.items()}
+    lies = rows("generated-equilibrium", feedback, "equilibrium").regret_after_lies
+    return columns | {"generated-v2 in equilibrium": lies}
 
 
 def games_of(sweep):
     return [game for game in RESULTS.query("sweep == @sweep").game.unique() if game != OVERALL]
-
-
-def by_game():
-    agents = ["paper-full", "tight-full", "paper-bandit", "tight-bandit", "tight-bandit-v2"]
-    loss = RESULTS.query("senders == 'truthful'").groupby(["sweep", "game", "agent"]).loss.first()
-    lines = [
-        [
-            game,
-            *(
-                " / ".join(number(loss[s, game, a]) for s in ("presets", "presets-long"))
-                for a in agents
-            ),
-        ]
-        for game in [*games_of("presets"), OVERALL]
-    ]
-    return markdown(["game", *(f"`{agent}`" for agent in agents)], lines)
 
 
 def safety():
@@ -134,28 +83,8 @@ def safety():
     return markdown(["agent", "presets-v3", "generated-v2", "roles-v1"], lines)
 
 
-def adaptive():
-    agents = "adaptive-full", "tight-full"
-    settings = {
-        "the paper's": rows("five-presets", "full"),
-        "1% of rounds revealed": rows("five-presets", "full", rate=0.01),
-        "shifts": rows("five-presets", "full", shifts=True),
-        "both": rows("five-presets", "full", rate=0.01, shifts=True),
-        "1% revealed, correlated senders": rows("correlated", "full", rate=0.01),
-    }
-    lines = [[title, *(number(found.loss[a]) for a in agents)] for title, found in settings.items()]
-    return markdown(["setting", *(f"loss of `{agent}`" for agent in agents)], lines)
-
-
 def trainers(feedback):
     return {f"loss on {g}": rows("trainers", feedback, game=g).loss for g in games_of("trainers")}
-
-
-def trainers_in_equilibrium(feedback):
-    sweep = "trainers-equilibrium"
-    return {
-        g: rows(sweep, feedback, "equilibrium", game=g).regret_after_lies for g in games_of(sweep)
-    }
 
 
 def to_beat():
@@ -180,17 +109,8 @@ def to_beat():
 TABLES = {
     "to-beat": to_beat,
     "headline": lambda: ranking(headline, HEADLINE),
-    "presets": lambda: ranking(parts_of_loss),
-    "by-game": by_game,
-    "generated": lambda: relative("generated"),
-    "roles": lambda: relative("roles"),
-    "equilibrium": lambda: ranking(equilibrium),
-    "trainers-equilibrium": lambda: ranking(trainers_in_equilibrium),
-    "presets-lies": lambda: lies("presets-best-response", "presets-lies"),
-    "generated-lies": lambda: lies("generated-lies"),
+    "suites": lambda: ranking(suites),
     "safety": safety,
-    "hard": lambda: ranking(hard),
-    "adaptive": adaptive,
     "trainers": lambda: ranking(trainers),
 }
 

@@ -66,6 +66,7 @@ def test_an_lp_that_answers_wrongly_is_not_played(monkeypatch):
     assert (batch.learner.mechanisms == 0.5).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("game", "settings"),
     [

@@ -77,6 +77,7 @@ def test_the_compiled_loop_equals_stepping_under_lies(name, senders):
     assert compiled.simulator.lanes["cumulative_misreports"].all()
 
 
+@pytest.mark.slow
 def test_the_papers_own_slack_needs_no_simplex_method():
     batch = Batch(PaperFull, range(2), game="dog", horizon=20_000)
     batch.advance(20_000)

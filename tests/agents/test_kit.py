@@ -180,6 +180,18 @@ def test_a_copy_of_a_learners_file_runs_outside_the_package(name, infoacq):
     assert_frame_equal(copy, figures(name, feedback=feedback), check_exact=True)
 
 
+def test_a_copied_tight_learner_need_not_count_its_own_samples():
+    """Copies of the files of release 1.0.0 do not."""
+    from infoacq_gym.agents.ladder import Ladder
+    from infoacq_gym.agents.tight_full import TightFull
+
+    class Copied(TightFull):
+        samples = Ladder.samples
+
+    own, built_in = (bench("jury-3", a, horizon=50, seeds=1).loss for a in (Copied, "tight-full"))
+    assert own.equals(built_in)
+
+
 def test_only_learners_with_kernels_import_more_than_the_kit():
     public = {"infoacq_gym": infoacq_gym.__all__, "infoacq_gym.agents": infoacq_gym.agents.__all__}
     files = {path.stem: path.read_text() for path in (ROOT / "agents").glob("*.py")}

@@ -205,6 +205,7 @@ def test_tight_learners_beat_the_paper_on_unseen_games(feedback, ratio):
     assert loss[f"paper-{feedback}"] > ratio * loss[f"tight-{feedback}"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["full", "bandit"])
 def test_zero_slack_is_a_trap_that_the_tight_learners_avoid(feedback):
     agents = ["plug-in", f"tight-{feedback}"]

@@ -19,6 +19,7 @@ def finals(games, agents, horizon=100_000, seeds=8):
     return table.assign(loss=table.cumulative_positive_regret + table.cumulative_cost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feedback", ["full", pytest.param("bandit", marks=pytest.mark.slow)])
 def test_a_best_responder_seldom_gets_a_reason_to_lie(feedback):
     groups = ["conflicted-small", "juries", "correlated", "knife-edges", "near-twins"]

@@ -49,6 +49,7 @@ def test_it_is_a_function_of_observations_and_actions_across_episodes(kind, devi
     assert max(costs) > 0.01 and not env.unwrapped.privileged
 
 
+@pytest.mark.slow
 def test_it_nears_the_true_cost():
     for kind in ("Full", "Bandit"):
         env = started(f"InfoAcq{kind}-v0", game="rte", estimated_cost=True, horizon=30_000)

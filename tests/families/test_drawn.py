@@ -23,6 +23,7 @@ def test_conflicted_games_by_brute_force(seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sizes",
     [

@@ -136,9 +136,9 @@ def test_what_is_left_out_is_told(tmp_path):
     found = fit_text(tmp_path, (TEXT + extra).encode("cp1252"))
     notes = "\n".join(found.notes)
     assert found.game == fit(LOG, senders=3).game
-    for note in ("1 repeated rows, the first in row 2", "2 labels of 1 items without gold"):
+    for note in ("1 repeated row, the first in row 2", "2 labels of 1 item without gold"):
         assert note in notes
-    assert "1 empty labels" in notes and "cp1252" in notes
+    assert "1 empty label," in notes and "cp1252" in notes
 
 
 @pytest.mark.parametrize(
@@ -203,7 +203,7 @@ def test_a_correlated_fit_draws_without_replacement():
             c = game.classes.tolist().index([draw.count(name) for name in game.signals])
             expected[game.states.index(gold), c] += 1 / len(draws) / 11
     np.testing.assert_allclose(game.joint, expected, atol=1e-14)
-    assert "Left out 1 items with fewer than 3 labels." in " ".join(found.notes)
+    assert "Left out 1 item with fewer than 3 labels." in " ".join(found.notes)
 
 
 def test_only_clustered_errors_give_the_correlated_fit_and_a_stated_model_is_followed():

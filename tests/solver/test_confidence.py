@@ -42,6 +42,7 @@ def test_the_rule_is_ic_on_the_true_game_and_caution_gets_cheaper(name):
     assert 0 < costs[1] < 0.6 * costs[0] and np.mean(plain) < 0.75
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlated", [False, True])
 def test_intervals_cover_the_true_figures(correlated):
     game, rng = load_game("jury-3"), np.random.default_rng(1)

@@ -12,6 +12,7 @@ def cache_beside_the_source(monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
 
 
+@pytest.mark.slow
 def test_both_spellings_of_agents_share_a_cache_folder(tmp_path):
     code = (
         "import {0}; from infoacq_gym.envs import InfoAcqEnv; e = InfoAcqEnv(); e.reset(seed=0); "
