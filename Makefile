@@ -46,6 +46,9 @@ results: $(VENV)/.test
 	$(BIN)/python -m infoacq_gym.benchmarks.published results/published
 	cp results/published/results.csv benchmarks/published/results.csv
 	$(BIN)/python docs/tables.py
+	$(BIN)/infoacq report results/published/presets --out results/published/picture \
+		--agent paper-full --agent tight-full --agent safe-full --agent probing-full
+	cp results/published/picture/figures/loss_full.png docs/img/
 
 speed: $(VENV)/.test
 	$(BIN)/python -m infoacq_gym.benchmarks.speed

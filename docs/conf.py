@@ -23,6 +23,7 @@ autodoc_inherit_docstrings = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 html_theme, html_title = "furo", f"{project} {release}"
+html_static_path = html_css_files = ["site.css"]
 html_show_copyright = html_copy_source = False
 
 SIDEBAR = {

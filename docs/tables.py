@@ -35,7 +35,9 @@ def rows(sweep, feedback, senders="truthful", rate=1, shifts=False, game=OVERALL
 
 
 def markdown(header, lines):
-    lines = [header, ["---"] * len(header), *lines]
+    """Columns of numbers align to the right."""
+    sides = ["---:" if cell[0].isdecimal() else "---" for cell in lines[0]]
+    lines = [header, sides, *lines]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 

@@ -35,7 +35,7 @@ _COLOURS = (
     "#17BECF",
 )
 _LINES = ("-", "--", "-.", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
-_MARKERS = "os^DvPX"
+_MARKERS = "os^DvPX<>*phd"
 
 
 def style(index: int) -> dict[str, Any]:
