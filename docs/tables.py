@@ -60,7 +60,7 @@ def headline(feedback):
         "loss": found.loss,
         "positive regret": found.positive_regret,
         "positive violation": found.positive_violation,
-        "regret in equilibrium": lies,
+        "regret after lies": lies,
     }
 
 

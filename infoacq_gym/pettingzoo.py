@@ -177,6 +177,8 @@ class SendersEnv(ParallelEnv):  # type: ignore[misc]
 
     def state(self) -> Any:
         """The mechanism, and then one-hot the coming round's state and each sender's signal."""
+        if not hasattr(self, "_signals"):
+            raise gym.error.ResetNeeded("No signals have been dealt. Call reset() before state().")
         simulator, game = self._env._simulator, self.game
         state = np.eye(game.n_states)[simulator.lanes[0]["state"]]
         signals = np.eye(game.n_signals)[self._signals]

@@ -72,6 +72,11 @@ def test_it_passes_pettingzoos_render_and_state_tests(capsys):
     state_test(parallel_to_aec(SendersEnv(horizon=20)), SendersEnv(horizon=20))
 
 
+def test_there_is_no_state_before_a_reset():
+    with pytest.raises(gym.error.ResetNeeded):
+        SendersEnv().state()
+
+
 def test_the_state_has_the_signals_and_the_truth_that_the_round_pays_on():
     env = SendersEnv("jury-3", receiver=np.eye(2)[[1] * 4], horizon=30)
     observations, _ = env.reset(seed=0)

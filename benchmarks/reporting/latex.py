@@ -28,13 +28,13 @@ def latex_tables(board: Board, relative: Relative, notes: list[str]) -> dict[str
     if len(board.games) > 1 and board.rows:
         by_agent = (row.finals[board.score].mean(axis=0) for row in board.rows)
         by_game = dict(zip(board.games, zip(*by_agent, strict=True), strict=True))
-        tables["-by-game"] = _by_agent(board, "game", by_game, f"The mean {score} over seeds.")
+        tables["-by-game"] = _by_agent(board, score, by_game)
     if len(relative.groups) > 1 and board.rows:
         by_group = {
             group: [relative.by_group[row.agent][group].mean for row in board.rows]
             for group in relative.groups
         }
-        tables["-by-group"] = _by_agent(board, "group", by_group, f"The relative {score}, in %.")
+        tables["-by-group"] = _by_agent(board, f"relative {score}, %", by_group)
     return tables
 
 
@@ -59,15 +59,15 @@ def _leaderboard(board: Board, relative: Relative, notes: list[str]) -> str:
     return _tabular(board, r"p{0.36\columnwidth}@{\enspace}r@{\quad}r", lines, notes)
 
 
-def _by_agent(board: Board, head: str, figures: Mapping[str, Sequence[float]], note: str) -> str:
+def _by_agent(board: Board, head: str, figures: Mapping[str, Sequence[float]]) -> str:
     """With a row for each key of `figures`, and a column for each agent."""
-    names = (_name(row) + (r"$^\ast$" if row.apart else "") for row in board.rows)
-    lines = [" & ".join([head, *names]) + r" \\", r"\midrule"]
+    names = map(_stacked_name, board.rows)
+    lines = [" & ".join([_text(head), *names]) + r" \\", r"\midrule"]
     for name, means in figures.items():
         cells = _cells(board.rows, [Estimate(mean, math.nan, math.nan) for mean in means])
         lines.append(" & ".join([_text(name), *cells]) + r" \\")
-    notes = [note, "An asterisk marks an agent that is not ranked."]
-    return _tabular(board, "l" + "r" * len(board.rows), lines, notes)
+    notes = ["An asterisk marks an agent that is not ranked."]
+    return _tabular(board, "l" + r"@{\enspace}r" * len(board.rows), lines, notes)
 
 
 def _tabular(board: Board, columns: str, lines: list[str], notes: Iterable[str]) -> str:
@@ -106,10 +106,16 @@ def _rounded(value: float) -> str:
     return figure_text(float(f"{value:.3g}")).replace(",", "{,}")
 
 
-def _name(row: Row) -> str:
-    """A line may break after its punctuation."""
-    parts = map(_text, re.split(r"(?<=\w[,:=_/])(?=\w)", row.agent))
-    return r"\allowbreak{}".join(parts) + (r"$^\dagger$" if row.standing.privileged else "")
+def _name(row: Row, joint: str = r"\allowbreak{}", after: str = r"\w[,:=_/]") -> str:
+    """With the `joint` at each place where a line may break."""
+    parts = map(_text, re.split(rf"(?<={after})(?=[\w[])", row.agent))
+    return joint.join(parts) + (r"$^\dagger$" if row.standing.privileged else "")
+
+
+def _stacked_name(row: Row) -> str:
+    """With each part on a line of its own, which keeps its column narrow."""
+    lines = _name(row, r"\\", r"[\w,][-,:=_/& ]") + (r"$^\ast$" if row.apart else "")
+    return rf"\begin{{tabular}}[b]{{@{{}}r@{{}}}}{lines}\end{{tabular}}"
 
 
 def _text(name: str) -> str:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from infoacq_gym._support.checks import InputError, choice
 from infoacq_gym._support.files import PathLike
@@ -28,6 +29,7 @@ def report(
         others: Further folders to pool with it. They all stay as they are.
         out: Where the pool or the selection goes. By default a pool gets a new folder in results/.
         games, agents: Copy only the runs of these to `out`, and report on them. By default all.
+            A group's name stands for its games.
 
     Raises:
         InputError: After the page is written, if a folder conflicts with those before it.
@@ -54,7 +56,7 @@ def rebuild(
     if damaged := [path for member in members for path in member.damaged]:
         raise InputError(f"{damaged[0]} is damaged. Repeat the bench command to mend it.")
     if games is not None or agents is not None:
-        _select(members, out, game=games, agent=agents)
+        _select(members, out, games, agents)
     if out is None and len(members) > 1:
         names = repr([member.folder.resolve() for member in members])
         out = Path("results", f"joined-{hashlib.sha256(names.encode()).hexdigest()[:6]}")
@@ -67,21 +69,30 @@ def rebuild(
     return store, refused
 
 
-def _select(members: list[Store], out: PathLike | None, **chosen: Names) -> None:
+def _chosen(kind: str, names: Names, known: set[str]) -> set[str]:
+    if names is None:
+        return known
+    names = [names] if isinstance(names, str) else names
+    return {choice(kind, name, sorted(known)) for name in names}
+
+
+def _select(members: list[Store], out: PathLike | None, games: Any, agents: Any) -> None:
     """Drop all other runs from the members, in memory."""
-    keys, wanted = {key for member in members for key, _ in member.tries()}, {}
-    for part, names in chosen.items():
-        if names is not None:
-            known = sorted({getattr(key, part) for key in keys})
-            names = [names] if isinstance(names, str) else names
-            wanted[part] = {choice(part, name, known) for name in names}
+    if out is None:
+        raise InputError("A selection is copied to a folder of its own. Give --out.")
+    keys = {key for member in members for key, _ in member.tries()}
+    group_of = {g: group for m in members for g, group in m.manifest.get("groups", {}).items()}
+    known_games = {key.game for key in keys}
+    games = _chosen("game", games, known_games | set(group_of.values()))
+    games |= {game for game in group_of if group_of[game] in games - known_games}
+    agents = _chosen("agent", agents, {key.agent for key in keys})
 
     def is_chosen(key: Key) -> bool:
-        return all(getattr(key, part) in names for part, names in wanted.items())
+        return key.game in games and key.agent in agents
 
     if not any(map(is_chosen, keys)):
         raise InputError("No run is of one of these agents on one of these games. Choose others.")
-    if out is None or not all(is_chosen(key) for key, _ in Store(out).tries()):
+    if not all(is_chosen(key) for key, _ in Store(out).tries()):
         raise InputError("A selection needs a folder that holds no other runs. Give a new --out.")
     for member in members:
         for runs in (member.runs, member.failures, member.unfinished):

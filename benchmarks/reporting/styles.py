@@ -16,18 +16,21 @@ HUES, SHAPES = 8, 7  # which have no common factor, so that all their pairs come
 def styles_of(agents: Iterable[str]) -> dict[str, dict[str, Any]]:
     """The built-in agents share out a palette. Any other gets a dark colour and a hollow marker.
 
-    Its name decides which, unless another of these agents has the same pair.
+    Its name decides which, unless another pair is less like those of the agents before it.
     """
     styles: dict[str, dict[str, Any]] = {}
-    taken: set[int] = set()
+    taken: list[int] = []
+
+    def likeness(index: int) -> tuple[bool, int]:
+        return index in taken, sum((index - i) % n == 0 for i in taken for n in (HUES, SHAPES))
+
     for agent in sorted(agents):
         if agent in agent_names():
             styles[agent] = style(agent_names().index(agent))
             continue
-        index = hashlib.sha256(agent.encode(errors="replace")).digest()[0] % (HUES * SHAPES)
-        while index in taken:
-            index += 1
-        taken.add(index)
+        first = hashlib.sha256(agent.encode(errors="replace")).digest()[0] % (HUES * SHAPES)
+        index = min(range(first, first + HUES * SHAPES + len(taken)), key=likeness)
+        taken.append(index)
         lightness = 0.3 + 0.15 * (index // (HUES * SHAPES) % 3)
         colour = to_hex(colorsys.hls_to_rgb(index % HUES / HUES, lightness, 0.85))
         styles[agent] = style(index % SHAPES) | {"color": colour, "markerfacecolor": "white"}

@@ -13,6 +13,9 @@ from .scores import MEASURES, ZERO, Board, Row, figure_text
 from .statistics import bootstrap, ratio
 
 MANY_GAMES = 8  # from which the games are resampled too
+MOST_NAMED = (
+    3  # games that each make over half of a lead. If there are more, the lead is just small
+)
 
 
 def _paired(board: Board, winner: Row, other: Row) -> tuple[Floats, Floats]:
@@ -40,10 +43,17 @@ def _by_game(board: Board, winner: Row, other: Row) -> str:
         return ""
     leads = (rival - own).mean(axis=0)
     text = f" {winner.agent} is better on {(leads > ZERO).sum():,} of {len(leads):,} games"
-    if len(leads) > 2 and leads.max() > leads.sum() / 2 > ZERO:
+    if n_level := (abs(leads) <= ZERO).sum():
+        text += f" and level on {n_level:,}"
+    if len(leads) == 2 or leads.sum() <= 2 * ZERO:
+        return f"{text}."
+    large = [game for game, lead in zip(board.games, leads, strict=True) if lead > leads.sum() / 2]
+    if len(large) == 1:
         share = "all" if leads.max() >= leads.sum() else "most"
-        text += f", and {board.games[leads.argmax()]} alone makes {share} of the difference"
-    return text + "."
+        text += f", and {large[0]} alone makes {share} of the difference"
+    elif 1 < len(large) <= MOST_NAMED:
+        text += f", and {' and '.join(large)} each make over half of the difference"
+    return f"{text}."
 
 
 def _factor(value: float) -> str:
@@ -73,7 +83,9 @@ def _outcome(board: Board, ranked: list[Row], doubted: bool) -> list[str]:
     if len(ranked) == 1:
         return [f"{winner.agent} is the only ranked agent, with a {measure} of {figure}."]
     headline = f"{winner.agent} has the least {measure}, {figure}, but"
-    if doubted:
+    if len(tied := [row.agent for row in ranked if row.rank == 1]) > 1:
+        headline = f"{', '.join(tied[:-1])} and {tied[-1]} tie for the least {measure}, {figure}."
+    elif doubted:
         headline += " it is too good to have learned."
     elif winner.shares_state:
         headline += f" it {SHARES_STATE}, so one seed may have learned from another."
@@ -86,8 +98,8 @@ def _outcome(board: Board, ranked: list[Row], doubted: bool) -> list[str]:
     else:
         headline = f"{winner.agent} wins, with a {measure} of {figure}."
     lines = [headline]
-    for row in ranked[1:]:
-        roles = ["the runner-up"] if row is ranked[1] else []
+    for row in ranked[len(tied) :]:
+        roles = ["the runner-up"] if row is ranked[len(tied)] else []
         if row.agent == board.reference:
             roles.append("the paper's learner")
         if roles:

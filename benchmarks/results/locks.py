@@ -23,6 +23,8 @@ def _refuse_link(path: Path) -> None:
 
 
 def _acquire(path: Path, seconds: float) -> filelock.BaseFileLock:
+    if path.parent.is_file():
+        raise InputError(f"{path.parent} is a file, and results need a folder. Give another --out.")
     path.parent.mkdir(parents=True, exist_ok=True)
     _refuse_link(path)
     check_locks(path.parent)

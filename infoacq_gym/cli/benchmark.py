@@ -43,7 +43,7 @@ def bench(
     out: Annotated[Path | None, Option(help="The folder: results/horizon-T by default.")] = None,
     workers: Workers = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
-    batch_size: Annotated[int | None, Option(help="Seeds a job. It changes no result.")] = None,
+    batch_size: Annotated[int | None, Option(help="The most seeds of one job.")] = None,
     report: Annotated[bool, Option(help="Write report.html and its figures.")] = True,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="A run that takes longer fails.")
@@ -140,9 +140,10 @@ def _print_runs(runs: list[dict[str, Any]], manifest: dict[str, Any]) -> None:
 def report(
     folders: Annotated[list[Path], typer.Argument(help="One result folder, or several to join.")],
     out: Annotated[
-        Path | None, Option(help="The folder to join them in: results/joined-HASH by default.")
+        Path | None,
+        Option(help="The new folder. Joined ones go to results/joined-HASH by default."),
     ] = None,
-    game: Annotated[Names, Option(help="Copy only this game to --out. Repeat it for more.")] = None,
+    game: Annotated[Names, Option(help="Copy only this game or group to --out. Repeat it.")] = None,
     agent: Annotated[Names, Option(help="The same for an agent.")] = None,
 ) -> None:
     """Rebuild a folder's report.html, figures, LaTeX tables and scores.
