@@ -67,7 +67,7 @@ def _by_agent(board: Board, head: str, figures: Mapping[str, Sequence[float]]) -
         cells = _cells(board.rows, [Estimate(mean, math.nan, math.nan) for mean in means])
         lines.append(" & ".join([_text(name), *cells]) + r" \\")
     notes = ["An asterisk marks an agent that is not ranked."]
-    return _tabular(board, "l" + r"@{\enspace}r" * len(board.rows), lines, notes)
+    return _tabular(board, "l" + r"@{\quad}r" * len(board.rows), lines, notes)
 
 
 def _tabular(board: Board, columns: str, lines: list[str], notes: Iterable[str]) -> str:
