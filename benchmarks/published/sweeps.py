@@ -34,7 +34,7 @@ def sweeps() -> dict[str, dict[str, Any]]:
     correlated = [families.group_game("correlated", seed) for seed in range(5)]
     presets, generated = every | {"suite": "presets-v3"}, every | {"suite": "generated-v2"}
     trainers = {"games": FIVE_PRESETS[:3], "horizon": 100_000, "seeds": 5}
-    responsive = [*rivals, "safe-full", "safe-bandit"]
+    responsive = [*rivals, "safe-full", "safe-bandit", "probing-full"]
     return {
         "hard": every | {"suite": "hard-v1"},
         "presets": presets,
