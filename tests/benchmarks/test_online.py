@@ -26,6 +26,8 @@ from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.sb3 import InfoAcqVecEnv
 from infoacq_gym.wrappers import Lagrangian
 
+pytestmark = pytest.mark.slow
+
 ID = "infoacq_gym:InfoAcqFullFlat-v0"
 make = partial(gym.make, ID, horizon=20, estimated_cost=True)
 Async = partial(gym.vector.AsyncVectorEnv, context="fork")
@@ -78,7 +80,6 @@ def test_honest_seeds_stay_online_however_they_are_run(tmp_path):
     assert set(ranks(tmp_path)) == {"bare", "mine"}
 
 
-@pytest.mark.slow
 def test_honest_seeds_under_joblib_stay_online(tmp_path):
     joblib.Parallel(2)(joblib.delayed(honest)(tmp_path, seed) for seed in range(2))
     assert standings(tmp_path) == [("online", "no")] * 2

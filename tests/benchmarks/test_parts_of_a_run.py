@@ -26,6 +26,8 @@ from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.families import jury
 from infoacq_gym.wrappers import Lagrangian
 
+pytestmark = pytest.mark.slow
+
 ID = "infoacq_gym:InfoAcqFullFlat-v0"
 make = partial(gym.make, ID, senders="learning", estimated_cost=True, violation_penalty=1)
 start = partial(record, agent="mine", seed=3, horizon=100, online=True)

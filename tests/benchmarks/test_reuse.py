@@ -25,6 +25,8 @@ FIXED = """
 import functools, importlib, threading
 import numba, numpy as np
 
+pytestmark = pytest.mark.slow
+
 class Fixed:
     def __init__(self, problem, seed=None):
         self.mechanism = np.tile([1 - share(), share()], (problem.n_classes, 1))
@@ -342,7 +344,6 @@ def share():
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
-@pytest.mark.slow
 def test_workers_end_with_the_command(stop, infoacq):
     edit("re.match('(a*)*b', 'a' * 99)", HANGING)  # it never lets go of the interpreter
     options = "--agent=mine:Fixed", "--workers=2"
@@ -361,7 +362,6 @@ def test_workers_end_with_the_command(stop, infoacq):
 @pytest.mark.parametrize(
     ("fault", "message"), [("time.sleep(600)", "time limit"), ("os._exit(9)", r"EXIT\(9\)")]
 )
-@pytest.mark.slow
 def test_a_run_that_hangs_or_crashes_fails_alone(fault, message, infoacq):
     edit(fault, HANGING)
     with pytest.raises(AgentError, match=f"mine:Fixed failed 1 run.*{message}") as failure:

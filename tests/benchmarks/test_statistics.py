@@ -73,4 +73,8 @@ def test_the_verdict_names_a_winner_only_when_it_is_clear(tmp_path):
     twins, _ = board_of(
         tmp_path / "b", "jury-3", {"a": "greedy", "b": "greedy"}, horizon=99, seeds=3
     )
-    assert "no clear winner" in verdict(twins, manifest)[0]
+    assert "a and b tie" in verdict(twins, manifest)[0]
+    close, _ = board_of(
+        tmp_path / "c", "jury-3", ["thompson", "thompson,growth=1.1"], horizon=99, seeds=3
+    )
+    assert "no clear winner" in verdict(close, manifest)[0]

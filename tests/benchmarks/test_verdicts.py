@@ -20,6 +20,8 @@ from infoacq_gym.benchmarks.reporting.styles import styles_of
 from infoacq_gym.benchmarks.results.store import Store
 from infoacq_gym.benchmarks.sweeps.reading import games_of, read_sweep
 
+pytestmark = pytest.mark.slow
+
 
 def page_of(folder):
     return re.sub(r"<[^>]*>", "", Path(folder, "report.html").read_text())
@@ -85,7 +87,6 @@ class Memoriser(Learner):
         return np.full(self.shape[1:], 1 / self.problem.n_actions)
 
 
-@pytest.mark.slow
 def test_an_agent_that_knows_the_games_is_doubted_and_fails_on_a_new_draw(infoacq):
     agents = {"knows": Memoriser, "hides": partial(Memoriser, hiding=1), "tight": "tight-full"}
     settings = {"suite": "generated-v2", "horizon": 5000, "seeds": 2, "report": False}

@@ -13,6 +13,8 @@ from conftest import CASES, DATA
 from infoacq_gym import InputError, audit, load_game, solve
 from infoacq_gym.fitting import decide, fit
 
+pytestmark = pytest.mark.slow
+
 WORDS = np.array(["fail", "pass"])
 PANELS = sorted(DATA.glob("panels/*.json"))
 
@@ -228,7 +230,6 @@ def test_a_pooled_fit_says_when_raters_differ(infoacq):
         fit(long(leaning), senders=3, correlated=True)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("n_items", [200, 2000])
 def test_a_confident_rule_is_ic_for_every_rater_on_the_law_of_the_items(n_items):
     game, rng, safe, values = load_game("llmbar-5"), np.random.default_rng(0), 0, []

@@ -5,6 +5,8 @@ import sys
 import pytest
 from conftest import ROOT, python
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def cache_beside_the_source(monkeypatch):
@@ -12,7 +14,6 @@ def cache_beside_the_source(monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
 
 
-@pytest.mark.slow
 def test_both_spellings_of_agents_share_a_cache_folder(tmp_path):
     code = (
         "import {0}; from infoacq_gym.envs import InfoAcqEnv; e = InfoAcqEnv(); e.reset(seed=0); "
@@ -86,7 +87,6 @@ print(hashlib.sha256("".join(table.to_csv() for table in tables).encode()).hexdi
 """
 
 
-@pytest.mark.slow
 def test_without_the_compiler_everything_gives_the_same_rows():
     assert python("-c", PLAYS, NUMBA_DISABLE_JIT="1") == python("-c", PLAYS)
 
