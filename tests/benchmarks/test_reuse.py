@@ -21,11 +21,11 @@ from infoacq_gym.agents import make_agent
 from infoacq_gym.benchmarks import AgentError, bench, report
 from infoacq_gym.benchmarks.results.store import Store
 
+pytestmark = pytest.mark.slow
+
 FIXED = """
 import functools, importlib, threading
 import numba, numpy as np
-
-pytestmark = pytest.mark.slow
 
 class Fixed:
     def __init__(self, problem, seed=None):
