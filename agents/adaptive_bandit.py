@@ -49,7 +49,7 @@ class AdaptiveBandit(Adaptive, TightBanditV2):
         self.kept[lane] = plays * KEPT / max(plays[: self.problem.n_actions].sum(), KEPT)
 
     def _parts(self) -> list[np.ndarray]:
-        """TallyArrays, sums, squares and counts by outcome, each as [any, lane, class, action]."""
+        """Counts, sums, squares and counts by outcome, each as [any, lane, class, action]."""
         problem, players = self.problem, 1 + self.problem.n_roles
         rows = self.data[:, 1:] + self.kept
         rows = rows.reshape(self.n_lanes, -1, problem.n_actions, problem.n_classes)

@@ -4,12 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from infoacq_gym import audit, load_game
 from infoacq_gym._support.types import Floats
 from infoacq_gym.benchmarks.results.manifest import Manifest
-from infoacq_gym.model.deviations import build_operator
-from infoacq_gym.model.gains import class_values, coefficients_of, measure, role_values
-from infoacq_gym.model.loading import deviations_in, load_game
-from infoacq_gym.solver.offline import best_value
+from infoacq_gym.model.gains import class_values
 
 from .scores import Board
 from .statistics import Estimate, interquartile_mean
@@ -24,13 +22,8 @@ def naive_losses(game: Any, deviations: Any) -> list[float]:
     values = class_values(game.joint, game.receiver_utility)
     eye = np.eye(game.n_actions)
     rules = eye[[values.sum(axis=0).argmax()] * game.n_classes], eye[values.argmax(axis=1)]
-    deviations = deviations_in(game, deviations)
-    operator, best = build_operator(game, deviations), best_value(game, deviations)
-    coefficients = coefficients_of(operator, role_values(game.joint, game.sender_utilities))
-    return [
-        max(best - (values * rule).sum(), 0) + max(measure(operator, coefficients, rule)[0], 0)
-        for rule in rules
-    ]
+    audits = [audit(game, rule, deviations) for rule in rules]
+    return [max(found.regret, 0) + max(found.violation, 0) for found in audits]
 
 
 def naive_loss(game: Any, deviations: Any) -> float:

@@ -13,9 +13,8 @@ from .scores import MEASURES, ZERO, Board, Row, figure_text
 from .statistics import bootstrap, ratio
 
 MANY_GAMES = 8  # from which the games are resampled too
-MOST_NAMED = (
-    3  # games that each make over half of a lead. If there are more, the lead is just small
-)
+# If more games than this each make over half of a lead, the lead is just small.
+MOST_NAMED = 3
 
 
 def _paired(board: Board, winner: Row, other: Row) -> tuple[Floats, Floats]:
